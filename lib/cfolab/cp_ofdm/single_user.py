@@ -1,0 +1,36 @@
+"""The maximum-likelihood CFO of one user with an unknown channel, which the baselines are built from."""
+
+import numpy as np
+
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
+from cfolab.signals.rotation import rotation
+
+
+def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int) -> RealArray:
+    """The CFO within ±0.5 that puts most of a block into the pilot's subspace: a grid, then Newton's method.
+
+    Args:
+        block: (..., samples, branches).
+        projector: Q Q^H for the user's `pilot_basis` Q, (..., samples, samples).
+        subcarriers: The FFT size, whose spacing is the unit of the result. `samples` may be fewer.
+
+    Returns:
+        (...).
+    """
+    samples = block.shape[-2]
+    products = (block @ adjoint(block)) * projector.mT
+    # The energy is Re sum_d by_lag[d] exp(-j 2 pi cfo d / N), plus a constant, over the lower diagonals d.
+    lags = np.arange(1, samples)
+    rows, columns = np.triu_indices(samples - 1)
+    by_diagonal = np.take(products.reshape(*products.shape[:-2], -1), (columns + 1) * samples + columns - rows, -1)
+    by_lag = np.add.reduceat(by_diagonal, np.flatnonzero(rows == columns), axis=-1).astype(np.complex128)
+
+    grid, spacing = np.linspace(-0.5, 0.5, 51, retstep=True)
+    cfo = grid[(by_lag @ rotation(grid, -lags, subcarriers).T).real.argmax(axis=-1)]
+    slope = 2 * np.pi * lags / subcarriers
+    for _ in range(2):
+        terms = by_lag * rotation(cfo, -lags, subcarriers)
+        rise, bend = terms.imag @ slope, terms.real @ slope**2
+        step = np.divide(rise, bend, out=np.zeros_like(rise), where=bend > 0)
+        cfo = np.clip(cfo + np.clip(step, -spacing, spacing), -0.5, 0.5)
+    return cfo

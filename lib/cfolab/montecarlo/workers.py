@@ -1,0 +1,58 @@
+"""Where batches run: local processes, or the Dask cluster that CFOLAB_CLUSTER names."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
+"""Calls a function on each tuple of arguments, and yields the results in order."""
+
+
+class WorkerError(RuntimeError):
+    """The workers that the environment asks for cannot be had."""
+
+
+def worker_count() -> int:
+    """CFOLAB_WORKERS, or else the number of cores that this process may use."""
+    from joblib import cpu_count
+
+    setting = os.environ.get("CFOLAB_WORKERS", "").strip()
+    if setting and not (setting.isdecimal() and int(setting) > 0):
+        raise WorkerError(f"CFOLAB_WORKERS must be a whole number above 0, not {setting!r}")
+    return int(setting) if setting else int(cpu_count())
+
+
+@cache
+def _prepare_process() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+
+    # Freeing one large block makes glibc keep such blocks. Otherwise it hands each batch's temporaries back
+    # to the kernel and faults them in again.
+    np.empty(31 * 2**20, np.uint8)
+    return ThreadpoolController()
+
+
+def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call with single-threaded BLAS, which avoids oversubscription and rounds alike on every back end."""
+    with _prepare_process().limit(limits=1):
+        return function(*arguments)
+
+
+@contextmanager
+def open_workers() -> Iterator[Mapper]:
+    """The back end that the environment asks for."""
+    if cluster := os.environ.get("CFOLAB_CLUSTER", "").strip():
+        from cfolab.montecarlo.cluster import open_cluster
+
+        with open_cluster(cluster) as mapper:
+            yield lambda function, tasks: mapper(partial(on_one_thread, function), tasks)
+    else:
+        from joblib import Parallel, delayed
+
+        with Parallel(worker_count(), return_as="generator", max_nbytes=None) as pool:
+            yield lambda function, tasks: pool(delayed(on_one_thread)(function, *task) for task in tasks)

@@ -1,0 +1,1 @@
+"""What a figure's notebook needs: its settings, plots, claims and outputs."""

@@ -1,0 +1,171 @@
+"""Parameter files: read, and checked whole before anything is computed.
+
+A file is a flat mapping of settings for the paper profile, with three special keys:
+
+    from_paper: the settings that the paper states; the others are our choice
+    cases:      named sets of overrides, for a figure that compares layouts
+    preview:    overrides for the preview profile
+"""
+
+import dataclasses
+import difflib
+import itertools
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, get_origin, get_type_hints
+
+import yaml
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from cfolab.files import read_text
+from cfolab.montecarlo import Budget
+from cfolab.replication.settings import Settings
+
+PROFILES = ("preview", "paper")
+
+
+class ParameterError(ValueError):
+    """A parameter file cannot be used. The message names the file and the key."""
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads numbers as YAML 1.2 and DVC do (1e-8 is a number, 010 is ten), and refuses a repeated key."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for key, _ in node.value:
+            if keys.count(key.value) > 1:
+                raise ValueError(f"{key.value} is set twice, first on line {key.start_mark.line + 1}")
+        return super().construct_mapping(node, deep)
+
+
+_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+_Loader.yaml_implicit_resolvers = {
+    first: [rule for rule in rules if rule[0] not in (_INT, _FLOAT)]
+    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?\d[\d_]*$"), "-+0123456789")
+_Loader.add_implicit_resolver(_FLOAT, re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), "-+.0123456789")
+_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+
+
+def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any]) -> Settings:
+    """One profile's settings, after checking both.
+
+    Args:
+        model: A dataclass, such as an uplink. Its fields are keys, and it refuses impossible values itself.
+        declared: The type of each further key. A model field declared as a list is swept.
+    """
+    if profile not in PROFILES:
+        raise ParameterError(f"profile must be 'preview' or 'paper', not {profile!r}")
+    try:
+        content = _read(path)
+        schema = _Schema(model, declared)
+        stated, preview = content.pop("from_paper", None) or [], content.pop("preview", None) or {}
+        if not isinstance(stated, list) or not isinstance(preview, dict):
+            raise ValueError("from_paper must be a list of keys, and preview a mapping of settings")
+        schema.check_keys(stated, "from_paper: ")
+        profiles = {"paper": schema.build(content, stated, "")}
+        profiles["preview"] = schema.build(content | preview, stated, "preview: ")
+    except (ValueError, OSError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise ParameterError(f"{'/'.join(path.parts[-3:])}: {cause}") from None
+    return profiles[profile]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(read_text(path), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""
+        raise ValueError(f"{line}is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise ValueError(f"not valid YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(content, dict):
+        raise ValueError("expected lines of the form 'key: value'")
+    return content
+
+
+class _Schema:
+    """The keys of one figure: the model's fields, the budget's, and those that its notebook declares."""
+
+    def __init__(self, model: type | None, declared: Mapping[str, Any]) -> None:
+        owners = [owner for owner in (model, Budget) if owner is not None]
+        fields = [field for owner in owners for field in dataclasses.fields(owner)]
+        own = {field.name: get_type_hints(owner)[field.name] for owner in owners for field in dataclasses.fields(owner)}
+        self.model, self.types = model, own | dict(declared)
+        self.swept = [key for key in own if key in declared and get_origin(declared[key]) is list]
+        self.defaults = {
+            field.name: field.default
+            for field in fields
+            if field.default is not dataclasses.MISSING and field.name not in declared
+        }
+
+    def check_keys(self, keys: Iterable[Any], where: str) -> None:
+        known = [*self.types, "cases", "preview", "from_paper"]
+        for key in keys:
+            if key not in known:
+                near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
+                hint = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(known)}"
+                raise ValueError(f"{where}unknown key {key!r}; {hint}")
+
+    def convert(self, given: Mapping[str, Any], where: str) -> dict[str, Any]:
+        self.check_keys(given, where)
+        return {key: self._convert(key, value, where) for key, value in given.items()}
+
+    def _convert(self, key: str, value: Any, where: str) -> Any:
+        kind = self.types.get(key)
+        if kind is None:
+            raise ValueError(f"{where}{key} belongs at the top level of the file")
+        if get_origin(kind) is list and not isinstance(value, list):
+            value = [value]
+        if value == []:
+            raise ValueError(f"{where}{key} is an empty list")
+        if kind is not bool and any(isinstance(item, bool) for item in (value if isinstance(value, list) else [value])):
+            raise ValueError(f"{where}{key} cannot be true or false")
+        try:
+            return TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            expected = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
+            raise ValueError(f"{where}{key}: {expected}, not {problem['input']!r}") from None
+
+    def build(self, given: dict[str, Any], stated: list[str], where: str) -> Settings:
+        values = self.convert({key: value for key, value in given.items() if key != "cases"}, where)
+        named = given.get("cases") or {}
+        if not isinstance(named, dict) or not all(isinstance(case, dict) for case in named.values()):
+            raise ValueError(f"{where}cases must map each name to its settings")
+        cases = {str(name): self.convert(case, f"{where}cases: {name}: ") for name, case in named.items()}
+        settings = Settings(values, self.defaults, cases, stated, self.model)
+        for name in list(cases) or [""]:
+            try:
+                self._check_possible(settings.at(case=name))
+            except ValueError as error:
+                raise ValueError(where + (f"cases: {name}: " if name else "") + str(error)) from None
+        return settings
+
+    def _check_possible(self, settings: Settings) -> None:
+        # A figure of formulas alone needs no seed and no trial counts.
+        budget_keys = [field.name for field in dataclasses.fields(Budget)]
+        simulates = any(hasattr(settings, key) and key not in self.defaults for key in budget_keys)
+        for key in self.types:
+            if not hasattr(settings, key) and (simulates or key not in budget_keys):
+                raise ValueError(f"{key} is missing")
+        batch_size = settings.budget.batch_size if simulates else 1
+        if self.model is None:
+            return
+        for values in itertools.product(*(getattr(settings, key) for key in self.swept)):
+            model = settings.at(**dict(zip(self.swept, values, strict=True))).model
+            needed = batch_size * getattr(model, "frame_bytes", 0)
+            if needed > _memory_bytes():
+                sizes = [f"{key} ({value})" for key, value in vars(model).items() if type(value) is int]
+                raise ValueError(
+                    f"a batch needs about {needed / 1e9:,.0f} GB of memory, more than this machine has: "
+                    f"reduce batch_size ({batch_size}) or one of {', '.join(sizes)}"
+                )
+
+
+def _memory_bytes() -> float:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 64e9

@@ -1,0 +1,1 @@
+"""What every uplink shares: constellations, pilots, CFO rotation, array response and fading."""

@@ -1,0 +1,24 @@
+"""Training symbols, in the frequency domain and in FFT order."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.constellations import modulate
+
+
+def random_qpsk(rng: np.random.Generator, shape: tuple[int, ...], dtype: DTypeLike = np.complex128) -> ComplexArray:
+    """Independent QPSK symbols of unit power."""
+    return modulate(rng.integers(4, size=shape), 4, dtype)
+
+
+def zadoff_chu(users: int, subcarriers: int, dtype: DTypeLike = np.complex128) -> ComplexArray:
+    """Spectra of one Zadoff-Chu sequence, delayed cyclically by k floor(N / K) samples for user k.
+
+    Returns:
+        Unit-modulus pilots, (users, subcarriers).
+    """
+    time = np.arange(subcarriers)
+    sequence = np.exp(1j * np.pi * time * (time + subcarriers % 2) / subcarriers)
+    shifted = [np.roll(sequence, user * (subcarriers // users)) for user in range(users)]
+    return np.fft.fft(shifted, norm="ortho").astype(dtype)
