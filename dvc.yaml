@@ -16,7 +16,6 @@ stages:
   sources:
     cmd: python -m cfolab.replication.sources
     deps:
-      - dvc.yaml
       - lib
       - notebooks
     outs:

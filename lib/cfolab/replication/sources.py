@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 
 from cfolab.files import replacing
-from cfolab.replication.project import figure_names, find_root
+from cfolab.replication.project import find_root
 
 _LIBRARY = Path(__file__).parents[2]
 
@@ -80,9 +80,12 @@ def listing(notebook: Path) -> str:
 def main() -> None:
     """Bring `.sources/` up to date."""
     root = find_root()
-    for name in figure_names(root):
+    for notebook in sorted(root.glob("notebooks/*/*.ipynb")):
+        if b'"parameters"' not in notebook.read_bytes():  # papermill's tag, which only figures have
+            continue
+        name = f"{notebook.parent.name}/{notebook.stem}"
         try:
-            text = listing(root / "notebooks" / f"{name}.ipynb")
+            text = listing(notebook)
         except (OSError, SyntaxError, ValueError, tokenize.TokenError) as error:
             raise SystemExit(f"Cannot read the code of {name}: {error}") from None
         with replacing(root / ".sources" / f"{name}.txt") as partial:
