@@ -37,6 +37,26 @@ def test_drawn_angles_fill_the_sectors_in_turn(rng):
     assert_allclose(angles.max(axis=0), [60, 150, 60, 150], atol=1)
 
 
+@pytest.mark.parametrize(("side_aoa_deg", "expected_deg"), [(None, [120, 60]), ((90, 40), [90, 40])])
+def test_side_cluster_adds_its_power_from_its_own_angle(dense, side_aoa_deg, expected_deg):
+    alone = Uplink(users=2, antennas=16, aoa_deg=(60, 120))
+    both = replace(alone, side_cluster_db=-3, side_aoa_deg=side_aoa_deg)
+    main, total = (uplink.draw(np.random.default_rng(1), 200, 10).channels for uplink in (alone, both))
+    for user, centre in enumerate(expected_deg):
+        side = (total - main)[:, user].reshape(-1, 16)
+        rays = np.array([dense.steering(centre + offset, 16) for offset in np.linspace(-2, 2, 201)])
+        assert_allclose(side.T @ side.conj() / 200, 10**-0.3 * rays.T @ rays.conj() / 201, atol=0.04)
+
+
+def test_angle_errors_are_uniform_and_leave_the_signal_alone():
+    known = Uplink(users=2, antennas=2, aoa_deg=(60, 175), rays=2)
+    right, wrong = (replace(known, aoa_error_deg=error).draw(np.random.default_rng(1), 1000, 10) for error in (0, 10))
+    assert np.array_equal(right.assumed_aoa_deg, right.aoa_deg)
+    assert np.array_equal(wrong.training, right.training)
+    assert_allclose(np.quantile(wrong.assumed_aoa_deg[:, 0], [0, 0.25, 0.5, 0.75, 1]), [50, 55, 60, 65, 70], atol=0.8)
+    assert wrong.assumed_aoa_deg.max() == 180
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -46,6 +66,10 @@ def test_drawn_angles_fill_the_sectors_in_turn(rng):
         ({"antennas": 0}, "antennas"),
         ({"qam_order": 8}, "qam_order"),
         ({"max_cfo_spacings": 0.7}, "max_cfo_spacings"),
+        ({"aoa_error_deg": -1}, "aoa_error_deg"),
+        ({"side_cluster_db": np.nan}, "side_cluster_db"),
+        ({"side_aoa_deg": (30,)}, "side_aoa_deg has 1 angles, but users is 4"),
+        ({"side_spread_deg": 0}, "side_spread_deg"),
     ],
 )
 def test_impossible_uplink_is_refused(change, cause):

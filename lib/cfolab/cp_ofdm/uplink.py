@@ -1,6 +1,6 @@
 """Random frames of the array uplink: one training block, then one data block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,7 @@ class Frames:
         channels: (frames, users, taps, antennas).
         aoa_deg: Mean angles of arrival, (frames, users).
         prefix: Samples of cyclic prefix between the two blocks.
+        aoa_offset_deg: What the receiver's idea of each mean angle is off by, (frames, users).
     """
 
     pilots: ComplexArray
@@ -47,6 +48,12 @@ class Frames:
     noise_seed: int
     prefix: int
     qam_order: int
+    aoa_offset_deg: RealArray | float = 0.0
+
+    @property
+    def assumed_aoa_deg(self) -> RealArray:
+        """The mean angles that the receiver is told, (frames, users), kept within 0 to 180."""
+        return np.clip(self.aoa_deg + self.aoa_offset_deg, 0, 180)
 
     @cached_property
     def training(self) -> ComplexArray:
@@ -83,6 +90,11 @@ class Uplink:
         spread_deg: Rays arrive within this angle on either side of the mean.
         max_cfo_spacings: CFOs are uniform within ± this many subcarrier spacings.
         prefix_samples: At least taps - 1, which is the default.
+        aoa_error_deg: `Frames.assumed_aoa_deg` is off by an angle uniform within ± this, afresh in each frame.
+        side_cluster_db: The power of a second cluster of rays over that of the main one, or None for no such
+            cluster: Ge et al. (22). It adds to the user's power, and the SNR counts the main cluster alone.
+        side_aoa_deg: The mean angle of each user's side cluster. By default it is the next user's mean angle.
+        side_spread_deg: Its rays arrive within this angle on either side of the mean.
 
     >>> frames = Uplink(users=2, aoa_deg=(60, 120)).draw(np.random.default_rng(0), 3, snr_db=10)
     >>> frames.training.shape
@@ -100,6 +112,10 @@ class Uplink:
     rays: int = 50
     max_cfo_spacings: float = 0.2
     qam_order: int = 16
+    aoa_error_deg: float = 0.0
+    side_cluster_db: float | None = None
+    side_aoa_deg: tuple[float, ...] | None = None
+    side_spread_deg: float = 2.0
     precision: Precision = "double"
 
     def __post_init__(self) -> None:
@@ -108,15 +124,21 @@ class Uplink:
         )
         require(self.taps < self.subcarriers, f"taps ({self.taps}) must be below subcarriers ({self.subcarriers})")
         require_counts(self.taps - 1, prefix_samples=self.prefix)
-        if self.aoa_deg is not None:
-            count = len(self.aoa_deg)
-            require(count == self.users, f"aoa_deg has {count} angles, but users is {self.users}")
-            require(all(0 <= angle <= 180 for angle in self.aoa_deg), "aoa_deg must lie within 0 to 180")
+        for name, angles in {"aoa_deg": self.aoa_deg, "side_aoa_deg": self.side_aoa_deg}.items():
+            if angles is not None:
+                require(len(angles) == self.users, f"{name} has {len(angles)} angles, but users is {self.users}")
+                require(all(0 <= angle <= 180 for angle in angles), f"{name} must lie within 0 to 180")
         require(
             len(self.sectors_deg) and all(0 <= low <= high <= 180 for low, high in self.sectors_deg),
             "sectors_deg must be [lowest, highest] pairs within 0 to 180",
         )
-        require(0 < self.spread_deg <= 90, f"spread_deg must be above 0 and at most 90, not {self.spread_deg}")
+        for name, spread in {"spread_deg": self.spread_deg, "side_spread_deg": self.side_spread_deg}.items():
+            require(0 < spread <= 90, f"{name} must be above 0 and at most 90, not {spread}")
+        require(0 <= self.aoa_error_deg <= 90, f"aoa_error_deg must lie within 0 to 90, not {self.aoa_error_deg}")
+        require(
+            self.side_cluster_db is None or np.isfinite(self.side_cluster_db),
+            f"side_cluster_db must be a finite number or None, not {self.side_cluster_db}",
+        )
         require(0 <= self.max_cfo_spacings < 0.5, "max_cfo_spacings must be at least 0 and below 0.5")
         require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
         qam_side(self.qam_order)
@@ -143,7 +165,7 @@ class Uplink:
             aoa_deg = rng.uniform(sectors[:, 0], sectors[:, 1], shape)
         else:
             aoa_deg = np.tile(np.asarray(self.aoa_deg, float), (frames, 1))
-        return Frames(
+        drawn = Frames(
             pilots=random_qpsk(rng, (*shape, self.subcarriers), COMPLEX[self.precision]),
             symbols=rng.integers(self.qam_order, size=(*shape, self.subcarriers)),
             cfo=rng.uniform(-self.max_cfo_spacings, self.max_cfo_spacings, shape),
@@ -154,10 +176,19 @@ class Uplink:
             prefix=self.prefix,
             qam_order=self.qam_order,
         )
+        # These draws come last, so that switching them on leaves the rest of each frame as it was.
+        if self.side_cluster_db is not None:
+            side_deg = np.roll(aoa_deg, -1, axis=-1) if self.side_aoa_deg is None else self.side_aoa_deg
+            side = self._ring(rng, np.broadcast_to(side_deg, shape), self.side_spread_deg)
+            drawn = replace(drawn, channels=drawn.channels + from_db(self.side_cluster_db) ** 0.5 * side)
+        if self.aoa_error_deg:
+            drawn = replace(drawn, aoa_offset_deg=rng.uniform(-self.aoa_error_deg, self.aoa_error_deg, shape))
+        return drawn
 
     def draw_channels(self, rng: np.random.Generator, aoa_deg: RealArray) -> ComplexArray:
-        """Channels, (frames, users, taps, antennas). A subclass overrides this for another fading model."""
+        """The main clusters, (frames, users, taps, antennas). A subclass overrides this for another fading model."""
+        return self._ring(rng, aoa_deg, self.spread_deg)
+
+    def _ring(self, rng: np.random.Generator, aoa_deg: RealArray, spread_deg: float) -> ComplexArray:
         dtype = COMPLEX[self.precision]
-        return one_ring(
-            rng, aoa_deg, self.spread_deg, taps=self.taps, antennas=self.antennas, rays=self.rays, dtype=dtype
-        )
+        return one_ring(rng, aoa_deg, spread_deg, taps=self.taps, antennas=self.antennas, rays=self.rays, dtype=dtype)
