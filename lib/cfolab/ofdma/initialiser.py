@@ -1,0 +1,40 @@
+"""First CFOs from the phase by which the pilots turn between the symbols: Lee et al. (13), (14)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfolab.ofdma.allocation import Allocation
+from cfolab.ofdma.compensation import Compensated, compensate
+from cfolab.signals.arrays import RealArray
+from cfolab.signals.checks import require, require_counts
+
+
+def estimate(
+    received: ArrayLike, allocation: Allocation, prefix: int, *, passes: int = 2, cg_iterations: int = 16
+) -> Compensated:
+    """(13) on the received symbols, then again on the compensated ones. Each pass adds to the estimate.
+
+    The phase wraps at CFOs of ±N / (2 (N + prefix)) subcarrier spacings. The arguments are those of `compensate`.
+
+    Returns:
+        The start for `line_search`, with the CFOs in `cfo`. The ratio of its two `symbols` is (14).
+    """
+    require_counts(passes=passes)
+    found = compensate(received, allocation, prefix, cg_iterations=cg_iterations)
+    for _ in range(passes):
+        found = found.at(found.cfo + residual_cfo(found, allocation.pilot))
+    return found
+
+
+def residual_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
+    """One pass of (13): the CFOs that are left in the compensated symbols, (..., users).
+
+    Args:
+        known: b, the second symbol over the first, where it is known and else 0, (..., subcarriers).
+    """
+    allocation, symbols, ratios = compensated.allocation, compensated.symbols, np.asarray(known)
+    size = allocation.subcarriers
+    require(ratios.shape[-1:] == (size,), f"known must be shaped (..., {size}), not {ratios.shape}")
+    products = (symbols[..., 0, :] * ratios).conj() * symbols[..., 1, :]
+    turned = (products[..., None, :] * allocation.members).sum(axis=-1)
+    return np.angle(turned).astype(float) * size / (2 * np.pi * (size + compensated.prefix))
