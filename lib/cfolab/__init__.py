@@ -4,18 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cfolab.estimation import Estimate, estimate
+    from cfolab.cp_ofdm.result import Estimate
+    from cfolab.estimation import detect, estimate, refine
+    from cfolab.recordings.analysis import estimate_recording
 
-__all__ = ["Estimate", "estimate"]
+__all__ = ["Estimate", "detect", "estimate", "estimate_recording", "refine"]
 
 # Imported on first use, so that a pipeline stage or a worker loads only the uplink that it runs.
-_HOMES = {"Estimate": "cfolab.estimation", "estimate": "cfolab.estimation"}
+_HOMES = {
+    "Estimate": "cp_ofdm.result",
+    "detect": "estimation",
+    "estimate": "estimation",
+    "estimate_recording": "recordings.analysis",
+    "refine": "estimation",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cfolab' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"cfolab.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

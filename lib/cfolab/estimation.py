@@ -1,40 +1,21 @@
 """The front door: CFOs from a training block, by any method, with the input checked."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.cp_ofdm import fs_beam, fs_beam_ug, rmce_iic
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, power
+from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic
+from cfolab.cp_ofdm.joint import data as joint_data
+from cfolab.cp_ofdm.joint import receiver as joint
+from cfolab.cp_ofdm.result import Estimate
+from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import as_signal, require, require_counts
 
-METHODS = ("fs-beam", "fs-beam-ug", "rmce-iic")
-_CHUNK_SAMPLES = 2**17  # frames are processed in groups of about this many samples, which fit the cache
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """What `estimate` found. The papers' methods give `cfo` alone; `joint` gives everything.
-
-    Attributes:
-        cfo: (..., users), in subcarrier spacings.
-        cfo_std: The standard error of each CFO, (..., users).
-        channels: (..., users, taps, antennas), in the units of `received` over those of `pilots`.
-        noise_variance: For each sample and antenna, (...).
-        snr_db: Each user's received power over the noise at one antenna, (..., users).
-        converged: Whether the iteration settled, (...).
-        resolved: False for a user that is too weak or cannot be told from another, (..., users).
-    """
-
-    cfo: RealArray
-    cfo_std: RealArray | None = None
-    channels: ComplexArray | None = None
-    noise_variance: RealArray | None = None
-    snr_db: RealArray | None = None
-    converged: BoolArray | None = None
-    resolved: BoolArray | None = None
+METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic")
+_CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
 
 
 def estimate(
@@ -61,6 +42,96 @@ def estimate(
         ValueError: The input cannot be used; the message says why.
     """
     require(method in METHODS, f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    block, symbols, batch = _checked_blocks(received, pilots, taps, method)
+    angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), method)
+
+    def run(chunk: slice) -> Estimate:
+        hint = None if angles is None else angles[chunk]
+        if method == "joint":
+            return joint.estimate(block[chunk], symbols[chunk], taps, spread_deg, hint)
+        return Estimate(cfo=_published(method, block[chunk], symbols[chunk], taps, spread_deg, hint))
+
+    return _in_chunks(run, block, batch)
+
+
+def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
+    """Equalise the data block that follows the training, for all users together.
+
+    Args:
+        result: From `estimate` with `joint`, or from `refine`.
+        data: Complex samples after the cyclic prefix, (..., subcarriers, antennas). The symbols in it have
+            unit mean power on the scale of the pilots that `estimate` was given.
+        prefix: Samples between the end of the training and the start of `data`.
+
+    Returns:
+        Equalised symbols, ready for a slicer, (..., users, subcarriers) in FFT order.
+    """
+    return joint_data.detect(result, _checked_data(result, data, prefix), prefix)
+
+
+def refine(
+    result: Estimate, received: ArrayLike, pilots: ArrayLike, data: ArrayLike, prefix: int, qam_order: int = 16
+) -> Estimate:
+    """Estimate again, with the decided data block as further pilots. It gains about 10 dB if most are right.
+
+    `received` and `pilots` are those that gave `result`; `data` and `prefix` are as for `detect`. The data
+    are square QAM of `qam_order`, with nothing sent where a user's pilot is zero.
+    """
+    payload = _checked_data(result, data, prefix)
+    assert result.channels is not None
+    block, symbols, batch = _checked_blocks(received, pilots, result.channels.shape[-2], "joint")
+    sizes = (*batch, symbols.shape[-2]), block.shape[-2:]
+    expected = result.cfo.shape, (result.repeats * payload.shape[-2], payload.shape[-1])
+    require(sizes == expected, "received and pilots must be those that gave this result")
+    payload = payload.reshape(-1, *payload.shape[-2:])
+
+    def run(chunk: slice) -> Estimate:
+        part = _mapped(result, lambda _, values: values.reshape(-1, *values.shape[len(batch) :])[chunk])
+        return joint_data.refine(part, block[chunk], symbols[chunk], payload[chunk], prefix, qam_order)
+
+    return _in_chunks(run, block, batch)
+
+
+def _published(
+    method: str, block: ComplexArray, symbols: ComplexArray, taps: int, spread: Any, angles: Any
+) -> RealArray:
+    block, symbols = unit_power(block, (-2, -1))[0], unit_power(symbols, (-1,))[0].astype(block.dtype)
+    if method == "rmce-iic":
+        return rmce_iic.estimate(block, symbols, taps)
+    if method == "adaf":
+        return adaf.estimate(block, symbols, taps, spread, angles).cfo
+    coarse = fs_beam.estimate(block, symbols, taps, spread, angles)
+    return coarse.cfo if method == "fs-beam" else fs_beam_ug.estimate(block, symbols, taps, coarse, spread).cfo
+
+
+def _mapped(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:
+    arrays = {name: values for name, values in vars(result).items() if isinstance(values, np.ndarray)}
+    return replace(result, **{name: change(name, values) for name, values in arrays.items()})
+
+
+def _in_chunks(run: Callable[[slice], Estimate], block: ComplexArray, batch: tuple[int, ...]) -> Estimate:
+    size = max(_CHUNK_SAMPLES // block[0].size, 1)
+    parts = [run(slice(start, start + size)) for start in range(0, len(block), size)]
+    return _mapped(
+        parts[0],
+        lambda name, first: np.concatenate([getattr(part, name) for part in parts]).reshape((*batch, *first.shape[1:])),
+    )
+
+
+def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
+    if result.channels is None:
+        raise ValueError("the data block needs the channels of method='joint'; the other methods give CFOs alone")
+    require_counts(0, prefix=prefix)
+    block = as_signal("data", data, "subcarriers", "antennas")
+    expected = (*result.cfo.shape[:-1], result.subcarriers, result.channels.shape[-1])
+    require(block.shape == expected, f"data must be one block without its prefix, shaped {expected}, not {block.shape}")
+    return block
+
+
+def _checked_blocks(
+    received: ArrayLike, pilots: ArrayLike, taps: int, method: str
+) -> tuple[ComplexArray, ComplexArray, tuple[int, ...]]:
+    """Both with a single leading axis of frames, and the shape that this axis stands for."""
     block = as_signal("received", received, "samples", "antennas")
     symbols = as_signal("pilots", pilots, "users", "subcarriers", allow_real=True)
     _check_sizes(block, symbols, taps, method)
@@ -68,22 +139,8 @@ def estimate(
         batch = np.broadcast_shapes(block.shape[:-2], symbols.shape[:-2])
     except ValueError:
         raise ValueError(f"the leading axes of received {block.shape} and pilots {symbols.shape} differ") from None
-    angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), method)
-
     block, symbols = (np.broadcast_to(x, (*batch, *x.shape[-2:])).reshape(-1, *x.shape[-2:]) for x in (block, symbols))
-    size = max(_CHUNK_SAMPLES // block[0].size, 1)
-    chunks = [slice(start, start + size) for start in range(0, len(block), size)]
-    parts = [
-        _estimate_chunk(
-            block[chunk], symbols[chunk], taps, method, None if angles is None else angles[chunk], spread_deg
-        )
-        for chunk in chunks
-    ]
-    merged: dict[str, Any] = {}
-    for name in (field.name for field in fields(Estimate) if getattr(parts[0], field.name) is not None):
-        values = np.concatenate([getattr(part, name) for part in parts])
-        merged[name] = values.reshape((*batch, *values.shape[1:]))
-    return Estimate(**merged)
+    return block, symbols, batch
 
 
 def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: str) -> None:
@@ -96,7 +153,7 @@ def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: 
         elif antennas % subcarriers == 0 or symbols.shape[-2] == samples:
             hint = "received is (..., samples, antennas) and pilots is (..., users, subcarriers); is one transposed?"
         raise ValueError(f"received has {samples} samples but pilots has {subcarriers} subcarriers: {hint}")
-    require(taps < samples and taps <= subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
+    require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
     used = np.count_nonzero(symbols, axis=-1).min()
     require(used, "pilots are all zero for one of the users")
     if method != "joint":
@@ -122,24 +179,3 @@ def _checked_angles(
     fits = fits and all(size in (1, wanted) for size, wanted in zip(angles.shape[::-1], shape[::-1], strict=False))
     require(fits, f"aoa_deg must hold an angle for each user, shaped {shape}, not {angles.shape}")
     return np.broadcast_to(angles.astype(float), shape).reshape(-1, shape[-1])
-
-
-def _unit_power(values: ComplexArray, axes: tuple[int, ...]) -> tuple[ComplexArray, RealArray]:
-    """Values of unit mean power over `axes`, and the scale taken out. No square over- or underflows."""
-    peak = np.abs(values).max(axis=axes, keepdims=True)
-    scale = peak * np.sqrt(power(values / peak).mean(axis=axes, keepdims=True))
-    return values / scale, scale.astype(float)
-
-
-def _estimate_chunk(
-    block: ComplexArray, symbols: ComplexArray, taps: int, method: str, angles: RealArray | None, spread: Any
-) -> Estimate:
-    block, _ = _unit_power(block, (-2, -1))
-    symbols, _ = _unit_power(symbols, (-1,))
-    symbols = symbols.astype(block.dtype)
-    if method == "rmce-iic":
-        return Estimate(cfo=rmce_iic.estimate(block, symbols, taps))
-    coarse = fs_beam.estimate(block, symbols, taps, spread, angles)
-    if method == "fs-beam":
-        return Estimate(cfo=coarse.cfo)
-    return Estimate(cfo=fs_beam_ug.estimate(block, symbols, taps, coarse, spread).cfo)

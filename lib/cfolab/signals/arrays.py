@@ -41,6 +41,13 @@ def column_products(left: ComplexArray, right: ComplexArray) -> RealArray:
     return parts[..., ::2] + parts[..., 1::2]
 
 
+def unit_power(values: ComplexArray, axes: tuple[int, ...]) -> tuple[ComplexArray, RealArray]:
+    """Values of unit mean power over `axes`, and the scale taken out. No square over- or underflows."""
+    peak = np.abs(values).max(axis=axes, keepdims=True)
+    scale = peak * np.sqrt(power(values * (1 / peak)).mean(axis=axes, keepdims=True))
+    return values * (1 / scale), scale.astype(float)
+
+
 def phasor(phase: RealArray, dtype: DTypeLike = np.complex128) -> ComplexArray:
     """exp(j phase) in the given precision. In single precision this is ten times faster than `np.exp`."""
     result = np.empty(np.shape(phase), dtype)

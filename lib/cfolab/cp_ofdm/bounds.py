@@ -1,0 +1,91 @@
+"""Cramér-Rao bounds on the CFOs of the array uplink, in squared subcarrier spacings.
+
+Both follow from the Slepian-Bangs formula for Gaussian data. The noise level is known in both; with unknown
+channels that makes no difference.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from cfolab.cp_ofdm.known_signal import KnownSignal
+from cfolab.cp_ofdm.training import pseudo_inverse, side_by_side
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor
+from cfolab.signals.checks import require
+
+_NEGLIGIBLE = 0.01  # a spatial mode this far below the noise, after the pilot's gain, is left out
+
+
+def unknown_channel_bound(
+    known: KnownSignal, cfo: RealArray, channels: ComplexArray, noise_variance: float
+) -> RealArray:
+    """The bound when the unknowns are the CFOs and every tap at every antenna, for these very channels.
+
+    Args:
+        known: Such as `KnownSignal.of(pilots, taps)`, with users * taps below its number of samples.
+        cfo: (..., users).
+        channels: (..., users, taps, antennas).
+
+    Returns:
+        (..., users).
+    """
+    users, samples, taps = known.matrices.shape[-3:]
+    require(users * taps < samples, f"with unknown channels, users * taps ({users * taps}) must be below {samples}")
+    each = known.rotated(cfo) * phasor(-cfo * known.phase[0])[..., None, None]  # channels are at the first sample
+    model = side_by_side(each)
+    outside = np.eye(samples) - model @ pseudo_inverse(model)
+    changes = outside[..., None, :, :] @ (1j * known.phase[:, None] * each) @ channels
+    changes = changes.reshape(*changes.shape[:-2], -1)
+    return noise_variance / 2 * np.linalg.inv((changes @ adjoint(changes)).real).diagonal(axis1=-2, axis2=-1)
+
+
+def known_covariance_bound(
+    known: KnownSignal, cfo: RealArray, covariances: ComplexArray, noise_variance: float
+) -> RealArray:
+    """The bound when the CFOs are the only unknowns and the taps are Gaussian, independent and equally strong.
+
+    It takes a dense factorisation whose size is taps times the sum of the covariances' ranks: about a second
+    for nine users at 64 antennas. The precision is that of the pilots.
+
+    Args:
+        known: Such as `KnownSignal.of(pilots, taps)`.
+        cfo: (..., users).
+        covariances: Each user's E[h h^H] summed over its taps, (..., users, antennas, antennas), such as
+            `ring_covariance` gives.
+
+    Returns:
+        (..., users).
+    """
+    each, taps = known.rotated(cfo), known.matrices.shape[-1]
+    covariances = np.broadcast_to(covariances, (*each.shape[:-2], *covariances.shape[-2:]))
+    bounds = np.empty(each.shape[:-2])
+    for frame in np.ndindex(bounds.shape[:-1]):
+        fisher = _fisher(each[frame], known.phase, covariances[frame] / (taps * noise_variance))
+        bounds[frame] = np.linalg.inv(fisher).diagonal()
+    return bounds
+
+
+def _fisher(each: ComplexArray, phase: RealArray, covariances: ComplexArray) -> RealArray:
+    """Tr(S^-1 dS_k S^-1 dS_j) for S = I + F F^H, where F has a column for each user, tap and spatial mode."""
+    users, _, taps = each.shape
+    values, vectors = np.linalg.eigh(covariances)
+    kept = values * np.sum(np.abs(each[..., :1]) ** 2, axis=1) > _NEGLIGIBLE
+    kept[:, -1] = True
+    owner = np.nonzero(kept)[0]
+    modes = (vectors.mT[kept] * np.sqrt(values[kept])[:, None]).astype(each.dtype)
+    spatial, model = modes.conj() @ modes.T, side_by_side(each)
+    sloped = (1j * phase[:, None]).astype(each.dtype) * model
+
+    def gram(left: ComplexArray, right: ComplexArray) -> ComplexArray:
+        temporal = (adjoint(left) @ right).reshape(users, taps, users, taps)[owner][:, :, owner]
+        return (temporal * spatial[:, None, :, None]).reshape(owner.size * taps, -1)
+
+    def block_sums(left: ComplexArray, right: ComplexArray) -> RealArray:
+        members = np.repeat(np.eye(users)[owner], taps, axis=0)
+        return members.T @ (left * right.T).real @ members
+
+    identity = np.eye(owner.size * taps, dtype=each.dtype)
+    posterior = scipy.linalg.inv(identity + gram(model, model), overwrite_a=True, check_finite=False, assume_a="pos")
+    cross = gram(model, sloped)
+    mixed = posterior @ cross  # F^H S^-1 D F
+    second = gram(sloped, sloped) - adjoint(cross) @ mixed  # (D F)^H S^-1 D F
+    return 2 * (block_sums(mixed, mixed) + block_sums(identity - posterior, second))

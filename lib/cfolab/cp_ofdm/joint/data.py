@@ -1,0 +1,84 @@
+"""The data block: LMMSE detection of all users together, and a second fit that takes the decisions as pilots."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
+from cfolab.cp_ofdm.joint.receiver import fit
+from cfolab.cp_ofdm.known_signal import KnownSignal
+from cfolab.cp_ofdm.result import Estimate
+from cfolab.cp_ofdm.training import superpose
+from cfolab.signals.arrays import ComplexArray, RealArray, energy
+from cfolab.signals.constellations import decide, modulate
+from cfolab.signals.rotation import rotation
+
+_MOST_STEPS = 100
+_TOLERANCE = 1e-6  # of the mean squared symbol error left by the solver
+
+
+def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
+    """Unbiased LMMSE over all users and subcarriers, by conjugate gradients with FFTs.
+
+    Args:
+        data: The data block after its prefix, (..., samples, antennas), carrying symbols of unit mean power.
+
+    Returns:
+        Equalised symbols, (..., users, subcarriers).
+    """
+    assert found.channels is not None and found.noise_variance is not None
+    cfo, channels, noise_variance = found.cfo, found.channels, found.noise_variance
+    samples, users = data.shape[-2], cfo.shape[-1]
+    gap = (found.repeats - 1) * samples + prefix  # since the end of the first training symbol
+    scale = np.sqrt(energy(channels.astype(np.complex128), axis=(-3, -2, -1)) + noise_variance)
+    data = (data / scale[..., None, None]).astype(data.dtype)
+    channels = (channels / scale[..., None, None, None]).astype(data.dtype)
+    noise = np.maximum(noise_variance / scale**2, 10 * np.finfo(data.dtype).eps)[..., None, None].astype(
+        data.real.dtype
+    )
+
+    # The preconditioner is the same problem without the leakage between subcarriers.
+    ramps = rotation(cfo, samples + gap + np.arange(samples), samples)
+    coherence = (ramps.conj() @ ramps.mT / samples)[..., None, :, :]
+    inverse = np.linalg.inv(subcarrier_gram(channels, samples) * coherence + noise[..., None] * np.eye(users))
+    gain = 1 - noise * inverse.diagonal(axis1=-2, axis2=-1).real.mT
+    inverse = inverse.astype(data.dtype)
+
+    def ratio(above: RealArray, below: RealArray) -> RealArray:
+        return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+
+    def inner(left: ComplexArray, right: ComplexArray) -> RealArray:
+        return (left.conj() * right).real.sum(axis=(-2, -1), keepdims=True)
+
+    residual = matched_filter(data, channels, cfo, gap)
+    symbols, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.zeros_like(noise)
+    for _ in range(_MOST_STEPS):
+        corrected = (inverse @ residual.mT[..., None])[..., 0].mT
+        unfinished = inner(corrected, corrected) > _TOLERANCE * users * samples
+        if not unfinished.any():
+            break
+        size = inner(residual, corrected) * unfinished
+        direction, previous = corrected + ratio(size, previous) * direction, size
+        image = (
+            matched_filter(superpose(direction, cfo, channels, samples + gap), channels, cfo, gap) + noise * direction
+        )
+        step = ratio(size, inner(direction, image))
+        symbols += step * direction
+        residual -= step * image
+    return (symbols / np.maximum(gain, 1e-3)).astype(data.dtype)
+
+
+def refine(
+    found: Estimate, received: ComplexArray, pilots: ComplexArray, data: ComplexArray, prefix: int, qam_order: int
+) -> Estimate:
+    """Decide the data symbols, then fit training and data together. Arrays have one leading axis of frames.
+
+    A user is taken to send no data on a subcarrier where its pilot is zero.
+    """
+    assert found.channels is not None
+    decided = modulate(decide(detect(found, data, prefix), qam_order), qam_order, received.dtype) * (pilots != 0)
+    known = KnownSignal.of(pilots, found.channels.shape[-2], found.repeats, decided, prefix)
+    both = np.concatenate([received, data], axis=-2)
+    refitted = fit(both, known, found.cfo, pilots.shape[-1])
+    # Users that the training block could not tell apart stay so: their decisions may belong to each other.
+    return replace(refitted, resolved=found.resolved, repeats=found.repeats)

@@ -1,0 +1,31 @@
+"""The result of estimating from a training block."""
+
+from dataclasses import dataclass
+
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What `cfolab.estimate` found. The papers' methods give `cfo` alone; `joint` gives everything.
+
+    Attributes:
+        cfo: (..., users), in subcarrier spacings.
+        cfo_std: The standard error of each CFO, (..., users).
+        channels: (..., users, taps, antennas), in the units of `received` over those of `pilots`.
+        noise_variance: For each sample and antenna, (...).
+        snr_db: Each user's received power over the noise at one antenna, (..., users).
+        converged: Whether the iteration settled, (...).
+        resolved: False for a user that is too weak or cannot be told from another, (..., users).
+        subcarriers, repeats: The length of the training symbol, and how often the block held it.
+    """
+
+    cfo: RealArray
+    cfo_std: RealArray | None = None
+    channels: ComplexArray | None = None
+    noise_variance: RealArray | None = None
+    snr_db: RealArray | None = None
+    converged: BoolArray | None = None
+    resolved: BoolArray | None = None
+    subcarriers: int | None = None
+    repeats: int = 1

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import cfolab
+from cfolab.cp_ofdm.uplink import Uplink
+from cfolab.estimation import METHODS
+from cfolab.signals.rotation import derotate
+
+FRAMES = Uplink(
+    users=3, aoa_deg=(50, 85, 120), antennas=32, subcarriers=32, taps=3, spread_deg=8, max_cfo_spacings=0.1
+).draw(np.random.default_rng(3), 6, 25)
+RECEIVED, PILOTS, ANGLES = FRAMES.training[0], FRAMES.pilots[0], FRAMES.aoa_deg[0]
+each_method = pytest.mark.parametrize("method", METHODS)
+
+
+def cfo(method, received=RECEIVED, pilots=PILOTS, aoa_deg=ANGLES):
+    return cfolab.estimate(received, pilots, 3, method, aoa_deg, 8).cfo
+
+
+@each_method
+def test_every_method_finds_the_cfos_over_any_leading_axes(method):
+    found = cfo(method, FRAMES.training.reshape(2, 3, 32, 32), FRAMES.pilots.reshape(2, 3, 3, 32))
+    assert_allclose(found, FRAMES.cfo.reshape(2, 3, 3), atol=0.05)
+    assert_allclose(found[0, 0], cfo(method), atol=1e-6)
+
+
+@each_method
+@given(exponent=st.integers(-25, 25), pilot_exponent=st.integers(-4, 4), single=st.booleans())
+def test_scale_and_precision_change_nothing(method, exponent, pilot_exponent, single):
+    received = (RECEIVED * 1j * 10.0**exponent).astype(np.complex64 if single else complex)
+    assert_allclose(cfo(method, received, PILOTS * 10.0**pilot_exponent), cfo(method), atol=1e-4 if single else 1e-8)
+
+
+@each_method
+@given(order=st.permutations(range(3)))
+def test_users_may_come_in_any_order(method, order):
+    # The methods that take the users in turn stop a little short of where any order would lead.
+    tolerance = {"joint": 1e-3, "rmce-iic": 1e-2}.get(method, 1e-8)
+    assert_allclose(cfo(method, RECEIVED, PILOTS[order], ANGLES[order]), cfo(method)[order], atol=tolerance)
+
+
+@each_method
+@given(shift=st.floats(-0.08, 0.08))
+def test_common_cfo_shifts_every_estimate(method, shift):
+    assert_allclose(cfo(method, derotate(RECEIVED, -shift)), cfo(method) + shift, atol=4e-3)
+
+
+def test_long_batch_is_split_without_mixing_frames():
+    found = cfo("fs-beam", np.tile(FRAMES.training, (25, 1, 1)), np.tile(FRAMES.pilots, (25, 1, 1)))
+    assert_allclose(found, np.tile(found[:6], (25, 1)))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"received": RECEIVED[:, 0]}, r"received must be shaped \(..., samples, antennas\)"),
+        ({"received": RECEIVED[:30]}, "30 samples but pilots has 32 subcarriers"),
+        ({"received": RECEIVED[:, :5].T}, "transposed"),
+        ({"received": RECEIVED * np.nan}, "received contains NaN"),
+        ({"received": RECEIVED * 0}, "received is all zero"),
+        ({"received": RECEIVED.real}, "received is real"),
+        ({"received": FRAMES.training[:2], "pilots": FRAMES.pilots[:3]}, "leading axes"),
+        ({"received": np.tile(RECEIVED, (2, 1)), "method": "rmce-iic"}, "only method='joint'"),
+        ({"pilots": PILOTS * [[1], [0], [1]]}, "all zero for one of the users"),
+        ({"pilots": "wifi"}, "pilots must hold numbers"),
+        ({"taps": 32}, r"taps \(32\) must be below"),
+        ({"taps": 2.5}, "taps must be a whole number"),
+        ({"method": "music"}, "method must be one of"),
+        ({"method": "fs-beam"}, "fs-beam needs spread_deg"),
+        ({"method": "adaf", "spread_deg": 8}, "adaf needs aoa_deg"),
+        ({"aoa_deg": [50, 60]}, "an angle for each user"),
+        ({"aoa_deg": [-30, 0, 30]}, "within 0 to 180"),
+        ({"spread_deg": 0}, "spread_deg must be one number"),
+    ],
+)
+def test_bad_input_names_its_cause(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        cfolab.estimate(**{"received": RECEIVED, "pilots": PILOTS, "taps": 3} | change)
+
+
+def test_data_block_is_checked():
+    result = cfolab.estimate(RECEIVED, PILOTS, 3)
+    with pytest.raises(ValueError, match="without its prefix"):
+        cfolab.detect(result, np.ones((34, 32), complex), 2)
+    with pytest.raises(ValueError, match="those that gave this result"):
+        cfolab.refine(result, RECEIVED, PILOTS[:2], FRAMES.data[0], 2)
+    with pytest.raises(ValueError, match="method='joint'"):
+        cfolab.detect(cfolab.estimate(RECEIVED, PILOTS, 3, "rmce-iic"), FRAMES.data[0], 2)
