@@ -53,3 +53,29 @@ stages:
             cache: false
         - results/${item}/figure.pdf:
             cache: false
+
+  preview_report:
+    cmd: python -m cfolab.replication.report preview
+    deps:
+      - build/preview
+      - lib/cfolab/replication
+      - notebooks
+    outs:
+      - build/report
+
+  paper_report:
+    cmd: python -m cfolab.replication.report paper
+    deps:
+      - results/zhang2018
+      - results/ge2019
+      - results/zeng2007
+      - results/lee2012
+      - results/mukherjee2015
+      - results/beyond
+      - lib/cfolab/replication
+      - notebooks
+    outs:
+      - results/README.md:
+          cache: false
+      - results/report.html:
+          cache: false

@@ -47,10 +47,13 @@ def subcarrier_gram(channels: ComplexArray, subcarriers: int) -> ComplexArray:
     return np.moveaxis(_on_subcarriers(_tap_products(channels), subcarriers), -1, -3)
 
 
-def mrc(data: ComplexArray, channels: ComplexArray, cfo: RealArray, prefix: int) -> ComplexArray:
-    """Maximum-ratio combining of each user on its own. Zeroing a user's branch leaves that branch out."""
-    gain = _on_subcarriers(channels.conj() @ channels.mT, data.shape[-2]).real
-    return matched_filter(data, channels, cfo, prefix) / np.maximum(gain, np.finfo(gain.dtype).tiny)
+def mrc(
+    data: ComplexArray, channels: ComplexArray, cfo: RealArray, prefix: int, weights: RealArray | None = None
+) -> ComplexArray:
+    """Maximum-ratio combining of each user on its own, with optional `weights`, (..., users, branches)."""
+    weighted = channels if weights is None else channels * weights[..., None, :]
+    gain = _on_subcarriers(weighted.conj() @ channels.mT, data.shape[-2]).real
+    return matched_filter(data, weighted, cfo, prefix) / np.maximum(gain, np.finfo(gain.dtype).tiny)
 
 
 def synchronous_zf(data: ComplexArray, channels: ComplexArray) -> ComplexArray:

@@ -137,18 +137,31 @@ def combine_beams(
     Args:
         beams: Beamformed training block, (..., samples, beams).
         data: Data block, (..., samples, antennas).
-        chosen: (..., users, beams).
+        chosen: True for the beams to use, or a weight for each, (..., users, beams).
 
     Returns:
         Equalised symbols, (..., users, subcarriers).
     """
-    channels = separate_channels(beams, pilots, cfo, taps) * chosen[..., None, :]
-    return mrc(beamform(data, beams.shape[-1]), channels, cfo, prefix)
+    channels = separate_channels(beams, pilots, cfo, taps)
+    return mrc(beamform(data, beams.shape[-1]), channels, cfo, prefix, chosen)
 
 
 def detect(
-    alignment: Alignment, data: ComplexArray, pilots: ComplexArray, taps: int, prefix: int, threshold: float = 10.0
+    alignment: Alignment,
+    data: ComplexArray,
+    pilots: ComplexArray,
+    taps: int,
+    prefix: int,
+    threshold: float = 10.0,
+    *,
+    weighted: bool = False,
 ) -> ComplexArray:
-    """Equalise the data block, (..., samples, antennas), over each user's qualified beams."""
-    chosen, _ = qualified_beams(alignment, pilots, taps, threshold)
+    """Equalise the data block, (..., samples, antennas), over each user's qualified beams.
+
+    `weighted` divides each beam's weight by what its training block left unexplained. It is not in the paper.
+    """
+    chosen, sinr = qualified_beams(alignment, pilots, taps, threshold)
+    if weighted:
+        total = column_products(alignment.beams, alignment.beams)[..., None, :]
+        chosen = chosen * (1 + sinr) * (total.mean(axis=-1, keepdims=True) / total)
     return combine_beams(alignment.beams, data, pilots, alignment.cfo, chosen, taps, prefix)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-_BINS_PER_DECADE = 2000  # medians are resolved to 0.005 dB
+_BINS_PER_DECADE = 500  # medians are resolved to 0.02 dB
 
 
 class Errors:

@@ -126,11 +126,14 @@ class _Schema:
         if kind is not bool and any(isinstance(item, bool) for item in (value if isinstance(value, list) else [value])):
             raise ValueError(f"{where}{key} cannot be true or false")
         try:
-            return TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
+            value = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
         except ValidationError as error:
             problem = error.errors()[0]
             expected = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
             raise ValueError(f"{where}{key}: {expected}, not {problem['input']!r}") from None
+        if isinstance(value, list) and (repeated := [item for item in value if value.count(item) > 1]):
+            raise ValueError(f"{where}{key} holds {repeated[0]} twice")
+        return value
 
     def build(self, given: dict[str, Any], stated: list[str], where: str) -> Settings:
         values = self.convert({key: value for key, value in given.items() if key != "cases"}, where)

@@ -93,4 +93,4 @@ def _twins(matrices: ComplexArray, sectors: BoolArray | None) -> BoolArray:
     alike = (overlap > _TWIN_OVERLAP * own[:, None] * own[..., None]) & ~np.eye(users, dtype=bool)
     if sectors is not None:
         alike &= sectors @ sectors.mT
-    return alike.any(axis=-1)
+    return np.any(alike, axis=-1)

@@ -1,0 +1,1 @@
+"""The replication report: `python -m cfolab.replication.report preview|paper`."""

@@ -1,0 +1,54 @@
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from cfolab.replication.sources import imported_files
+
+UPLINKS = ("cp_ofdm", "zp_ofdm", "ofdma", "single_carrier")
+
+
+def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        shipped = set(wheel.namelist())
+    assert {"cfolab/py.typed", "cfolab/replication/report/report.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
+
+    def cfolab(*arguments, absent="dvc papermill ipykernel IPython nbformat jinja2 distributed"):
+        start = f"import sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"
+        start += "import cfolab.cli; assert 'site' in cfolab.cli.__file__; cfolab.cli.main()"
+        return subprocess.run([sys.executable, "-c", start, *arguments], cwd=tmp_path, capture_output=True, text=True)
+
+    command = re.search(r"cfolab (estimate .*)", cfolab("simulate", "demo").stdout)[1]
+    assert '"frames"' in cfolab(*command.split(), "--json").stdout
+    assert "[notebooks]" in cfolab("init", "project").stderr
+    assert cfolab("init", "project", absent="").returncode == 0
+    assert (tmp_path / "project/notebooks/zhang2018/00_overview.ipynb").is_file()
+
+
+def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    conda = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    assert conda[0] == project["requires-python"].replace(">=", "python=")
+    assert conda[1:] == ["pip", {"pip": ["-r requirements.txt", "-e ."]}]
+
+    lines = [Requirement(line) for line in (root / "requirements.txt").read_text().splitlines() if line[:1].isalnum()]
+    pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in lines if not pin.marker or pin.marker.evaluate()}
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def test_numerical_packages_keep_to_their_layers(root):
+    allowed = {"signals": {"signals"}, "montecarlo": {"montecarlo"}} | {name: {name, "signals"} for name in UPLINKS}
+    for package, layers in allowed.items():
+        for path in (root / "lib/cfolab" / package).rglob("*.py"):
+            source = path.read_text()
+            assert {name.split("/")[1] for name, _ in imported_files(source, (root / "lib",))} <= layers, path
+            assert "matplotlib" not in source, path

@@ -1,0 +1,71 @@
+"""The real dvc.yaml, cut to two quick figures, in a folder that has no git history."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from cfolab.replication.scaffold import lay_out
+from cfolab.replication.sources import listing
+
+FIRST, SECOND = "zhang2018/complexity", "zhang2018/fig03_convergence"
+REPRO = [sys.executable, "-m", "dvc", "repro", "preview_report"]
+
+
+def repro(project):
+    """The figures that were computed, and what was printed."""
+    run = subprocess.run(REPRO, cwd=project, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return re.findall(r"(\S+): preview done", run.stdout), run.stdout
+
+
+def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
+    lay_out(tmp_path)
+    pipeline = tmp_path / "dvc.yaml"
+    pipeline.write_text(re.sub(r"figures:\n( +- .*\n)+", f"figures: [{FIRST}, {SECOND}]\n", pipeline.read_text()))
+    outputs, settings = tmp_path / "build/preview", tmp_path / f"params/{FIRST}.yaml"
+
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    with subprocess.Popen(REPRO, cwd=tmp_path, env=os.environ | {"CFOLAB_PROGRESS": "1"}, **options) as run:
+        assert any("frame/s" in line for line in run.stdout), "the second figure's progress never showed"
+        os.killpg(run.pid, signal.SIGINT)
+        run.communicate()
+    assert len(list((outputs / FIRST).iterdir())) == 4 and not (outputs / SECOND).exists()
+
+    assert repro(tmp_path)[0] == [SECOND]
+    assert "This is a preview" in (tmp_path / "build/report/report.html").read_text()
+    assert "Data and pipelines are up to date" in repro(tmp_path)[1]
+
+    original, curves = settings.read_text(), (outputs / FIRST / "curves.csv").read_text()
+    settings.write_text("\ufeff" + original.replace("antennas: 128", "antennas: 1e2"), newline="\r\n")
+    assert repro(tmp_path)[0] == [FIRST]
+    assert (outputs / FIRST / "curves.csv").read_text() != curves
+
+    settings.write_text(original.replace("antennas: 128", "antenas: 128"))
+    printed = repro(tmp_path)[1]
+    assert f"params/{FIRST}.yaml: unknown key 'antenas'" in printed and "Traceback" not in printed
+
+    settings.write_text(original)
+    assert repro(tmp_path)[0] == []
+    assert (outputs / FIRST / "curves.csv").read_text() == curves
+
+
+def test_figure_depends_only_on_the_code_that_it_reaches(root):
+    used = listing(root / f"notebooks/{SECOND}.ipynb")
+    assert "cp_ofdm/fs_beam.py" in used and "montecarlo/tally.py" in used
+    assert not re.search("fs_beam_ug|adaf|joint|ofdma|recordings|report", used)
+
+
+def test_module_beside_a_notebook_is_a_dependency(tmp_path):
+    (tmp_path / "mine.py").write_text("from cfolab.signals import pilots")
+    (tmp_path / "a.ipynb").write_text('{"cells": [{"cell_type": "code", "source": "%time 1\\nimport mine, os"}]}')
+    assert re.search(r"signals/pilots\.py\n.* mine\.py\n", listing(tmp_path / "a.ipynb"), re.S)
+
+
+def test_init_never_overwrites(tmp_path):
+    (tmp_path / "dvc.yaml").write_text("mine")
+    with pytest.raises(ValueError, match=r"dvc\.yaml already exists"):
+        lay_out(tmp_path)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("dvc.yaml", "mine")]
