@@ -168,7 +168,7 @@ def test_a_long_block_needs_no_square_matrix(rng):
 def test_counts_follow_table_one():
     counts = multiplications(subcarriers=8, users=2, pilots=2, cg_iterations=3, grid_points=5)  # N log N is 24
     expected = {"LS": 1152 + 72, "LLS": 576 + 96 + 48 + 36, "AHE": 2048 / 3 + 12, "GS": 2048 / 3 + 480}
-    assert counts == pytest.approx(expected | {"4 CG solves": 576})
+    assert counts == pytest.approx(expected | {"asymptotic, 4 CG solves": 576})
 
 
 @pytest.mark.parametrize(

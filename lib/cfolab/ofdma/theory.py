@@ -51,5 +51,5 @@ def multiplications(
         "LLS": 4 * solve + 2 * users * transform + 4 * data * users + 1.5 * users**2 * data,
         "AHE": inverses + 6 * pilots,
         "GS": inverses + 6 * grid_points * subcarriers * pilots,
-        "4 CG solves": 4 * solve,
+        "asymptotic, 4 CG solves": 4 * solve,
     }
