@@ -1,0 +1,168 @@
+"""The `cfolab` command. Each subcommand imports what it needs, so that the help appears at once."""
+
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    help="Estimate the carrier frequency offsets (CFOs) of several uplink users.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar)
+
+
+@app.command()
+def estimate(
+    recording: Annotated[Path, typer.Argument(help="SigMF, .mat, .npy, .npz, or raw I/Q with --datatype.")],
+    pilots: Annotated[
+        str, _option("CSV, .mat, .npy or .npz, in the frequency domain and FFT order; or wifi-ltf.", metavar="FILE")
+    ],
+    taps: Annotated[int, _option("Samples that cover the channels and the users' differences in timing.")] = 10,
+    repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
+    method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf or rmce-iic.")] = "joint",
+    start: Annotated[
+        list[int] | None, _option("First sample of a training symbol, in place of the search. May be repeated.")
+    ] = None,
+    aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf needs it.")] = None,
+    spread: Annotated[float | None, _option("Angular spread in degrees, for fs-beam, fs-beam-ug and adaf.")] = None,
+    as_json: Annotated[bool, _option("Print JSON in place of the table.", "--json")] = False,
+    plot: Annotated[Path | None, _option("Draw CFO over time and the angle spectrum into this file.")] = None,
+    sample_rate: Annotated[float | None, _option("In Hz, such as 20e6. It overrides the file's own.")] = None,
+    datatype: Annotated[str | None, _option("A raw file's sample type, such as ci16_le or cf32_le.")] = None,
+    antennas: Annotated[int | None, _option("How many antennas are interleaved in a raw file.")] = None,
+    variable: Annotated[str | None, _option("Which array of a .mat or .npz file holds the samples.")] = None,
+    time_axis: Annotated[int | None, _option("0 for samples by antennas, 1 for antennas by samples.")] = None,
+    iq_pairs: Annotated[bool, _option("The array is real, and its last axis holds I and Q.", "--iq-pairs")] = False,
+    pilots_variable: Annotated[str | None, _option("Which array of a .mat or .npz file holds the pilots.")] = None,
+    pilots_parts: Annotated[
+        str | None, _option("Real columns are pairs (re, im, re, im), halves (re, re, im, im) or real (a user each).")
+    ] = None,
+    subcarriers: Annotated[int | None, _option("The FFT size, to confirm an unusual one.")] = None,
+) -> None:
+    """Find the training blocks in a recording and print each user's CFO."""
+    from cfolab.recordings import summary
+    from cfolab.recordings.analysis import estimate_recording
+
+    if plot is not None:
+        from cfolab.recordings.plot import check_target, save_plot
+
+        check_target(plot, tuple(path for path in (recording, Path(pilots)) if path.exists()))
+    analysis = estimate_recording(
+        recording,
+        pilots,
+        taps=taps,
+        repeats=repeats,
+        method=method,
+        start=start or None,
+        aoa_deg=None if aoa is None else _angles(aoa),
+        spread_deg=spread,
+        datatype=datatype,
+        antennas=antennas,
+        sample_rate=sample_rate,
+        variable=variable,
+        time_axis=time_axis,
+        iq_pairs=iq_pairs,
+        pilots_variable=pilots_variable,
+        pilots_parts=pilots_parts,
+        subcarriers=subcarriers,
+    )
+    if plot is not None:
+        save_plot(analysis, plot)
+    print(summary.as_json(analysis) if as_json else summary.as_table(analysis))
+
+
+@app.command()
+def simulate(
+    name: Annotated[Path, typer.Argument(help="The stem of the files to write, such as demo.")],
+    users: Annotated[int, _option("They all send at once.")] = 4,
+    antennas: Annotated[int, _option("In a half-wavelength linear array.")] = 32,
+    frames: Annotated[int, _option("Each is a silence, a training block and data.")] = 5,
+    snr: Annotated[float, _option("One user's power over the noise at one antenna, in dB.", "--snr", "--snr-db")] = 15,
+    subcarriers: Annotated[int, _option("The FFT size.")] = 64,
+    taps: Annotated[int, _option("The length of the channels in samples.")] = 10,
+    repeats: Annotated[int, _option("Training symbols back to back.")] = 1,
+    data_symbols: Annotated[int, _option("16-QAM symbols after each training block.")] = 4,
+    max_cfo: Annotated[float, _option("CFOs are uniform within this many subcarrier spacings of zero.")] = 0.2,
+    sample_rate: Annotated[float, _option("In Hz.")] = 960e3,
+    seed: Annotated[int, _option("The same seed gives the same recording.")] = 0,
+) -> None:
+    """Write a multiuser SigMF recording, its pilots and its true CFOs."""
+    from cfolab.recordings.simulation import simulate_recording
+
+    made = simulate_recording(
+        name,
+        users=users,
+        antennas=antennas,
+        frames=frames,
+        snr_db=snr,
+        subcarriers=subcarriers,
+        taps=taps,
+        repeats=repeats,
+        data_symbols=data_symbols,
+        max_cfo=max_cfo,
+        sample_rate=sample_rate,
+        seed=seed,
+    )
+    command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
+    command += ["--taps", str(taps)] * (taps != 10) + ["--repeats", str(repeats)] * (repeats != 1)
+    print(f"Wrote {made.recording}, {made.recording.with_suffix('.sigmf-data')}, {made.pilots} and {made.truth}")
+    print("True CFOs in subcarrier spacings:", " ".join(f"{cfo:+.4f}" for cfo in made.cfo))
+    print(f"Estimate them with:\n  {shlex.join(command)}")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")]) -> None:
+    """Lay out the notebooks, their parameters and the pipeline in a folder."""
+    from cfolab.replication.scaffold import lay_out
+
+    lay_out(folder)
+    print(f"Laid out {folder}. To draw every figure at preview size, run this there:\n  dvc repro preview_report")
+
+
+def _angles(text: str) -> list[float]:
+    try:
+        return [float(part) for part in re.split(r"[,;\s]+", text.strip("[]() ,"))]
+    except ValueError:
+        raise ValueError(f"--aoa must be angles in degrees, as in 60,120, not {text!r}") from None
+
+
+def _explain(error: Exception) -> str | None:
+    """What to tell the user, or None if the error is a fault of the program."""
+    if hasattr(error, "format_message"):  # a usage error, whose class depends on typer's version
+        return str(error.format_message())
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this"
+    return str(error) if isinstance(error, ValueError) else None
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. Bad input ends in one line on standard error and a non-zero exit."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        status = app(arguments or ["--help"], prog_name="cfolab", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except typer.Abort:
+        status = 130
+    except Exception as error:
+        if (message := _explain(error)) is None:
+            raise
+        print("Error:", " ".join(message.splitlines()), file=sys.stderr)
+        status = getattr(error, "exit_code", 1)
+    if status:
+        raise SystemExit(status)

@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+import scipy.signal
+
+from cfolab import estimate_recording
+from cfolab.recordings import analysis, presence
+from cfolab.recordings.pilots import load_pilots
+from cfolab.recordings.simulation import simulate_recording
+from cfolab.signals.arrays import complex_normal
+from cfolab.signals.pilots import random_qpsk, zadoff_chu
+
+LTF = load_pilots("wifi-ltf").symbols
+
+
+def air(rng, bursts, samples, antennas=4, taps=6, prefix=16, repeats=1, noise=1e-3):
+    """Noise and bursts of (start, pilot, CFO, amplitude), through channels whose first tap is strong."""
+    received = complex_normal(rng, (samples, antennas), noise)
+    for start, pilot, cfo, amplitude in bursts:
+        sent = np.zeros(samples, complex)
+        time = np.arange(-prefix, 64 * repeats)
+        sent[start + time] = amplitude * np.fft.ifft(pilot, norm="ortho")[time % 64]
+        channels = complex_normal(rng, (antennas, taps), 0.5 / taps)
+        channels[:, 0] = np.exp(2j * np.pi * rng.random(antennas))
+        heard = np.transpose([np.convolve(sent, channel)[:samples] for channel in channels])
+        received += heard * np.exp(2j * np.pi * cfo / 64 * np.arange(samples))[:, None]
+    return received
+
+
+@pytest.mark.parametrize(
+    ("options", "tolerance"),
+    [
+        ({"users": 1, "antennas": 1, "snr_db": 30, "max_cfo": 0.45}, 0.01),
+        ({"users": 3, "antennas": 2, "snr_db": 35}, 0.01),
+        ({"users": 2, "antennas": 4, "repeats": 3, "snr_db": 5, "max_cfo": 0.45}, 0.01),
+        ({"users": 2, "antennas": 4, "taps": 1, "subcarriers": 128, "snr_db": 20}, 0.01),
+        ({"users": 8, "antennas": 64, "snr_db": 10, "data_symbols": 1}, 0.02),
+    ],
+)
+def test_overlapping_users_are_all_found(tmp_path, options, tolerance):
+    made = simulate_recording(tmp_path / "x", frames=2, **options)
+    found = estimate_recording(
+        made.recording, made.pilots, taps=options.get("taps", 10), repeats=options.get("repeats")
+    )
+    assert found.starts == pytest.approx(made.starts, abs=2)
+    assert np.abs(found.cfo - made.cfo).max() < tolerance
+
+
+@pytest.mark.parametrize("design", ["random", "cyclic shifts", "combs"])
+def test_users_who_take_turns_are_each_reported_where_they_are(rng, design):
+    pilots = zadoff_chu(4, 64) if design == "cyclic shifts" else random_qpsk(rng, (4, 64))
+    if design == "combs":
+        pilots = pilots * (np.arange(64) % 2 == np.arange(4)[:, None] % 2)
+    cfo, starts = np.array([0.3, -0.1, 0.05, -0.4]), [100, 180, 260, 340]
+    received = air(rng, zip(starts, pilots, cfo, [1, 0.2, 2, 1], strict=True), 600, noise=1e-4)
+    found = estimate_recording(received, pilots)
+    assert found.starts.tolist() == starts
+    assert [frame.users.tolist() for frame in found.frames] == [[0], [1], [2], [3]]
+    assert np.diag(found.cfo) == pytest.approx(cfo, abs=0.01)
+    assert np.isnan(found.cfo).sum() == 12
+
+
+def test_cyclic_shifts_are_not_mixed_up_by_a_prefix_as_long_as_the_shift(rng):
+    pilots, cfo = zadoff_chu(4, 64), [0.1, -0.15, 0.2, -0.05]
+    bursts = [(start, *user, 1) for start in (100, 400, 700) for user in zip(pilots, cfo, strict=True)]
+    found = estimate_recording(air(rng, bursts, 900, antennas=8, noise=1e-4), pilots)
+    assert found.starts.tolist() == [100, 400, 700]
+    assert np.abs(found.cfo - cfo).max() < 0.02
+
+
+@pytest.mark.parametrize("antennas", [1, 8])
+def test_a_weak_user_is_found_under_a_strong_one_and_an_absent_one_is_not(rng, antennas):
+    pilots = random_qpsk(rng, (3, 64))
+    received = air(rng, [(150, pilots[0], 0.2, 1), (152, pilots[2], -0.3, 0.05)], 400, antennas, noise=1e-5)
+    found = estimate_recording(received, pilots)
+    assert found.cfo[0] == pytest.approx([0.2, np.nan, -0.3], abs=0.02, nan_ok=True)
+
+
+def interference(rng, kind, samples, antennas):
+    white, direction = complex_normal(rng, (samples, antennas)), complex_normal(rng, (antennas,))
+    if kind == "coloured":
+        return scipy.signal.lfilter(*scipy.signal.butter(6, 0.25), white[:, :1], axis=0) * direction + 0.01 * white
+    if kind == "DC and a tone":
+        return direction + np.exp(0.3j * np.arange(samples))[:, None] + 0.03 * white
+    if kind == "short training":
+        spectrum = np.zeros(64, complex)
+        spectrum[np.r_[4:25:4, 40:61:4]] = np.array([-1, -1, 1, 1, 1, 1, 1, -1, 1, -1, -1, 1]) * (13 + 13j)
+        field = np.r_[np.resize(np.fft.ifft(spectrum), 160), np.zeros(77)]
+        return np.resize(field, samples)[:, None] * direction + 0.1 * white
+    if kind == "data":
+        symbols = np.fft.ifft(random_qpsk(rng, (samples // 80, 64)) * np.abs(LTF), norm="ortho")
+        return np.hstack([symbols[:, -16:], symbols]).reshape(-1, 1) * direction + 0.5 * white
+    return white
+
+
+KINDS = ["white", "coloured", "DC and a tone", "short training", "data"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_interference_alone_gives_no_block(rng, kind):
+    for antennas, pilots in [(1, "wifi-ltf"), (8, random_qpsk(rng, (3, 64)))]:
+        with pytest.raises(ValueError, match="no training block found"):
+            estimate_recording(interference(rng, kind, 80_000 // antennas, antennas), pilots)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_evidence_is_exceeded_no_more_often_than_it_says(rng, kind, antennas):
+    windows = interference(rng, kind, 1500 * 64, antennas).astype(np.complex64).reshape(-1, 64, antennas)
+    evidence, _ = presence.weigh(windows, presence.Template(LTF * np.sqrt(64 / 52), taps=10, repeats=1))
+    assert (evidence > -np.log(0.01)).sum() <= 25  # 15 are allowed on average
+    assert kind != "white" or (evidence > -np.log(0.1)).sum() > 30  # and the test is not merely timid
+
+
+def test_one_symbol_does_not_pass_for_a_repeated_one(rng):
+    received = air(rng, [(200, LTF[0], 0.1, 1)], 600)
+    assert estimate_recording(received, "wifi-ltf", repeats=1).starts.tolist() == [200]
+    with pytest.raises(ValueError, match="no training block found"):
+        estimate_recording(received, "wifi-ltf")
+
+
+def test_each_block_is_reported_once_wherever_the_pieces_are_cut(rng, monkeypatch):
+    monkeypatch.setattr(analysis, "_PIECE_VALUES", 1)  # pieces of 24 blocks' length
+    pilot = random_qpsk(rng, (64,))
+    starts = [1536 * (number + 1) + shift for number, shift in enumerate([-70, -33, -32, -1, 0, 1, 40])]
+    found = estimate_recording(air(rng, [(start, pilot, 0.2, 1) for start in starts], 11_000), pilot)
+    assert found.starts.tolist() == starts
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+def test_a_dc_offset_and_the_scale_change_nothing(rng, scale):
+    received = air(rng, [(900, LTF[0], -0.25, 1)], 2000, repeats=2)
+    plain = estimate_recording(received, "wifi-ltf")
+    moved = estimate_recording((scale * (received + 3 - 2j)).astype(np.complex64), "wifi-ltf")
+    assert moved.starts.tolist() == [900]
+    assert moved.cfo == pytest.approx(plain.cfo, abs=1e-4)
+    assert moved.snr_db == pytest.approx(plain.snr_db, abs=0.2)
+
+
+@pytest.mark.parametrize("cut", [slice(100, 164), slice(100, None), slice(164), slice(None)])
+def test_a_noiseless_block_gives_the_exact_cfo_even_at_the_ends_of_the_recording(rng, cut):
+    pilots = random_qpsk(rng, (3, 64))
+    received = air(rng, [(100, pilots[0], 0.31, 1), (100, pilots[1], -0.12, 1)], 2000, noise=0)
+    found = estimate_recording(received[cut], pilots)
+    assert found.starts.tolist() == [100 - (cut.start or 0)]
+    assert found.cfo[0] == pytest.approx([0.31, -0.12, np.nan], abs=1e-4, nan_ok=True)
+
+
+def test_start_overrides_the_search(rng):
+    pilot = random_qpsk(rng, (64,))
+    received = air(rng, [(start, pilot, cfo, 1) for start, cfo in [(100, 0.1), (300, 0.2), (500, 0.3)]], 700)
+    found = estimate_recording(received, pilot, start=[500, 100])
+    assert found.starts.tolist() == [100, 500]
+    assert found.cfo[:, 0] == pytest.approx([0.1, 0.3], abs=0.005)
+    assert not estimate_recording(received, pilot, start=600).frames[0].estimate.resolved[0]
