@@ -1,0 +1,28 @@
+users: 2
+antennas: 3
+subcarriers: 32
+padding_samples: 8
+taps: 9
+max_delay_samples: 0
+blocks: 150
+qam_order: 4
+pattern: consecutive
+max_cfo_spacings: 16
+reset_blocks: 10
+snr_db: [10, 15, 20, 25, 30, 35]
+precision: single
+
+seed: 200707
+batch_size: 20
+# 2240 frames hold just over the paper's 20,000 data blocks.
+min_trials: 2240
+max_trials: 2240
+
+from_paper: [users, antennas, subcarriers, padding_samples, taps, blocks, qam_order, pattern, max_cfo_spacings,
+  reset_blocks]
+
+preview:
+  snr_db: [10, 20, 30]
+  precision: double
+  min_trials: 20
+  max_trials: 20
