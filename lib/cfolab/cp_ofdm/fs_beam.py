@@ -77,7 +77,9 @@ def estimate(
 
     def window_sums(per_beam: RealArray) -> RealArray:
         """(..., users, beams) to (..., users, candidates)."""
-        return per_beam @ weights if aoa_deg is None else (per_beam[..., None, :] @ weights)[..., 0, :]
+        if aoa_deg is None:  # one product for the whole batch
+            return (per_beam.reshape(-1, count) @ weights).reshape(per_beam.shape)
+        return (per_beam[..., None, :] @ weights)[..., 0, :]
 
     levels, tiny = power(beams), np.finfo(real).tiny
     total = np.maximum(window_sums(levels.sum(axis=-2, keepdims=True)), tiny)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, power
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
 from cfolab.signals.rotation import rotation
 
 
@@ -17,12 +17,20 @@ def pilot_matrix(pilots: ComplexArray, taps: int) -> ComplexArray:
     return np.take(scipy.fft.ifft(pilots, norm="ortho"), delayed, axis=-1)
 
 
+def orthonormal(matrices: ComplexArray) -> ComplexArray:
+    """An orthonormal basis of each matrix's columns. A flat pilot's are orthogonal already, and are only scaled."""
+    gram = adjoint(matrices) @ matrices
+    level = gram[..., :1, :1].real
+    if (
+        np.abs(gram - level * np.eye(gram.shape[-1], dtype=level.dtype)) <= 16 * np.finfo(level.dtype).eps * level
+    ).all():
+        return matrices * level**-0.5
+    return np.linalg.qr(matrices).Q
+
+
 def pilot_basis(pilots: ComplexArray, taps: int) -> ComplexArray:
     """An orthonormal basis Q of the columns of `pilot_matrix`, (..., samples, taps)."""
-    matrix, levels = pilot_matrix(pilots, taps), power(pilots)
-    if (np.ptp(levels, axis=-1) <= 8 * np.finfo(levels.dtype).eps * levels[..., 0]).all():
-        return matrix * levels.sum(axis=-1)[..., None, None] ** -0.5  # a flat spectrum makes B orthogonal
-    return np.linalg.qr(matrix).Q
+    return orthonormal(pilot_matrix(pilots, taps))
 
 
 def rotated_pilots(pilots: ComplexArray, cfo: RealArray, taps: int, start: int = 0) -> ComplexArray:

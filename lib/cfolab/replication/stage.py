@@ -31,7 +31,7 @@ def _execute(notebook: Path, parameters: dict[str, str] | None) -> Any:
         progress_bar=False,
         log_output=True,
         stderr_file=sys.stderr,  # carries the sweeps' progress bars
-        extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+        extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
     )
 
 

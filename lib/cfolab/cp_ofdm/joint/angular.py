@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack
 
 from cfolab.cp_ofdm.joint.iteration import RANGE_INFORMATION, State, settle
 from cfolab.cp_ofdm.known_signal import KnownSignal
-from cfolab.cp_ofdm.training import pseudo_inverse
+from cfolab.cp_ofdm.training import orthonormal, pseudo_inverse
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, phasor
 
 # Tuned on other seeds than those of the published figures.
@@ -65,6 +65,14 @@ def _row_products(left: ComplexArray, right: ComplexArray) -> RealArray:
     return np.einsum("...c,...c->...", left.view(real), right.view(real))
 
 
+def _inverse_root(covariances: RealArray, dtype: np.dtype) -> RealArray:
+    """L^-T for each Cholesky factor L. The factorisation needs double precision; its result does not."""
+    roots = np.empty(covariances.shape, dtype)
+    for root, factor in zip(roots, np.linalg.cholesky(covariances), strict=True):
+        root[:] = lapack.dtrtri(factor.T, lower=False, overwrite_c=True)[0]
+    return roots
+
+
 def solve(received: ComplexArray, known: KnownSignal, start: RealArray, sectors: BoolArray | None) -> State:
     """Fit the CFOs, the users' angular spectra and the noise.
 
@@ -86,7 +94,7 @@ def solve(received: ComplexArray, known: KnownSignal, start: RealArray, sectors:
     spectrum = arriving[:, None] * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1) * samples / (2 * taps)
 
     # The prior is white within each pilot's subspace, so the pilot's spectrum may have any shape.
-    basis = np.linalg.qr(known.matrices).Q
+    basis = orthonormal(known.matrices)
     sloped = (1j * known.phase).astype(dtype)[:, None] * basis
     overlap = adjoint(basis) @ sloped
     state = _State(
@@ -120,18 +128,21 @@ def _update_user(state: _State, user: int, floor: RealArray, phase: RealArray) -
     """One user's turn: a scoring step on its CFO, its new message, and a step on its spectrum."""
     _, beams, samples = state.residual.shape
     taps, dtype = state.channels.shape[-1], state.residual.dtype
-    real, load, steering = state.residual.real.dtype, taps / samples, _beam_space(beams)[1]
+    real, load = state.residual.real.dtype, taps / samples
+    # Every other angle is a beam's own, whose steering vector is a unit vector; the rest lie between beams.
+    spectrum, between = state.spectrum[:, user], np.ascontiguousarray(_beam_space(beams)[1][:, 1::2])
     own = state.messages[:, user]
     own += state.residual
     others = floor + np.delete(state.uncertainty, user, axis=1).sum(axis=1)  # T: the variance of all else
-    covariance = (steering * state.spectrum[:, user, None]) @ steering.T
-    np.einsum("fbb->fb", covariance)[:] += others
-    inverse = scipy.linalg.inv(covariance, overwrite_a=True, check_finite=False, assume_a="pos")  # W = (S + T)^-1
+    covariance = (between * spectrum[:, None, 1::2]) @ between.T
+    np.einsum("fbb->fb", covariance)[:] += spectrum[:, ::2] + others
+    root = _inverse_root(covariance, real)  # W = (S + T)^-1 = root root^T
+    diagonal = np.vecdot(root, root)
 
     # The log-likelihood is c^H (T^-1 - W) c, where c is the block in the rotated pilot's coordinates.
     probes = state.probes[:, user]
     projected = own @ (probes * phasor(np.outer(state.cfo[:, user], -phase), dtype)[..., None])  # c and dc/dphi
-    whitened = _real_times(inverse, projected)
+    whitened = _real_times(root, _real_times(root.mT, projected))
     weighted = projected * (1 / others).astype(real)[..., None] - whitened
     current = weighted[..., :taps]
     score = 2 * _row_products(projected[..., taps:], current).sum(axis=-1)
@@ -144,7 +155,7 @@ def _update_user(state: _State, user: int, floor: RealArray, phase: RealArray) -
     weighted, whitened = (values[..., :taps] + step * values[..., taps:] for values in (weighted, whitened))
     state.channels[:, user] = weighted * others.astype(real)[..., None]
 
-    total = 1 / ((1 - load) / others + load * np.einsum("fbb->fb", inverse))
+    total = 1 / ((1 - load) / others + load * diagonal)
     state.uncertainty[:, user] = np.maximum(total - others, 0)
     rotated = probes[..., :taps].conj() * phasor(np.outer(cfo, phase), dtype)[..., None]
     np.multiply(own.view(real), (total / others).astype(real)[..., None], out=state.residual.view(real))
@@ -152,9 +163,9 @@ def _update_user(state: _State, user: int, floor: RealArray, phase: RealArray) -
     own -= state.residual
 
     # Sparse Bayesian learning: at each angle, the power seen over the power that the model expects.
-    seen = _real_times(steering.T, whitened)
-    expected = taps * np.einsum("fba,ba->fa", inverse @ steering, steering)
-    grown = state.spectrum[:, user] * _growth(_row_products(seen, seen) / (_SPARSITY * expected))
+    seen, expected = _real_times(between.T, whitened), between.T.astype(real) @ root
+    ratios = _row_products(whitened, whitened) / diagonal, _row_products(seen, seen) / np.vecdot(expected, expected)
+    grown = spectrum * _growth(np.stack(ratios, axis=-1).reshape(spectrum.shape) / (_SPARSITY * taps))
     grown = np.clip(grown, _FAINTEST * others.min(axis=-1, keepdims=True), beams / load)
     state.spectrum[:, user] = np.exp(np.log(grown) @ _smoother(2 * beams, _SPECTRUM_KERNEL))
 
