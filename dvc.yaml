@@ -10,6 +10,37 @@ vars:
       - zhang2018/fig10_error_density
       - zhang2018/fig11_antennas
       - zhang2018/complexity
+      - ge2019/fig03_theory
+      - ge2019/fig04_nine_users
+      - ge2019/fig05_angle_error
+      - ge2019/fig07_side_clusters
+      - ge2019/complexity
+      - ge2019/section4_analysis
+      - zeng2007/fig02_periodic_nmse
+      - zeng2007/fig03_consecutive_nmse
+      - zeng2007/fig04_full_range_nmse
+      - zeng2007/fig05_periodic_ser
+      - zeng2007/fig06_consecutive_ser
+      - zeng2007/fig07_full_range_ser
+      - lee2012/fig02_complexity
+      - lee2012/fig03_estimators
+      - lee2012/fig04_pilots
+      - lee2012/fig05_bit_errors
+      - mukherjee2015/fig03_correlation_cloud
+      - mukherjee2015/fig04_noise_density
+      - mukherjee2015/fig05_mse
+      - mukherjee2015/fig06_antennas_and_users
+      - mukherjee2015/fig07_pilot_length
+      - mukherjee2015/fig09_array_gain
+      - mukherjee2015/fig10_data_length
+      - mukherjee2015/fig11_scaling_constant
+      - beyond/joint_bound
+      - beyond/league
+      - beyond/small_arrays
+      - beyond/improve_zhang2018
+      - beyond/improve_zeng2007
+      - beyond/improve_lee2012
+      - beyond/improve_mukherjee2015
 
 stages:
   # Lists the code that each figure uses, so that an edit reruns only the figures that it reaches.

@@ -13,8 +13,8 @@ cases:
   two users, 12 pilots: {users: 2, pilots: 12, tile_subcarriers: 1}
 
 seed: 201299
-min_trials: 2000
-max_trials: 2200
+min_trials: 4000
+max_trials: 5000
 batch_size: 50
 
 from_paper: [assignment, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations]

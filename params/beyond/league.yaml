@@ -20,7 +20,7 @@ cases:
   CDL-E: {channel: CDL-E}
   array errors of 1 dB and 10°: {gain_error_db: 1, phase_error_deg: 10}
   4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90}
-  4 users apart, 15 dB fainter: {users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5, extra_loss_db: 15}
+  4 users apart, 20 dB fainter: {users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5, extra_loss_db: 20}
 extra_loss_db: 0
 snr_db: [0, 5, 10, 15, 20, 25, 30]
 table_snr_db: [0, 20]

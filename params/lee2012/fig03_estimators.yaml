@@ -14,15 +14,15 @@ snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 # The other panels, on what the paper says of other layouts
-case_snr_db: [20, 30, 40]
+case_snr_db: [20, 25, 30, 35, 40]
 cases:
   16 pilots: {pilots: 16}
   subband: {assignment: subband}
   interleaved: {assignment: interleaved}
 
 seed: 201203
-min_trials: 2000
-max_trials: 2200
+min_trials: 3500
+max_trials: 4000
 batch_size: 40
 
 from_paper: [users, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations, grid_points,

@@ -12,8 +12,8 @@ snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 seed: 201204
-min_trials: 3000
-max_trials: 3300
+min_trials: 7000
+max_trials: 8000
 batch_size: 100
 
 from_paper: [users, pilots, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations]

@@ -12,8 +12,8 @@ snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 seed: 201205
-min_trials: 4000
-max_trials: 4000
+min_trials: 10000
+max_trials: 10000
 batch_size: 100
 
 from_paper: [pilots, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations]

@@ -15,8 +15,8 @@ precision: single
 
 seed: 201810
 batch_size: 20
-min_trials: 1500
-max_trials: 1500
+min_trials: 1000
+max_trials: 1000
 
 from_paper: [cases, spread_deg, subcarriers, taps, max_cfo_spacings, iterations]
 

@@ -6,18 +6,10 @@ import numpy as np
 
 from cfolab.cp_ofdm import fs_beam_theory
 from cfolab.cp_ofdm.adaf import constrain
-from cfolab.cp_ofdm.training import pilot_basis, pilot_matrix, stacked
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, from_db
+from cfolab.cp_ofdm.training import sensitivity, stacked
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, from_db
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.fading import ring_covariance
-
-
-def sensitivity(pilots: ComplexArray, taps: int) -> RealArray:
-    """d_k of (25), the energy that a unit CFO turns out of a pilot's subspace: (..., subcarriers) to (...)."""
-    samples = pilots.shape[-1]
-    basis = pilot_basis(pilots, taps)
-    sloped = (2 * np.pi / samples * np.arange(samples))[:, None] * pilot_matrix(pilots, taps)
-    return energy(sloped - basis @ (adjoint(basis) @ sloped), axis=(-2, -1))
 
 
 def penalty(beams: IntArray, subcarriers: int, taps: int, overlapping: bool = False) -> RealArray:

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cfolab.cp_ofdm.training import pilot_basis, pilot_matrix
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy, from_db
+from cfolab.cp_ofdm.training import sensitivity
+from cfolab.signals.arrays import ComplexArray, RealArray, from_db
 from cfolab.signals.fading import ring_covariance
 
 
@@ -25,11 +25,8 @@ def analytic_mse(
         pilots: Of unit mean power, (..., users, subcarriers).
         aoa_deg: (..., users).
     """
-    samples = pilots.shape[-1]
-    basis = pilot_basis(pilots, taps)
-    sloped = (2 * np.pi / samples * np.arange(samples))[:, None] * pilot_matrix(pilots, taps)
-    sensitivity = energy(sloped - basis @ (adjoint(basis) @ sloped), axis=(-2, -1)) / taps
-    return from_db(-snr_db) * np.vectorize(_array_factor)(aoa_deg, spread_deg, antennas) / (2 * sensitivity)
+    array_factor = np.vectorize(_array_factor)(aoa_deg, spread_deg, antennas)
+    return from_db(-snr_db) * array_factor * taps / (2 * sensitivity(pilots, taps))
 
 
 def asymptotic_mse(antennas: int, subcarriers: int, snr_db: float) -> float:

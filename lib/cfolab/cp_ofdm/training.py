@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy
 from cfolab.signals.rotation import rotation
 
 
@@ -31,6 +31,14 @@ def orthonormal(matrices: ComplexArray) -> ComplexArray:
 def pilot_basis(pilots: ComplexArray, taps: int) -> ComplexArray:
     """An orthonormal basis Q of the columns of `pilot_matrix`, (..., samples, taps)."""
     return orthonormal(pilot_matrix(pilots, taps))
+
+
+def sensitivity(pilots: ComplexArray, taps: int) -> RealArray:
+    """The energy that a unit CFO turns out of a pilot's subspace, Ge et al. (25): (..., subcarriers) to (...)."""
+    samples = pilots.shape[-1]
+    basis = pilot_basis(pilots, taps)
+    sloped = (2 * np.pi / samples * np.arange(samples))[:, None] * pilot_matrix(pilots, taps)
+    return energy(sloped - basis @ (adjoint(basis) @ sloped), axis=(-2, -1))
 
 
 def rotated_pilots(pilots: ComplexArray, cfo: RealArray, taps: int, start: int = 0) -> ComplexArray:

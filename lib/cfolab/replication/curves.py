@@ -18,6 +18,9 @@ _WORDING = {
     "users": "K={}",
     "subcarriers": "N={}",
     "taps": "L={}",
+    "aoa_error_deg": "angle error ±{}°",
+    "pilots": "{} pilots",
+    "pilot_length": "N={}",
     "spread_deg": "spread {}°",
     "max_cfo_spacings": "CFO within ±{}",
 }
@@ -26,8 +29,8 @@ _WORDING = {
 def describe(key: str, value: Any) -> str:
     """One setting in a few characters, for legends and claims.
 
-    >>> describe("antennas", 128.0), describe("pilot_length", 40), describe("case", "random angles")
-    ('M=128', 'pilot length 40', 'random angles')
+    >>> describe("antennas", 128.0), describe("data_length", 40), describe("case", "random angles")
+    ('M=128', 'data length 40', 'random angles')
     """
     if isinstance(value, str):
         return value
@@ -95,6 +98,10 @@ class Measured:
         labels = tuple(", ".join(filter(None, (name, label))) for name, part in parts.items() for label in part.labels)
         value, low, high = np.concatenate([[part.value, part.low, part.high] for part in parts.values()], axis=1)
         return cls(value, low, high, labels)
+
+    def rows(self, method: str, metric: str, trials: int, **settings: Any) -> pd.DataFrame:
+        """This as a curve of its own, to be drawn and stored. Each setting is one value or one for each row."""
+        return exact(method, metric, self.value, **settings).assign(low=self.low, high=self.high, trials=trials)
 
     def db(self) -> Measured:
         """10 log10 of this."""

@@ -3,7 +3,7 @@
 import json
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure as Picture
 
 from cfolab.files import replacing
 from cfolab.replication import parameters
-from cfolab.replication.claims import Claim, Range
+from cfolab.replication.claims import Claim, Range, Verdict
 from cfolab.replication.curves import Measured, combine, setting_columns
 from cfolab.replication.project import find_root
 from cfolab.replication.wording import claims_table
@@ -57,7 +57,9 @@ class Figure:
         print("verdicts:", ", ".join(claim["verdict"] for claim in claims))
         if output is None:
             return
-        record = {"format": FORMAT, "figure": self.name, "profile": self.profile, "claims": claims}
+        # `dvc metrics diff` reads numbers in mappings but not in lists, so the verdicts are counted too.
+        counts = {verdict: sum(claim["verdict"] == verdict for claim in claims) for verdict in get_args(Verdict)}
+        record = {"format": FORMAT, "figure": self.name, "profile": self.profile, "verdicts": counts, "claims": claims}
         with ExitStack() as stack:  # all four are written before any takes its name
             names = ("curves.csv", "claims.json", "figure.png", "figure.pdf")
             table, verdicts, png, pdf = (stack.enter_context(replacing(Path(output) / name)) for name in names)

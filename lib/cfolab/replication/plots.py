@@ -87,7 +87,7 @@ def plot_curves(
             shade = COLOURS[colours.index(colour) % len(COLOURS)]
             marker = marker and MARKERS[colours.index(colour) % len(MARKERS)]
         if marker is None:
-            dashes = _DASHES[theories.index(method) % len(_DASHES)]
+            dashes = _DASHES[theories.index(method) % len(_DASHES) if method in theories else 0]
             return {"color": shade, "linestyle": dashes, "linewidth": 1.2 / (1 + number), "zorder": 3}
         return {"color": shade, "marker": marker, "markersize": 7.5 if marker == "*" else 4.5} | _VARIANTS[number % 4]
 
@@ -98,7 +98,8 @@ def plot_curves(
 
     neutral = {"color": GREY} if colour_by else {}
     keys: list[tuple[str, dict[str, Any]]] = [(str(method), style(method) | neutral) for method in rows.method.unique()]
-    keys += [(describe(str(colour_by), value), style("simulated", colour=value)) for value in colours]
+    example = "simulated" if len(theories) < rows.method.nunique() else "analytic"
+    keys += [(describe(str(colour_by), value), style(example, colour=value)) for value in colours]
     keys += [(describe(str(by), value), style("simulated", value) | {"color": BLACK}) for value in variants]
     if log and ((rows.value == 0) & (rows.high > 0)).any():
         keys.append(("no errors: upper bound", _UPPER_BOUND | {"color": BLACK}))

@@ -34,6 +34,7 @@ _METHODS = {
     "FS-BEAM-UG": (GREEN, "s"),
     "UG": (GREEN, "s"),
     "FS-BEAM-UG as printed": (BROWN, "p"),
+    "UG, Zhang's rule": (BROWN, "p"),
     "RMCE-IIC": (ORANGE, "^"),
     "FS-Time-Div-I": (PINK, "<"),
     "FS-Time-Div-II": (RED, ">"),

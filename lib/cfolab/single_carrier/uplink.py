@@ -116,6 +116,11 @@ class Uplink:
         require_counts(self.period + 2 * self.taps - 1, slot_length=self.slot_samples)
         return np.arange(self.period + self.taps - 1, self.slot_samples - self.taps + 1)
 
+    @property
+    def frame_bytes(self) -> int:
+        """Roughly the working memory that drawing and receiving one slot takes."""
+        return 16 * 3 * (max(self.pilot_length, self.slot_samples) + self.period) * (self.antennas + self.period)
+
     def draw_cfo(self, rng: np.random.Generator, frames: int) -> RealArray:
         """CFOs in radians a sample, (frames, users)."""
         require_counts(frames=frames)
