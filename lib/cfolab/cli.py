@@ -32,7 +32,8 @@ def estimate(
     repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
     method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf or rmce-iic.")] = "joint",
     start: Annotated[
-        list[int] | None, _option("First sample of a training symbol, in place of the search. May be repeated.")
+        list[int] | None,
+        _option("First sample of a training symbol, in place of the search. May be repeated.", metavar="N"),
     ] = None,
     aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf needs it.")] = None,
     spread: Annotated[float | None, _option("Angular spread in degrees, for fs-beam, fs-beam-ug and adaf.")] = None,
@@ -50,7 +51,7 @@ def estimate(
     ] = None,
     subcarriers: Annotated[int | None, _option("The FFT size, to confirm an unusual one.")] = None,
 ) -> None:
-    """Find the training blocks in a recording and print each user's CFO."""
+    """Print each user's CFO in each frame of a recording."""
     from cfolab.recordings import summary
     from cfolab.recordings.analysis import estimate_recording
 
@@ -123,7 +124,7 @@ def simulate(
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")]) -> None:
-    """Lay out the notebooks, their parameters and the pipeline in a folder."""
+    """Put the notebooks and their pipeline into a new folder."""
     from cfolab.replication.scaffold import lay_out
 
     lay_out(folder)

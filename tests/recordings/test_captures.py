@@ -45,6 +45,7 @@ def test_wifi_packets_are_found_and_agree_with_a_plain_correlation(name, first_s
     assert likeness.min() > 0.99  # so none is a false detection
     difference = np.abs(found.cfo[kept, 0] - cfo).max()
     print(f"{name}: {len(kept)} packets, {clean} clean, largest difference {difference:.4f}")
+    print(f"scatter {found.cfo[kept].std():.4f} (correlation {cfo.std():.4f}), error {found.cfo_std[kept].mean():.4f}")
     assert difference < 0.005
 
 

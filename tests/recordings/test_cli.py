@@ -43,6 +43,21 @@ def test_the_table_has_a_row_for_each_frame_and_user(run, made):
     assert rows[:, 5] == pytest.approx(rows[:, 3] * 1e5, abs=6)
 
 
+def test_a_cfo_beyond_half_a_spacing_is_marked(run, made, tmp_path):
+    samples = np.fromfile(made.recording.with_suffix(".sigmf-data"), np.complex64).reshape(-1, 4)
+    turn = (0.55 - made.cfo.max()) / 64
+    np.save(tmp_path / "far.npy", samples * np.exp(2j * np.pi * turn * np.arange(len(samples)))[:, None])
+    rows = run("estimate", tmp_path / "far.npy", "--pilots", made.pilots)[1].splitlines()[2:]
+    assert rows[made.cfo.argmax()].endswith("out of range")
+
+
+def test_init_says_what_to_run_or_why_it_cannot(run, tmp_path):
+    assert "dvc repro preview_report" in run("init", tmp_path / "study")[1]
+    assert (tmp_path / "study/dvc.yaml").exists()
+    status, _, message = run("init", tmp_path / "study/dvc.yaml")
+    assert (status, message.count("\n")) == (1, 1)
+
+
 @pytest.fixture(scope="module")
 def array(tmp_path_factory):
     return simulate_recording(tmp_path_factory.mktemp("array") / "x", users=2, frames=1, repeats=2)
@@ -92,6 +107,7 @@ def bad(tmp_path_factory, made):
     texts = {"p.csv": lines, "p63.csv": lines[:63], "p32.csv": lines[:32], "p.png": lines, "empty.npy": []}
     texts |= {"word.csv": [*lines[:5], "1,oops"], "ragged.csv": [*lines[:5], "1"], "nan.csv": [*lines[1:], "nan,1"]}
     texts |= {"odd.dat": ["12345"], "lone.sigmf-data": ["12345678"], "broken.sigmf-meta": ['{"global": ']}
+    texts |= {"accounts.csv": ["0.7,(0.7)"] * 64, "formula.csv": ["#DIV/0!,1", *lines[1:]]}
     for name, text in texts.items():
         (folder / name).write_text("\n".join(text))
     return folder
@@ -123,6 +139,8 @@ def bad(tmp_path_factory, made):
         ("good.npy --pilots p32.csv", "32 subcarriers"),
         ("good.npy --pilots word.csv", "line 6 has 'oops'"),
         ("good.npy --pilots ragged.csv", "line 6 has 1 value"),
+        ("good.npy --pilots accounts.csv", "line 1 has '(0.7)'"),
+        ("good.npy --pilots formula.csv", "line 1 has '#DIV/0!'"),
         ("good.npy --pilots nan.csv", "NaN"),
         ("good.npy --pilots wifi", "wifi-ltf"),
         ("good.npy --pilots shifts.npy", "--taps 8"),

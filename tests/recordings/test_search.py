@@ -53,7 +53,8 @@ def test_users_who_take_turns_are_each_reported_where_they_are(rng, design):
     cfo, starts = np.array([0.3, -0.1, 0.05, -0.4]), [100, 180, 260, 340]
     received = air(rng, zip(starts, pilots, cfo, [1, 0.2, 2, 1], strict=True), 600, noise=1e-4)
     found = estimate_recording(received, pilots)
-    assert found.starts.tolist() == starts
+    # For a chirp, a CFO of one spacing is a delay of one sample.
+    assert found.starts == pytest.approx(starts, abs=int(design == "cyclic shifts"))
     assert [frame.users.tolist() for frame in found.frames] == [[0], [1], [2], [3]]
     assert np.diag(found.cfo) == pytest.approx(cfo, abs=0.01)
     assert np.isnan(found.cfo).sum() == 12
@@ -109,6 +110,14 @@ def test_evidence_is_exceeded_no_more_often_than_it_says(rng, kind, antennas):
     evidence, _ = presence.weigh(windows, presence.Template(LTF * np.sqrt(64 / 52), taps=10, repeats=1))
     assert (evidence > -np.log(0.01)).sum() <= 25  # 15 are allowed on average
     assert kind != "white" or (evidence > -np.log(0.1)).sum() > 30  # and the test is not merely timid
+
+
+@pytest.mark.parametrize(("users", "antennas", "snr_db"), [(1, 1, 5), (4, 32, -5)])
+def test_blocks_are_found_at_low_snr(tmp_path, users, antennas, snr_db):
+    made = simulate_recording(tmp_path / "x", users=users, antennas=antennas, snr_db=snr_db, frames=6, data_symbols=1)
+    found = estimate_recording(made.recording, made.pilots)
+    assert found.starts == pytest.approx(made.starts, abs=4)
+    assert np.isfinite(found.cfo).all()
 
 
 def test_one_symbol_does_not_pass_for_a_repeated_one(rng):

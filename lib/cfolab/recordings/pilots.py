@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ MAX_USERS = 64
 MAX_SUBCARRIERS = 4096
 PARTS = ("pairs", "halves", "real")
 _MAX_TEXT_BYTES = 2 * 10**7
+_COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 
 # Subcarriers -26 to 26 of the 802.11a/g long training symbol.
 _WIFI_LTF = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"
@@ -109,24 +111,26 @@ def _checked(values: ArrayLike, parts: str | None, subcarriers: int | None) -> C
 
 
 def _number(cell: str) -> complex | None:
-    text = re.sub(r"[\s()'*]", "", cell).lower().replace("−", "-").replace(",", ".").replace("+-", "-")
+    """None unless the cell is a number. Brackets are for complex ones, since a spreadsheet's (1) is -1."""
+    text = unicodedata.normalize("NFKC", cell).strip(" \t'").lower().replace("−", "-").replace(",", ".")
+    text = re.sub(r"(?<=[\d.]) ?\*?[ij]", "j", re.sub(r" *([+-]) *", r"\1", text).replace("+-", "-"))
     try:
-        return complex(re.sub("i$", "j", text)) if text not in ("i", "j") else None
+        return complex(text) if re.search(r"\d|nan|inf", text) and ("(" not in text or "j" in text) else None
     except ValueError:
         return None
 
 
 def _split_rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
-    """The last line of words above the numbers, as cells, and the cells of each line of numbers by line number."""
+    """The column titles above the numbers, and the cells of each line of numbers by line number."""
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')}
-    data = [line.strip() for line in lines.values() if line.lstrip()[0] not in "#%"]
+    data = [line.strip() for line in lines.values() if not _COMMENT.match(line)]
     require(data, "it holds no numbers")
     delimiter = next((mark for mark in ";\t|," if mark in data[len(data) // 2]), " ")
     header: list[str] = []
     rows: dict[int, list[str]] = {}
     for number, line in lines.items():
-        comment = line.lstrip()[0] in "#%"  # NumPy writes a header as a comment
-        line = line.lstrip("#% ")
+        comment = _COMMENT.match(line)  # NumPy writes a header as a comment
+        line = line.lstrip("#% ") if comment else line.strip(" ")
         if delimiter == " ":
             line = re.sub(r" ([+-]) ", r"\1", " ".join(line.split()))  # MATLAB displays 1 + 2i
         try:
@@ -134,7 +138,7 @@ def _split_rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
         except csv.Error as error:
             raise ValueError(f"line {number} is not CSV: {error}") from None
         if not rows and (comment or all(_number(cell) is None for cell in cells)):
-            header = cells
+            header = header if any(map(_is_imaginary, header)) and not any(map(_is_imaginary, cells)) else cells
         elif not comment:
             rows[number] = cells
     require(rows, "it holds no numbers")
@@ -150,10 +154,13 @@ def _parse_table(text: str, parts: str | None) -> tuple[NDArray[Any], str | None
         del rows[first]
         first, cells = next(iter(rows.items()))
     for number, row in rows.items():
-        require(len(row) == len(cells), f"line {number} has {len(row)} values, but line {first} has {len(cells)}")
+        ragged = f"line {number} has {len(row)} value{'s' * (len(row) != 1)}, but line {first} has {len(cells)}"
+        require(len(row) == len(cells), ragged)
         for cell in row:
             require(_number(cell) is not None, f"line {number} has {cell[:30]!r}, not a number such as 1+2i or -0.7")
     table = np.array([[_number(cell) for cell in row] for row in rows.values()])
+    lost = any(map(_is_imaginary, header[len(cells) :]))
+    require(not lost, f"the header names {len(header)} columns, but line {first} has {len(cells)}")
     header = header if len(header) == len(cells) else []
     if len(table) > 1 and len(cells) > 1 and (np.diff(table[:, 0]) == 1).all() and table[0, 0].real % 1 == 0:
         # The first column counts the rows. If it starts below zero, they are subcarriers with DC in the middle.
@@ -166,19 +173,22 @@ def _parse_table(text: str, parts: str | None) -> tuple[NDArray[Any], str | None
     return table.real, parts or _guess_parts(table.real, header)
 
 
+def _is_imaginary(title: str) -> bool:
+    return bool({"im", "imag", "imaginary", "q", "quadrature"} & set(re.findall("[a-z]+", title.lower())))
+
+
 def _guess_parts(table: NDArray[Any], header: list[str]) -> str:
-    columns = table.shape[1]
-    words = [set(re.findall("[a-z]+", name.lower())) for name in header]
-    imaginary = [bool(name & {"im", "imag", "imaginary", "q", "quadrature"}) for name in words]
+    columns, imaginary = table.shape[1], list(map(_is_imaginary, header))
     if columns % 2:
         return "real"
     if imaginary == [False, True] * (columns // 2):
         return "pairs"
     if imaginary == [False] * (columns // 2) + [True] * (columns // 2):
         return "halves"
+    require(not any(imaginary), "each imaginary column must come after its real one")
     two_bpsk_users = np.isin(table, (-1, 0, 1)).all() and table[:, 1].any()
     require(
-        columns == 2 and not two_bpsk_users and not any(imaginary),
+        columns == 2 and not two_bpsk_users and not header,
         f"it has {columns} real columns: give --pilots-parts pairs (re, im, re, im), halves (re, re, im, im) or "
         "real (a user in each)",
     )

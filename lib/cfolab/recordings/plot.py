@@ -6,7 +6,6 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from cfolab.files import replacing
@@ -52,7 +51,7 @@ def draw(analysis: Analysis) -> Figure:
 def check_target(path: Path, inputs: tuple[Path, ...]) -> None:
     """Raise ValueError unless a picture can be saved there without replacing an input."""
     require(not (path.exists() and any(map(path.samefile, inputs))), f"--plot {path} would overwrite an input")
-    known = path.suffix.lower()[1:] in FigureCanvasBase.get_supported_filetypes()
+    known = path.suffix.lower() in (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
     require(known and not path.is_dir(), f"--plot must name a picture, such as cfo.png, cfo.pdf or cfo.svg, not {path}")
 
 

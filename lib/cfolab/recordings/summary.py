@@ -58,6 +58,8 @@ def _cell(value: float, style: str) -> str:
 
 def _note(frame: Frame, position: int) -> str:
     resolved, converged = frame.estimate.resolved, frame.estimate.converged
+    if abs(frame.estimate.cfo[position]) > 0.499:
+        return "  out of range"
     if resolved is not None and not resolved[position]:
         return "  unresolved"
     return "  not converged" if converged is not None and not converged else ""
