@@ -1,7 +1,6 @@
 """The front door: CFOs from a training block, by any method, with the input checked."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic
 from cfolab.cp_ofdm.joint import data as joint_data
 from cfolab.cp_ofdm.joint import receiver as joint
-from cfolab.cp_ofdm.result import Estimate
+from cfolab.cp_ofdm.result import Estimate, map_arrays
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import as_signal, require, require_counts
 
@@ -86,7 +85,7 @@ def refine(
     payload = payload.reshape(-1, *payload.shape[-2:])
 
     def run(chunk: slice) -> Estimate:
-        part = _mapped(result, lambda _, values: values.reshape(-1, *values.shape[len(batch) :])[chunk])
+        part = map_arrays(result, lambda _, values: values.reshape(-1, *values.shape[len(batch) :])[chunk])
         return joint_data.refine(part, block[chunk], symbols[chunk], payload[chunk], prefix, qam_order)
 
     return _in_chunks(run, block, batch)
@@ -104,22 +103,17 @@ def _published(
     return coarse.cfo if method == "fs-beam" else fs_beam_ug.estimate(block, symbols, taps, coarse, spread).cfo
 
 
-def _mapped(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:
-    arrays = {name: values for name, values in vars(result).items() if isinstance(values, np.ndarray)}
-    return replace(result, **{name: change(name, values) for name, values in arrays.items()})
-
-
 def _in_chunks(run: Callable[[slice], Estimate], block: ComplexArray, batch: tuple[int, ...]) -> Estimate:
     size = max(_CHUNK_SAMPLES // block[0].size, 1)
     parts = [run(slice(start, start + size)) for start in range(0, len(block), size)]
-    return _mapped(
+    return map_arrays(
         parts[0],
         lambda name, first: np.concatenate([getattr(part, name) for part in parts]).reshape((*batch, *first.shape[1:])),
     )
 
 
 def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
-    if result.channels is None:
+    if result.channels is None or result.subcarriers is None:
         raise ValueError("the data block needs the channels of method='joint'; the other methods give CFOs alone")
     require_counts(0, prefix=prefix)
     block = as_signal("data", data, "subcarriers", "antennas")

@@ -128,6 +128,11 @@ def test_too_many_users_for_one_antenna_are_not_resolved(rng):
     assert not result.resolved.any() and np.isfinite(result.cfo_std).all()
 
 
+def test_cfo_beyond_the_range_is_not_resolved(rng):
+    frames = replace(SMALL.draw(rng, 2, 20), cfo=np.array([[0.6, 0.1, -0.2]] * 2))
+    assert fit(SMALL, frames).resolved.tolist() == [[False, True, True]] * 2
+
+
 def test_unfinished_iteration_is_reported(rng, monkeypatch):
     monkeypatch.setattr(angular, "_MOST_SWEEPS", 3)
     assert not fit(CROWDED, CROWDED.draw(rng, 2, 30)).converged.any()

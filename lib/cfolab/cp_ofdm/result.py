@@ -1,6 +1,10 @@
 """The result of estimating from a training block."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
 
@@ -16,7 +20,7 @@ class Estimate:
         noise_variance: For each sample and antenna, (...).
         snr_db: Each user's received power over the noise at one antenna, (..., users).
         converged: Whether the iteration settled, (...).
-        resolved: False for a user that is too weak or cannot be told from another, (..., users).
+        resolved: False for a user that is too weak, out of range or not told from another, (..., users).
         subcarriers, repeats: The length of the training symbol, and how often the block held it.
     """
 
@@ -29,3 +33,9 @@ class Estimate:
     resolved: BoolArray | None = None
     subcarriers: int | None = None
     repeats: int = 1
+
+
+def map_arrays(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:
+    """The result with each array replaced by `change(name, array)`, as when splitting or joining batches."""
+    arrays = {name: values for name, values in vars(result).items() if isinstance(values, np.ndarray)}
+    return replace(result, **{name: change(name, values) for name, values in arrays.items()})

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from cfolab.cp_ofdm.result import Estimate
+from cfolab.cp_ofdm.result import Estimate, map_arrays
 from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
 from cfolab.estimation import METHODS, estimate
 from cfolab.recordings.formats import Recording, open_recording
@@ -267,5 +266,4 @@ def _add_least_squares(cfo: RealArray, received: ComplexArray, pilots: ComplexAr
 
 
 def _select(batch: Estimate, index: int) -> Estimate:
-    values: dict[str, Any] = {field.name: getattr(batch, field.name) for field in fields(batch)}
-    return replace(batch, **{name: value[index] for name, value in values.items() if isinstance(value, np.ndarray)})
+    return map_arrays(batch, lambda _, values: values[index])

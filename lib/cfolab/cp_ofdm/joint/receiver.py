@@ -71,6 +71,7 @@ def fit(
 
     signal = energy(known.matrices @ found.channels, axis=(-2, -1)) / (samples * antennas)
     separable = antennas >= _FEWEST_FOR_BEAMS or not crowded
+    located = (found.variance < _VAGUE_STD**2) & (np.abs(found.cfo) < 0.5)
     to_first_sample = phasor(found.cfo * known.phase[0])[..., None, None]
     return Estimate(
         cfo=found.cfo,
@@ -79,7 +80,7 @@ def fit(
         noise_variance=found.noise * block_scale[:, 0, 0] ** 2,
         snr_db=10 * np.log10(np.maximum(signal / found.noise[:, None], 1e-10)),
         converged=found.converged,
-        resolved=(found.variance < _VAGUE_STD**2) & ~_twins(known.matrices, sectors) & separable,
+        resolved=located & ~_twins(known.matrices, sectors) & separable,
         subcarriers=subcarriers,
     )
 
