@@ -14,7 +14,7 @@ NINE = Uplink(users=9, aoa_deg=(38, 50, 70, 75, 95, 97, 117, 122, 142), antennas
 def workloads() -> list[Workload]:
     rows = []
     for name, target, angles in [("angles given", 8, NINE.aoa_deg), ("no angles", 1.5, None)]:
-        estimate = partial(cfolab.estimate, aoa_deg=angles, spread_deg=angles and NINE.spread_deg)
+        estimate = partial(cfolab.estimate, aoa_deg=angles, spread_deg=NINE.spread_deg if angles else None)
         for snr_db in (10, 30):
             frames = NINE.draw(np.random.default_rng(0), 16, snr_db)
             library = partial(estimate, frames.training, frames.pilots)

@@ -13,11 +13,12 @@ precision: single
 
 seed: 5001
 batch_size: 8
-min_trials: 240
-max_trials: 320
-bound_trials: 2  # with the angles fixed, the bound hardly changes from frame to frame
+min_trials: 200
+max_trials: 280
+bound_trials: 5  # with the angles fixed, the bound hardly changes from frame to frame
 
 preview:
+  bound_trials: 2
   users: 5
   subcarriers: 32
   taps: 7

@@ -71,6 +71,14 @@ def test_standard_errors_match_the_observed_spread(rng, uplink):
     assert_allclose(result.snr_db, 15 + 10 * np.log10((abs(frames.channels) ** 2).sum(axis=2).mean(axis=-1)), atol=3.5)
 
 
+def test_four_users_at_one_angle_are_detected_at_high_snr(rng):
+    uplink = FieldUplink(users=7, aoa_deg=(45, 82, 85, 88, 92, 108, 130), antennas=64, spread_deg=10)
+    frames = uplink.draw(rng, 3, 35)
+    result = fit(uplink, frames)
+    assert np.mean(abs(result.channels - frames.channels) ** 2) * 10 < 1e-3
+    assert not frames.symbol_errors(cfolab.detect(result, frames.data, frames.prefix)).any()
+
+
 def test_data_overrule_a_wrong_hint(rng):
     frames = CROWDED.draw(rng, 10, 20)
     unaided = frames.squared_errors(fit(CROWDED, frames).cfo).mean()

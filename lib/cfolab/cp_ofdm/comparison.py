@@ -45,7 +45,7 @@ def compare(
             filtering = adaf.estimate(training, pilots, taps, spread_deg, angles, start=told().cfo)
             yield method, filtering.cfo, later(adaf.detect, filtering)
         elif method == "RMCE-IIC":
-            coded = replace(frames, pilots=zadoff_chu(*pilots.shape[-2:], pilots.dtype))
+            coded = replace(frames, pilots=zadoff_chu(pilots.shape[-2], pilots.shape[-1], pilots.dtype))
             cfo = rmce_iic.estimate(coded.training, coded.pilots, taps)
             yield method, cfo, partial(_zero_force, coded, cfo, taps)
         elif method in (*JOINT, "joint, data-aided"):

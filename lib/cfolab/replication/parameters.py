@@ -156,7 +156,7 @@ class _Schema:
         for key in self.types:
             if not hasattr(settings, key) and (simulates or key not in budget_keys):
                 raise ValueError(f"{key} is missing")
-        batch_size = settings.budget.batch_size if simulates else 1
+        batch_size = settings.budget.batch_size if simulates else 0
         if self.model is None:
             return
         for values in itertools.product(*(getattr(settings, key) for key in self.swept)):

@@ -24,6 +24,8 @@ _SPARSITY = 1.25  # a level grows only where the data exceed its prediction by t
 _OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
 _FAINTEST = 3e-3  # the least power at an angle, over the noise
 _QUIETEST = 1e-8  # noise over the received power; it keeps a noiseless frame's matrices invertible
+_FIRST_TEMPERATURE = 0.01  # over the received power
+_COOLING = ((0.55, 0.75), (0.25, 0.88))  # from the crowding of the busiest beam to the temperature's factor in a sweep
 _SPECTRUM_KERNEL = (1, 3, 1)
 _EXCESS_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)
 
@@ -35,6 +37,7 @@ class _State(State):
     uncertainty: RealArray  # the variance of each message, (frames, users, beams)
     spectrum: RealArray  # power at each of 2 M angles, (frames, users, angles)
     excess: RealArray  # unexplained power above the white noise, (frames, beams)
+    temperature: RealArray  # the least noise that is assumed for now, (frames,)
     probes: ComplexArray  # conj([Q, D Q]), (frames, users, samples, 2 taps)
     sensitivity: ComplexArray  # (D Q)^H P_perp (D Q), (frames, users, taps, taps)
 
@@ -101,13 +104,14 @@ def solve(received: ComplexArray, known: KnownSignal, start: RealArray, sectors:
         cfo=start.copy(),
         variance=np.ones((frames, users)),
         channels=np.zeros((frames, users, antennas, taps), dtype),
-        noise=np.maximum(smooth.min(axis=-1) / 2, _QUIETEST),
+        noise=np.maximum(smooth.min(axis=-1) / 2, _FIRST_TEMPERATURE),
         converged=np.zeros(frames, bool),
         residual=beams,
         messages=np.zeros((frames, users, antennas, samples), dtype),
         uncertainty=taps / samples * spectrum @ (steering**2).T,
         spectrum=spectrum,
         excess=0.03 * smooth,
+        temperature=np.full(frames, _FIRST_TEMPERATURE),
         probes=np.concatenate([basis, sloped], axis=-1).conj(),
         sensitivity=adjoint(sloped) @ sloped - adjoint(overlap) @ overlap,
     )
@@ -175,8 +179,12 @@ def _update_noise(state: _State, floor: RealArray) -> None:
     _, beams, samples = state.residual.shape
     weight, smoother = 1 / (floor + state.uncertainty.sum(axis=1)), _smoother(beams, _EXCESS_KERNEL)
     seen = _row_products(state.residual, state.residual) / samples * weight**2
-    state.noise = np.clip(state.noise * _growth(seen.sum(axis=-1) / weight.sum(axis=-1)), _QUIETEST, 1)
     state.excess = np.clip(state.excess * _growth(seen @ smoother / (_SPARSITY * weight @ smoother)), _QUIETEST, beams)
+    # Trusting the data too soon freezes power that the first sweeps gave to the wrong user. That happens where
+    # the users' taps nearly fill a beam's samples, so the assumed noise comes down slowly there.
+    crowding = ((1 - floor * weight) @ smoother).max(axis=-1)
+    state.temperature = np.maximum(state.temperature * np.interp(crowding, *_COOLING), _QUIETEST)
+    state.noise = np.clip(state.noise * _growth(seen.sum(axis=-1) / weight.sum(axis=-1)), state.temperature, 1)
 
 
 def _growth(ratio: RealArray) -> RealArray:

@@ -10,7 +10,7 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
 
 RANGE_INFORMATION = 12.0  # 1 / variance of a CFO uniform within ±0.5: all that is known of a silent user
 _SETTLED_STEP = 0.1  # standard errors
-_SETTLED_VARIANCE = 0.04  # relative change
+_SETTLED_VARIANCE, _SETTLED_NOISE = 0.04, 0.1  # relative changes
 
 
 @dataclass
@@ -39,10 +39,11 @@ def settle(state: SomeState, sweep: Callable[[SomeState, int], None], most_sweep
     result = State(*(getattr(state, field.name).copy() for field in fields(State)))
     active = np.arange(len(state.cfo))
     for number in range(most_sweeps):
-        cfo, variance = state.cfo.copy(), state.variance.copy()
+        cfo, variance, noise = state.cfo.copy(), state.variance.copy(), state.noise.copy()
         sweep(state, number)
         still = np.abs(state.cfo - cfo) < _SETTLED_STEP * np.sqrt(state.variance)
-        state.converged = (still & (np.abs(state.variance / variance - 1) < _SETTLED_VARIANCE)).all(axis=-1)
+        still &= np.abs(state.variance / variance - 1) < _SETTLED_VARIANCE
+        state.converged = still.all(axis=-1) & (np.abs(state.noise / noise - 1) < _SETTLED_NOISE)
         done = state.converged | (number == most_sweeps - 1)
         if done.any():
             for field in fields(State):
