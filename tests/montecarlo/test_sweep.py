@@ -53,14 +53,18 @@ def test_rate_stops_at_100_errors_or_below_the_floor():
     assert never.value == 0 and 5e-6 < never.high < 1e-5
 
 
-def test_memory_does_not_grow_with_the_trials(squares):
+@pytest.mark.parametrize("median", [False, True])
+def test_memory_does_not_grow_with_the_trials(median):
+    def trial(rng, frames):  # values within one decade, so that a few batches fill the median's histogram
+        yield Errors("guess", "mse", rng.uniform(1, 10, frames), median=median)
+
     def peak(trials):
         tracemalloc.start()
-        sweep(squares, Budget(seed=1, min_trials=trials, max_trials=trials, batch_size=2000), scale=[1])
+        sweep(trial, Budget(seed=1, min_trials=trials, max_trials=trials, batch_size=10_000))
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
-    peak(2000)  # imports
-    assert peak(400_000)[0] < 1.5 * peak(40_000)[0]
+    peak(10_000)  # imports
+    assert peak(1_000_000)[0] < 1.5 * peak(50_000)[0]
 
 
 def test_progress_bar_goes_to_standard_error(capsys, monkeypatch, squares):

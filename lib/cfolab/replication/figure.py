@@ -66,6 +66,7 @@ class Figure:
             curves.map(_inert).to_csv(table, index=False, float_format="%.6g", lineterminator="\n")
             verdicts.write_text(json.dumps(record, indent=1) + "\n", newline="\n")
             picture.savefig(png, metadata={"Software": None})
+            picture.set_layout_engine("none")  # it is laid out now
             picture.savefig(pdf, metadata={"CreationDate": None, "Creator": None, "Producer": None})
 
     def _repr_html_(self) -> str:

@@ -14,11 +14,19 @@ from typing import Any
 
 import nbformat
 import papermill
+from traitlets.config import Config
 
 from cfolab.files import replacing
 from cfolab.replication.project import find_root, output_folder
 
 _PLAIN_ERRORS = ("ParameterError", "WorkerError")  # their message says it all
+_KERNEL_OPTIONS = (
+    "--IPKernelApp.log_level=CRITICAL",
+    "--HistoryManager.enabled=False",
+    # These save about two seconds a stage: garbage collection on import and exit, and one extra drawing.
+    "--IPKernelApp.exec_lines=import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)",
+    "--InlineBackend.print_figure_kwargs={'bbox_inches': None}",
+)
 
 
 def _execute(notebook: Path, parameters: dict[str, str] | None) -> Any:
@@ -31,7 +39,8 @@ def _execute(notebook: Path, parameters: dict[str, str] | None) -> Any:
         progress_bar=False,
         log_output=True,
         stderr_file=sys.stderr,  # carries the sweeps' progress bars
-        extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
+        extra_arguments=list(_KERNEL_OPTIONS),
+        config=Config(KernelManager={"shutdown_wait_time": 0.8}),  # idle workers would hold up the exit
     )
 
 
