@@ -26,10 +26,10 @@ snr_db: [0, 5, 10, 15, 20, 25, 30]
 table_snr_db: [0, 20]
 
 # How many users each method sustains, evenly spaced over a sector
-crowd_users: [2, 4, 6, 8, 10, 12, 16, 20]
+crowd_users: [2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
-crowd_trials: 64
+crowd_trials: 32
 sustained_ser: 0.01
 precision: single
 
