@@ -15,7 +15,7 @@ from cfolab.recordings.formats import Recording, open_recording
 from cfolab.recordings.pilots import Pilots, load_pilots
 from cfolab.recordings.presence import Template
 from cfolab.recordings.search import Block, block_at, cyclic_delays, find_blocks
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, energy, power
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, energy, power, unit_power
 from cfolab.signals.checks import require, require_counts
 
 MAX_REPEATS = 64
@@ -168,8 +168,7 @@ def estimate_recording(
 def _make_template(pilots: Pilots, taps: int, repeats: int, angles_known: bool) -> Template:
     require_counts(taps=taps, repeats=repeats)
     require(repeats <= MAX_REPEATS, f"--repeats is {repeats}, above the limit of {MAX_REPEATS}")
-    symbols = pilots.symbols / np.abs(pilots.symbols).max(axis=1, keepdims=True)
-    template = Template(symbols / np.sqrt(power(symbols).mean(axis=1, keepdims=True)), taps, repeats)
+    template = Template(unit_power(pilots.symbols, (-1,))[0], taps, repeats)
     used = template.used.sum(axis=1).min()
     require(taps < used, f"--taps ({taps}) must be below the number of subcarriers that a pilot uses ({used})")
     alike = [(delay, user, other) for user, other, delay in cyclic_delays(template.symbols) if user != other]

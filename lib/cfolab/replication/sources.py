@@ -45,18 +45,23 @@ def notebook_code(path: Path) -> str:
     return re.sub(r"(?m)^([ \t]*)([%!]+[A-Za-z].*)$", lambda line: f"{line[1]}magic({line[2]!r})", code)
 
 
+def _imports(source: str) -> Iterator[list[str]]:
+    """For each imported name, the modules that it may come from, the most specific first."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from ([alias.name] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([f"{node.module}.{alias.name}", str(node.module)] for alias in node.names)
+
+
 def imported_files(source: str, folders: tuple[Path, ...]) -> Iterator[tuple[str, Path]]:
     """The modules under `folders` that the source imports anywhere, by relative name and by path."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            for alias in node.names:
-                is_from = isinstance(node, ast.ImportFrom)
-                modules = [f"{node.module}.{alias.name}", str(node.module)] if is_from else [alias.name]  # type: ignore[union-attr]
-                names = [module.replace(".", "/") + end for module in modules for end in (".py", "/__init__.py")]
-                found = [(name, folder / name) for name in names for folder in folders if (folder / name).is_file()]
-                yield from (
-                    item for item in found[:1] if item[0].startswith("cfolab/") or _LIBRARY / item[0] != item[1]
-                )
+    for modules in _imports(source):
+        names = [module.replace(".", "/") + end for module in modules for end in (".py", "/__init__.py")]
+        if found := [(name, folder / name) for name in names for folder in folders if (folder / name).is_file()]:
+            name, path = found[0]
+            if name.startswith("cfolab/") or path != _LIBRARY / name:  # not another package installed beside ours
+                yield name, path
 
 
 @cache
