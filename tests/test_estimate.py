@@ -13,7 +13,7 @@ FRAMES = Uplink(
     users=3, aoa_deg=(50, 85, 120), antennas=32, subcarriers=32, taps=3, spread_deg=8, max_cfo_spacings=0.1
 ).draw(np.random.default_rng(3), 6, 25)
 RECEIVED, PILOTS, ANGLES = FRAMES.training[0], FRAMES.pilots[0], FRAMES.aoa_deg[0]
-each_method = pytest.mark.parametrize("method", METHODS)
+each_method = pytest.mark.parametrize("method", [method for method in METHODS if method != "moose"])
 
 
 def cfo(method, received=RECEIVED, pilots=PILOTS, aoa_deg=ANGLES):
@@ -38,7 +38,7 @@ def test_scale_and_precision_change_nothing(method, exponent, pilot_exponent, si
 @given(order=st.permutations(range(3)))
 def test_users_may_come_in_any_order(method, order):
     # The methods that take the users in turn stop a little short of where any order would lead.
-    tolerance = {"joint": 1e-3, "rmce-iic": 1e-2}.get(method, 1e-8)
+    tolerance = {"joint": 1e-3, "sage": 1e-3, "rmce-iic": 1e-2}.get(method, 1e-8)
     assert_allclose(cfo(method, RECEIVED, PILOTS[order], ANGLES[order]), cfo(method)[order], atol=tolerance)
 
 
@@ -71,6 +71,10 @@ def test_long_batch_is_split_without_mixing_frames():
         ({"method": "music"}, "method must be one of"),
         ({"method": "fs-beam"}, "fs-beam needs spread_deg"),
         ({"method": "adaf", "spread_deg": 8}, "adaf needs aoa_deg"),
+        ({"method": "sage", "spread_deg": 8}, "sage needs aoa_deg"),
+        ({"method": "sage", "aoa_deg": ANGLES}, "sage needs spread_deg"),
+        ({"method": "moose", "received": np.tile(RECEIVED, (2, 1))}, "one user's pilots, not 3"),
+        ({"method": "moose", "pilots": PILOTS[:1]}, "at least twice"),
         ({"aoa_deg": [50, 60]}, "an angle for each user"),
         ({"aoa_deg": [-30, 0, 30]}, "within 0 to 180"),
         ({"spread_deg": 0}, "spread_deg must be one number"),

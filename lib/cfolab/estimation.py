@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic
-from cfolab.cp_ofdm.joint import data as joint_data
-from cfolab.cp_ofdm.joint import receiver as joint
+from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, moose, rmce_iic, sage
 from cfolab.cp_ofdm.result import Estimate, map_arrays
+from cfolab.joint import data as joint_data
+from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import as_signal, require, require_counts
 
-METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic")
+METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic", "sage", "moose")
 _CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
 
 
@@ -29,13 +29,13 @@ def estimate(
 
     Args:
         received: Complex samples after the cyclic prefix, (..., samples, antennas), at any scale. For
-            `joint`, the training symbol may be sent several times back to back.
+            `joint` the training symbol may be sent several times back to back, and for `moose` it must be.
         pilots: Each user's training symbol in the frequency domain and FFT order, (..., users, subcarriers).
         taps: The length of the channels in samples.
-        method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf` or `rmce-iic`.
+        method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
-            `adaf` needs them. FS-BEAM searches without them, and `joint` takes them as a hint.
-        spread_deg: Rays arrive within this angle of the mean. `fs-beam`, `fs-beam-ug` and `adaf` need it.
+            `adaf` and `sage` need them. FS-BEAM searches without them, and `joint` takes them as a hint.
+        spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
 
     Raises:
         ValueError: The input cannot be used; the message says why.
@@ -48,6 +48,9 @@ def estimate(
         hint = None if angles is None else angles[chunk]
         if method == "joint":
             return joint.estimate(block[chunk], symbols[chunk], taps, spread_deg, hint)
+        if method == "sage":
+            assert spread_deg is not None and hint is not None
+            return sage.estimate(block[chunk], symbols[chunk], taps, spread_deg, hint)
         return Estimate(cfo=_published(method, block[chunk], symbols[chunk], taps, spread_deg, hint))
 
     return _in_chunks(run, block, batch)
@@ -57,7 +60,7 @@ def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
     """Equalise the data block that follows the training, for all users together.
 
     Args:
-        result: From `estimate` with `joint`, or from `refine`.
+        result: From `estimate` with `joint` or `sage`, or from `refine`.
         data: Complex samples after the cyclic prefix, (..., subcarriers, antennas). The symbols in it have
             unit mean power on the scale of the pilots that `estimate` was given.
         prefix: Samples between the end of the training and the start of `data`.
@@ -95,6 +98,8 @@ def _published(
     method: str, block: ComplexArray, symbols: ComplexArray, taps: int, spread: Any, angles: Any
 ) -> RealArray:
     block, symbols = unit_power(block, (-2, -1))[0], unit_power(symbols, (-1,))[0].astype(block.dtype)
+    if method == "moose":
+        return moose.estimate(block, symbols.shape[-1])
     if method == "rmce-iic":
         return rmce_iic.estimate(block, symbols, taps)
     if method == "adaf":
@@ -114,7 +119,7 @@ def _in_chunks(run: Callable[[slice], Estimate], block: ComplexArray, batch: tup
 
 def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
     if result.channels is None or result.subcarriers is None:
-        raise ValueError("the data block needs the channels of method='joint'; the other methods give CFOs alone")
+        raise ValueError("the data block needs the channels of method='joint' or 'sage'; the others give CFOs alone")
     require_counts(0, prefix=prefix)
     block = as_signal("data", data, "subcarriers", "antennas")
     expected = (*result.cfo.shape[:-1], result.subcarriers, result.channels.shape[-1])
@@ -140,19 +145,25 @@ def _checked_blocks(
 def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: str) -> None:
     (samples, antennas), subcarriers = block.shape[-2:], symbols.shape[-1]
     require_counts(taps=taps)
-    if samples % subcarriers or (method != "joint" and samples != subcarriers):
+    if samples % subcarriers or (method not in ("joint", "moose") and samples != subcarriers):
         hint = "remove the cyclic prefix"
         if samples % subcarriers == 0:
-            hint = "only method='joint' takes a repeated symbol"
+            hint = "only method='joint' and 'moose' take a repeated symbol"
         elif antennas % subcarriers == 0 or symbols.shape[-2] == samples:
             hint = "received is (..., samples, antennas) and pilots is (..., users, subcarriers); is one transposed?"
         raise ValueError(f"received has {samples} samples but pilots has {subcarriers} subcarriers: {hint}")
+    if method == "moose":
+        users = symbols.shape[-2]
+        require(users == 1, f"moose cannot tell users apart: it takes one user's pilots, not {users}")
+        require(samples > subcarriers, "moose needs the training symbol at least twice, back to back")
+        return
     require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
     used = np.count_nonzero(symbols, axis=-1).min()
     require(used, "pilots are all zero for one of the users")
     if method != "joint":
         require(used >= taps, f"{method} needs pilots on at least taps ({taps}) subcarriers, but one user has {used}")
-        require(antennas > 1 or method == "rmce-iic", f"{method} forms beams, so it needs more than one antenna")
+        forms_beams = method not in ("rmce-iic", "sage")
+        require(antennas > 1 or not forms_beams, f"{method} forms beams, so it needs more than one antenna")
 
 
 def _checked_angles(
@@ -160,12 +171,12 @@ def _checked_angles(
 ) -> RealArray | None:
     """The angles as (frames, users)."""
     if spread_deg is None:
-        require(method in ("joint", "rmce-iic"), f"{method} needs spread_deg, the users' angular spread")
+        require(method in ("joint", "rmce-iic", "moose"), f"{method} needs spread_deg, the users' angular spread")
     else:
         is_number = np.ndim(spread_deg) == 0 and np.asarray(spread_deg).dtype.kind in "iuf"
         require(is_number and 0 < spread_deg <= 90, f"spread_deg must be one number in (0, 90], not {spread_deg!r}")
     if aoa_deg is None:
-        require(method != "adaf", "adaf needs aoa_deg, each user's mean angle of arrival")
+        require(method not in ("adaf", "sage"), f"{method} needs aoa_deg, each user's mean angle of arrival")
         return None
     angles = np.atleast_1d(aoa_deg)
     require(angles.dtype.kind in "iuf" and ((angles >= 0) & (angles <= 180)).all(), "aoa_deg must lie within 0 to 180")

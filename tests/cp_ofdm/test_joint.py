@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import cfolab
 from cfolab.cp_ofdm.bounds import known_covariance_bound, unknown_channel_bound
 from cfolab.cp_ofdm.field_uplink import FieldUplink
-from cfolab.cp_ofdm.joint import angular
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.training import superpose
+from cfolab.joint import angular
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.constellations import modulate
 from cfolab.signals.fading import ring_covariance

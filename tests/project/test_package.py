@@ -47,8 +47,11 @@ def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):
 
 def test_numerical_packages_keep_to_their_layers(root):
     allowed = {"signals": {"signals"}, "montecarlo": {"montecarlo"}} | {name: {name, "signals"} for name in UPLINKS}
+    allowed["joint"] = {"joint", "cp_ofdm", "signals"}
     for package, layers in allowed.items():
         for path in (root / "lib/cfolab" / package).rglob("*.py"):
             source = path.read_text()
-            assert {name.split("/")[1] for name, _ in imported_files(source, (root / "lib",))} <= layers, path
+            imported = {name.split("/")[1] for name, _ in imported_files(source, (root / "lib",))}
+            rivals = {"joint"} if path.name == "comparison.py" else set()  # it runs every method, ours too
+            assert imported <= layers | rivals, path
             assert "matplotlib" not in source, path

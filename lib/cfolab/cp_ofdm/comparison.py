@@ -6,10 +6,10 @@ from functools import cache, partial
 
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic
 from cfolab.cp_ofdm.detection import joint_zf
-from cfolab.cp_ofdm.joint import data as joint_data
-from cfolab.cp_ofdm.joint import receiver as joint
 from cfolab.cp_ofdm.training import joint_channels
 from cfolab.cp_ofdm.uplink import Frames
+from cfolab.joint import data as joint_data
+from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray
 from cfolab.signals.pilots import zadoff_chu
 

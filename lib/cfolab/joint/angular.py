@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lapack
 
-from cfolab.cp_ofdm.joint.iteration import RANGE_INFORMATION, State, settle
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.training import orthonormal, pseudo_inverse
+from cfolab.joint.iteration import RANGE_INFORMATION, State, settle
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, phasor
 
 # Tuned on other seeds than those of the published figures.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.cp_ofdm.joint.iteration import RANGE_INFORMATION, State, settle
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.training import side_by_side, unstacked
+from cfolab.joint.iteration import RANGE_INFORMATION, State, settle
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy
 
 _MOST_SWEEPS = 60

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.cp_ofdm.joint import angular, dense
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.result import Estimate
 from cfolab.cp_ofdm.training import side_by_side
+from cfolab.joint import angular, dense
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
-from cfolab.cp_ofdm.joint.receiver import fit
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.result import Estimate
 from cfolab.cp_ofdm.training import superpose
+from cfolab.joint.receiver import fit
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.constellations import decide, modulate
 from cfolab.signals.rotation import rotation
