@@ -15,6 +15,7 @@ vars:
       - ge2019/fig05_angle_error
       - ge2019/fig07_side_clusters
       - ge2019/complexity
+      - ge2019/section2_spread
       - ge2019/section4_analysis
       - zeng2007/fig02_periodic_nmse
       - zeng2007/fig03_consecutive_nmse

@@ -9,4 +9,9 @@ beams: 7
 trial_cfos: 52
 spread_deg: 10
 
+probes:
+  the windows of Fig. 4:
+    reason: Users between 30° and 150° have about nine beams in a window.
+    beams: 9
+
 from_paper: [example_users, antennas, subcarriers, taps, blocks, iterations, beams, trial_cfos, spread_deg]

@@ -11,8 +11,23 @@ snr_db: [0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201903
-min_trials: 500
-max_trials: 1500
+min_trials: 800
+max_trials: 800
+
+readings:
+  five steps of ADAF:
+    reason: Table II counts five iterations, though it does not say that the figures stop there.
+    adaf_curve: ADAF, 5 steps
+  axis to 20 dB:
+    reason: The text does not give the SNR axis, and 20 dB is as common an end as 30 dB.
+    snr_db: [0, 5, 10, 15, 20]
+probes:
+  users 15° apart:
+    reason: With the angles of Fig. 4, no user has a close neighbour.
+    aoa_deg: [30, 45, 60, 75, 90, 105, 120, 135, 150]
+  (24) with mean interference:
+    reason: An analytic curve might take the other users' covariances where (24) prints their channels.
+    theory_curve: analytic (24), mean interference
 
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, max_cfo_spacings]
 

@@ -14,8 +14,27 @@ snr_db: [-5, 0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201905
-min_trials: 200
-max_trials: 400
+min_trials: 300
+max_trials: 300
+
+readings:
+  five steps of ADAF:
+    reason: Table II counts five iterations, though it does not say that the figures stop there.
+    adaf_steps: 5
+  five iterations of JSFA:
+    reason: The paper gives JSFA no count, and zhang2018 stops it after five.
+    jsfa_iterations: 5
+  JSFA on M beams:
+    reason: zhang2018 takes 2M beams, but this paper defines only the grid of M.
+    jsfa_oversampling: 1
+  axis to 20 dB:
+    reason: The text does not give the SNR axis, and 20 dB is as common an end as 30 dB.
+    snr_db: [-5, 0, 5, 10, 15, 20]
+probes:
+  five users, 30° apart:
+    reason: A shifted window then seldom reaches a neighbour.
+    users: 5
+    aoa_deg: [30, 60, 90, 120, 150]
 
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, max_cfo_spacings, qam_order]
 

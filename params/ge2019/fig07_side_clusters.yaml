@@ -17,9 +17,24 @@ precision: single
 
 seed: 201907
 min_trials: 200
-max_trials: 400
+max_trials: 300
 joint_min_trials: 50  # UG is dear, and makes errors enough
-joint_max_trials: 120
+joint_max_trials: 50
+
+readings:
+  five steps of ADAF:
+    reason: Table II counts five iterations, though it does not say that the figures stop there.
+    adaf_steps: 5
+  five iterations of JSFA:
+    reason: The paper gives JSFA no count, and zhang2018 stops it after five.
+    jsfa_iterations: 5
+  UG returns arbitrary CFOs:
+    reason: Every CFO minimises UG's cost here, so nothing holds a solver at JSFA's start.
+    ug_cfos: arbitrary
+probes:
+  128 subcarriers:
+    reason: With more samples than unknowns, UG's cost does tell CFOs apart.
+    subcarriers: 128
 
 from_paper: [users, aoa_deg, spread_deg, side_aoa_deg, side_spread_deg, side_cluster_db, antennas, subcarriers, taps,
   max_cfo_spacings, qam_order]

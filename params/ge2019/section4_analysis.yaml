@@ -4,25 +4,41 @@ cases:
   overlapping: {aoa_deg: [65, 70]}
 spread_deg: 10
 antennas: [32, 64, 128, 256]
-subcarriers: [64, 256]
+subcarriers: [64, 256, 1024]
 taps: 10
 rays: 50
 max_cfo_spacings: 0.2
 snr_db: 10
-lone_aoa_deg: [30, 45, 65, 90]
+lone_aoa_deg: [30, 60, 90]
 lone_spread_deg: [5, 10]
 lone_antennas: 128
-lone_subcarriers: 64
+lone_subcarriers: 1024
+
+# The limit of many antennas and subcarriers
+limit_antennas: 512
+limit_subcarriers: 2048
 precision: single
 
 seed: 201924
-batch_size: 20
-min_trials: 1000
-max_trials: 1500
+batch_size: 10
+min_trials: 700
+max_trials: 700
+
+probes:
+  the simulations' size:
+    reason: The paper's figures have 64 subcarriers and at most 128 antennas, which is far from the limit.
+    subcarriers: [64]
+    lone_subcarriers: 64
+    limit_antennas: 128
+    limit_subcarriers: 64
 
 from_paper: [spread_deg, taps, max_cfo_spacings]
 
 preview:
+  subcarriers: [64, 256]
+  lone_subcarriers: 256
+  limit_antennas: 256
+  limit_subcarriers: 512
   precision: double
-  min_trials: 20
-  max_trials: 20
+  min_trials: 10
+  max_trials: 10

@@ -18,6 +18,11 @@ min_trials: 1000
 max_trials: 1000
 batch_size: 20
 
+readings:
+  two pilots a tile:
+    reason: The paper gives the tile's size but not its pilots, and a tile of 802.16e has two in a symbol.
+    tile_pilots: 2
+
 from_paper: [users, tile_subcarriers, grid_points, cg_iterations, subcarriers, prefix_samples, max_cfo_spacings]
 
 preview:

@@ -6,6 +6,8 @@ subcarriers: 128
 prefix_samples: 16
 taps: 5
 decay_taps: 1
+unit_energy: false
+faded_share: 0.4  # of the frames, which are weighted back
 max_cfo_spacings: 0.3
 cg_iterations: 16
 grid_points: 601
@@ -19,14 +21,38 @@ cases:
   16 pilots: {pilots: 16}
   subband: {assignment: subband}
   interleaved: {assignment: interleaved}
+  one user: {users: 1}
 
 seed: 201203
-min_trials: 3500
+paper_trials: 1000
+min_trials: 4000
 max_trials: 4000
 batch_size: 40
 
+readings:
+  unit-energy channels:
+    reason: The paper does not say how its channels are normalised, and many simulators scale each one drawn.
+    unit_energy: true
+    drawn: true
+  slower decay:
+    reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
+    decay_taps: 4
+  two pilots a tile:
+    reason: The paper gives the tile's size but not its pilots, and a tile of 802.16e has two in a symbol.
+    pilots: 64
+  rivals with one pass fewer:
+    reason: The paper gives GS and AHE three iterations, but not what one of ours would count for in their sources.
+    baseline_passes: 2
+  rivals with one pass more:
+    reason: Their three iterations may follow a first estimate and not include it.
+    baseline_passes: 4
+probes:
+  ideal start:
+    reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
+    ideal_start: true
+
 from_paper: [users, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations, grid_points,
-  baseline_passes]
+  baseline_passes, paper_trials]
 
 preview:
   snr_db: [0, 10, 20, 30, 40]

@@ -6,17 +6,34 @@ subcarriers: 128
 prefix_samples: 16
 taps: 5
 decay_taps: 1
+unit_energy: false
+faded_share: 0.4  # of the frames, which are weighted back
 max_cfo_spacings: 0.3
 cg_iterations: 16
 snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 seed: 201204
-min_trials: 7000
+paper_trials: 1000
+min_trials: 8000
 max_trials: 8000
 batch_size: 100
 
-from_paper: [users, pilots, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations]
+readings:
+  unit-energy channels:
+    reason: The paper does not say how its channels are normalised, and many simulators scale each one drawn.
+    unit_energy: true
+    drawn: true
+  slower decay:
+    reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
+    decay_taps: 4
+probes:
+  ideal start:
+    reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
+    ideal_start: true
+
+from_paper: [users, pilots, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations,
+  paper_trials]
 
 preview:
   snr_db: [0, 10, 20, 30, 40]

@@ -13,8 +13,16 @@ bandwidth_hz: 1e6
 
 seed: 201503
 batch_size: 250
-min_trials: 10000
-max_trials: 10000
+min_trials: 4000
+max_trials: 4000
+
+readings:
+  40 antennas:
+    reason: The figure is a sketch that names no array, and Fig. 5 has 40 antennas.
+    antennas: 40
+  a pilot of 2000 samples:
+    reason: Footnote 8 asks for a pilot much longer than a block, and Fig. 7 goes to this length.
+    pilot_length: 2000
 
 from_paper: [users, taps, cfo_rad, gain, half_angle_deg, oscillator_ppm, carrier_hz, bandwidth_hz]
 

@@ -10,8 +10,13 @@ bins_per_deviation: 4
 
 seed: 201504
 batch_size: 500
-min_trials: 100000
-max_trials: 100000
+min_trials: 50000
+max_trials: 50000
+
+readings:
+  no CFO:
+    reason: The caption gives no CFO, and the noise's law depends on it.
+    cfo_rad: 0
 
 from_paper: [cases, users, taps, pilot_length, snr_db]
 

@@ -5,7 +5,7 @@ taps: 5
 pilot_length: 500
 cfo_rad: 1.25663706e-3  # pi / 2500
 target_mse: 1e-8
-offset_db: [-3, -1, 0, 1, 3]  # the simulated SNRs, relative to (18)
+offset_db: [-1, 0, 1]  # the simulated SNRs, relative to (18)
 precision: single
 
 seed: 201506
@@ -13,6 +13,11 @@ batch_size: 100
 min_trials: 4000
 max_trials: 40000
 precision_db: 0.1
+
+readings:
+  much is 20 times:
+    reason: The paper puts no number on it, and its own example of a long pilot has 20 blocks.
+    much: 20
 
 from_paper: [taps, pilot_length, cfo_rad, target_mse]
 

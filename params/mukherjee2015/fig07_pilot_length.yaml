@@ -4,7 +4,7 @@ taps: 5
 pilot_length: [100, 200, 300, 400, 500, 1000, 2000, 4000]
 cfo_rad: 1.25663706e-3  # pi / 2500
 target_mse: 1e-8
-offset_db: [-3, -1, 0, 1, 3]  # the simulated SNRs, relative to (18)
+offset_db: [-1, 0, 1]  # the simulated SNRs, relative to (18)
 precision: single
 
 seed: 201507
@@ -12,6 +12,11 @@ batch_size: 100
 min_trials: 4000
 max_trials: 40000
 precision_db: 0.1
+
+readings:
+  from twelve blocks on:
+    reason: The text does not give the figure's lengths, and 600 is already within its N > 10 KL.
+    pilot_length: [100, 200, 300, 400, 500, 600, 1000, 1200, 2000]
 
 from_paper: [users, antennas, taps, cfo_rad, target_mse]
 

@@ -10,16 +10,37 @@ pattern: consecutive
 max_cfo_spacings: 16
 edge_spacings: [0.003, 0.01, 0.03, 0.1]
 edge_snr_db: 20
+edge_share: 0.4  # of the frames, which are weighted back
+cfo_metric: cfo_nmse_modulo
 snr_db: [10, 15, 20, 25, 30, 35]
 precision: single
 
 seed: 200704
 batch_size: 20
-min_trials: 1000
-max_trials: 1500
+paper_trials: 1000
+min_trials: 3000
+max_trials: 3000
+edge_trials: 1000
+
+readings:
+  (54) to the letter:
+    reason: As printed, (54) counts an error of N in full, although that is the same signal.
+    cfo_metric: cfo_nmse
+  (41) mended:
+    reason: The printed weights suit a run of N samples, and the authors may have simulated the right ones.
+    blue: BLUE mended
+  SNR on average:
+    reason: The expectation in (52) may run over the channels too, so that a weak channel has a lower SNR.
+    snr_per_channel: false
+  unit pilots:
+    reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
+    pilot_energy: 0.5
+  axis from 15 dB:
+    reason: The text does not give the SNR axis, and the subspace step collapses below 15 dB.
+    snr_db: [15, 20, 25, 30, 35]
 
 from_paper: [users, antennas, subcarriers, padding_samples, taps, blocks, qam_order, pattern, max_cfo_spacings,
-  min_trials]
+  paper_trials]
 
 preview:
   edge_spacings: [0.01, 0.03]
@@ -27,3 +48,4 @@ preview:
   precision: double
   min_trials: 20
   max_trials: 20
+  edge_trials: 20

@@ -14,11 +14,45 @@ rmce_iterations: 3
 slot_samples: 16
 snr_db: [-10, -5, 0, 5, 10, 15, 20]
 ser_snr_db: [-10, -7.5, -5, -2.5, 0, 2.5, 5]
+ser_level: 1e-3  # where gaps between error rates are read
 precision: single
 
 seed: 201804
-min_trials: 500
-max_trials: 2000
+min_trials: 800
+max_trials: 1500
+
+readings:
+  axis from -5 to 10 dB:
+    reason: The text does not give the SNR axis, which may end soon after the error rates have vanished.
+    snr_db: [-5, 0, 5, 10]
+  axis to 30 dB:
+    reason: An axis that ends at 30 dB is as common in this field.
+    snr_db: [-10, -5, 0, 5, 10, 15, 20, 30]
+  gaps at SER 1e-4:
+    reason: The text does not say at which error rate it reads its gaps.
+    ser_level: 1e-4
+  pilot shifts of 12:
+    reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 12 samples also clear the 10 taps.
+    fitted: true
+    rmce_shift: 12
+  pilot shifts of 11:
+    reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 11 samples also clear the 10 taps.
+    fitted: true
+    rmce_shift: 11
+  RMCE-IIC knows the range:
+    reason: Its search range is not stated, and the count of trial CFOs in ge2019 fits a search within ±0.2.
+    rmce_max_cfo: 0.2
+  beams weighted:
+    reason: The paper does not say how its beams are combined, and textbook MRC weights each by its own noise level.
+    weighted: true
+probes:
+  one user:
+    reason: With no other user there is no leakage.
+    users: 1
+    aoa_deg: [60]
+  thirty iterations:
+    reason: FS-BEAM then converges at any of these SNRs.
+    iterations: 30
 
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   rmce_iterations, slot_samples]

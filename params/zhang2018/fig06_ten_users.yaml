@@ -18,6 +18,11 @@ seed: 201806
 min_trials: 200
 max_trials: 700
 
+readings:
+  beams weighted:
+    reason: The paper does not say how its beams are combined, and textbook MRC weights each by its own noise level.
+    weighted: true
+
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   slot_samples]
 

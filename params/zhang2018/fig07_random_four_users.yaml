@@ -17,7 +17,30 @@ precision: single
 
 seed: 201807
 min_trials: 500
-max_trials: 1500
+max_trials: 1200
+
+readings:
+  axis to 10 dB:
+    reason: The text does not give the SNR axis, and this one is long enough to show FS-BEAM's floor.
+    snr_db: [-10, -5, 0, 5, 10]
+  axis to 5 dB:
+    reason: The axis of the error rates may end where the ideal receiver's have vanished.
+    snr_db: [-10, -5, 0, 5]
+  pilot shifts of 12:
+    reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 12 samples also clear the 10 taps.
+    fitted: true
+    rmce_shift: 12
+  pilot shifts of 11:
+    reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 11 samples also clear the 10 taps.
+    fitted: true
+    rmce_shift: 11
+  RMCE-IIC knows the range:
+    reason: Its search range is not stated, and the count of trial CFOs in ge2019 fits a search within ±0.2.
+    rmce_max_cfo: 0.2
+probes:
+  the rule as printed:
+    reason: This is the grouping rule without our three mends.
+    grouping: FS-BEAM-UG as printed
 
 from_paper: [users, sectors_deg, spread_deg, antennas, subcarriers, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   critical_ratio, rmce_iterations]

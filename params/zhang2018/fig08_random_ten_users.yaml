@@ -19,8 +19,18 @@ precision: single
 
 seed: 201808
 batch_size: 5
-min_trials: 200
-max_trials: 500
+min_trials: 1000
+max_trials: 1000
+ser_trials: 300  # for the error rates, and for RMCE-IIC
+
+readings:
+  pilot shifts of 11:
+    reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 11 samples also clear the 10 taps.
+    fitted: true
+    rmce_shift: 11
+  RMCE-IIC knows the range:
+    reason: Its search range is not stated, and the count of trial CFOs in ge2019 fits a search within ±0.2.
+    rmce_max_cfo: 0.2
 
 from_paper: [users, sectors_deg, spread_deg, cases, taps, prefix_samples, qam_order, max_cfo_spacings, iterations,
   threshold, critical_ratio, rmce_iterations]
@@ -31,3 +41,4 @@ preview:
   batch_size: 4
   min_trials: 4
   max_trials: 4
+  ser_trials: 4

@@ -18,6 +18,14 @@ batch_size: 20
 min_trials: 1000
 max_trials: 1000
 
+readings:
+  at 10 dB:
+    reason: The text does not give this figure's SNR.
+    snr_db: 10
+  ten rays:
+    reason: The paper asks only for many more rays in a tap than one.
+    rays: 10
+
 from_paper: [cases, spread_deg, subcarriers, taps, max_cfo_spacings, iterations]
 
 preview:

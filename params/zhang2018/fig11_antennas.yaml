@@ -18,7 +18,21 @@ precision: single
 seed: 201811
 batch_size: 5
 min_trials: 200
-max_trials: 1000
+max_trials: 800
+
+readings:
+  up to 256 antennas:
+    reason: The text does not give the axis, and no other figure goes beyond 256.
+    antennas: [32, 64, 128, 256]
+  up to 256 antennas, longer block:
+    reason: Nor does it say how long a block is long enough.
+    antennas: [32, 64, 128, 256]
+    subcarriers: [64, 512]
+probes:
+  thirty iterations, longer block:
+    reason: FS-BEAM then converges at any of these array sizes.
+    iterations: 30
+    subcarriers: [64, 512]
 
 from_paper: [users, cases, spread_deg, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   overall_snr_db]

@@ -27,14 +27,20 @@ def penalty(beams: IntArray, subcarriers: int, taps: int, overlapping: bool = Fa
 
 
 @lru_cache(maxsize=256)
-def _beam_covariance(aoa_deg: float, spread_deg: float, antennas: int) -> ComplexArray:
-    """U^T R_k U^* of (25), (beams, beams)."""
-    matrix = constrain(aoa_deg, spread_deg, antennas).matrix()[0]
+def _beam_covariance(window_deg: float, aoa_deg: float, spread_deg: float, antennas: int) -> ComplexArray:
+    """U^T R U^* of (25), (beams, beams), for the window at one angle and a user at another."""
+    matrix = constrain(window_deg, spread_deg, antennas).matrix()[0]
     return (adjoint(matrix) @ ring_covariance(np.asarray(aoa_deg), spread_deg, antennas) @ matrix).conj()
 
 
 def analytic_mse(
-    pilots: ComplexArray, channels: ComplexArray, aoa_deg: RealArray, spread_deg: float, snr_db: float
+    pilots: ComplexArray,
+    channels: ComplexArray,
+    aoa_deg: RealArray,
+    spread_deg: float,
+    snr_db: float,
+    *,
+    mean_interference: bool = False,
 ) -> RealArray:
     """(24): each user's CFO MSE, (..., users), given the other users' channels and averaged over its own.
 
@@ -42,6 +48,7 @@ def analytic_mse(
         pilots: Of unit mean power, (..., users, subcarriers).
         channels: (..., users, taps, antennas).
         aoa_deg: (users,).
+        mean_interference: Take the other users' covariances in place of their channels in this frame.
     """
     users, taps, antennas = channels.shape[-3:]
     require(np.shape(aoa_deg) == (users,), f"aoa_deg must be shaped ({users},), not {np.shape(aoa_deg)}")
@@ -52,8 +59,11 @@ def analytic_mse(
     mse = np.empty(channels.shape[:-2])
     for user, beams in enumerate(constraint.used.sum(axis=-1)):
         others = np.delete(seen[..., user, :, :beams], np.s_[user * taps : (user + 1) * taps], axis=-2)
-        inverse = np.linalg.inv(spare * (noise * np.eye(beams) + adjoint(others) @ others))
-        weighted = inverse @ _beam_covariance(float(aoa_deg[user]), spread_deg, antennas)
+        covariances = [_beam_covariance(float(aoa_deg[user]), float(angle), spread_deg, antennas) for angle in aoa_deg]
+        own = covariances.pop(user)
+        interference = sum(covariances) if mean_interference else adjoint(others) @ others
+        inverse = np.linalg.inv(spare * (noise * np.eye(beams) + interference))
+        weighted = inverse @ own
         g0, g1, g2 = (np.linalg.trace(matrix).real for matrix in (inverse, weighted, inverse @ weighted))
         g3 = g1 / spare - noise * g2
         bend = noise * g1 * g2 / taps + (noise * g0 - 1) * g1**2 / taps**2

@@ -1,35 +1,48 @@
-"""Any of the array uplink's methods on the same frames, at the papers' own settings."""
+"""Any of the array uplink's methods on the same frames."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import cache, partial
 
-from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic
-from cfolab.cp_ofdm.detection import joint_zf
-from cfolab.cp_ofdm.training import joint_channels
+from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic, sage
+from cfolab.cp_ofdm.result import Estimate
 from cfolab.cp_ofdm.uplink import Frames
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray
-from cfolab.signals.pilots import zadoff_chu
 
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
+_METHODS = (*PUBLISHED, "SAGE", *JOINT, "joint, data-aided")
 
 
 def compare(
-    frames: Frames, taps: int, spread_deg: float, methods: Iterable[str]
+    frames: Frames, taps: int, spread_deg: float, methods: Iterable[str], *, max_cfo: float = 0.5
 ) -> Iterator[tuple[str, RealArray, Callable[[], ComplexArray]]]:
     """Yield each method's name, its CFOs, and a function that equalises the data block if it is called.
 
-    JSFA, ADAF and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM and FS-BEAM-UG search for
-    the angles; `joint` is not even told the spread. RMCE-IIC sends its own Zadoff-Chu pilots. `joint,
-    data-aided` also uses the data block.
+    JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM and FS-BEAM-UG search
+    for the angles; `joint` is not even told the spread. `joint, data-aided` also uses the data block. SAGE has
+    the detector of `joint`.
+
+    Every iteration runs until it settles, where the papers' own figures stop after three or five rounds. All
+    methods share the frames' pilots: RMCE-IIC then does better than with its Zadoff-Chu pilots, which fail once
+    their shifts are no longer than the channel.
+
+    Args:
+        max_cfo: The range that RMCE-IIC searches, in subcarrier spacings.
     """
     training, pilots, prefix, angles = frames.training, frames.pilots, frames.prefix, frames.assumed_aoa_deg
-    searched = cache(lambda: fs_beam.estimate(training, pilots, taps, spread_deg))
-    told = cache(lambda: fs_beam.estimate(training, pilots, taps, spread_deg, angles))
+    searched = cache(lambda: fs_beam.estimate(training, pilots, taps, spread_deg, iterations=None))
+    told = cache(lambda: fs_beam.estimate(training, pilots, taps, spread_deg, angles, iterations=None))
     unaided = cache(lambda: joint.estimate(training, pilots, taps))
+    fits: dict[str, Callable[[], Estimate]] = {
+        "SAGE": lambda: sage.estimate(training, pilots, taps, spread_deg, angles),
+        "joint": unaided,
+        "joint, angles given": lambda: joint.estimate(training, pilots, taps, spread_deg, angles),
+        "joint, data-aided": lambda: joint_data.refine(
+            unaided(), training, pilots, frames.data, prefix, frames.qam_order
+        ),
+    }
 
     def later(detect: Callable[..., ComplexArray], *before: object) -> Callable[[], ComplexArray]:
         return lambda: detect(*before, frames.data, pilots, taps, prefix)
@@ -45,17 +58,10 @@ def compare(
             filtering = adaf.estimate(training, pilots, taps, spread_deg, angles, start=told().cfo)
             yield method, filtering.cfo, later(adaf.detect, filtering)
         elif method == "RMCE-IIC":
-            coded = replace(frames, pilots=zadoff_chu(pilots.shape[-2], pilots.shape[-1], pilots.dtype))
-            cfo = rmce_iic.estimate(coded.training, coded.pilots, taps)
-            yield method, cfo, partial(_zero_force, coded, cfo, taps)
-        elif method in (*JOINT, "joint, data-aided"):
-            found = joint.estimate(training, pilots, taps, spread_deg, angles) if method == JOINT[1] else unaided()
-            if method == "joint, data-aided":
-                found = joint_data.refine(found, training, pilots, frames.data, prefix, frames.qam_order)
+            cfo = rmce_iic.estimate(training, pilots, taps, None, max_cfo=max_cfo)
+            yield method, cfo, later(rmce_iic.detect, cfo, training)
+        elif method in fits:
+            found = fits[method]()
             yield method, found.cfo, partial(joint_data.detect, found, frames.data, prefix)
         else:
-            raise ValueError(f"{method!r} is not one of {', '.join(PUBLISHED + JOINT)} or joint, data-aided")
-
-
-def _zero_force(frames: Frames, cfo: RealArray, taps: int) -> ComplexArray:
-    return joint_zf(frames.data, joint_channels(frames.training, frames.pilots, cfo, taps), cfo, frames.prefix)
+            raise ValueError(f"{method!r} is not one of {'; '.join(_METHODS)}")

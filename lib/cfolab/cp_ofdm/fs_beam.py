@@ -12,6 +12,9 @@ from cfolab.signals.checks import require, require_counts
 from cfolab.signals.linear_array import beam_angles, beam_window, beamform
 from cfolab.signals.rotation import rotation
 
+_TOLERANCE = 1e-5  # subcarrier spacings
+_MOST_ITERATIONS = 60
+
 
 @dataclass(frozen=True)
 class Alignment:
@@ -42,7 +45,7 @@ def estimate(
     spread_deg: float,
     aoa_deg: ArrayLike | None = None,
     *,
-    iterations: int = 5,
+    iterations: int | None = 5,
     oversampling: int = 2,
     centred: bool = False,
 ) -> Alignment:
@@ -56,14 +59,16 @@ def estimate(
         pilots: (..., users, subcarriers).
         spread_deg: Half the width of a user's window of beams.
         aoa_deg: Known mean angles, (..., users), in place of the search. That is the JSFA of Ge et al.
+        iterations: The paper's simulations take five. None goes on until each user's step is below 1e-5 spacings.
         oversampling: Beams for each antenna, M_FFT / M.
-        centred: Count time from the middle of the block, which converges sooner. Not in the paper.
+        centred: Count time from the middle of the block, which reaches the same CFOs sooner. It is not in the
+            paper, and is always on if `iterations` is None.
     """
-    require_counts(iterations=iterations, oversampling=oversampling)
+    require_counts(iterations=1 if iterations is None else iterations, oversampling=oversampling)
     samples, count = received.shape[-2], oversampling * received.shape[-1]
     beams = beamform(received, count)
     real = beams.real.dtype
-    time = np.arange(samples) - centred * (samples - 1) / 2
+    time = np.arange(samples) - (centred or iterations is None) * (samples - 1) / 2
     slope = (2 * np.pi / samples * time).astype(real)  # D = j diag(slope)
     basis = adjoint(pilot_basis(pilots, taps))
     probes = np.concatenate([basis, -1j * slope * basis], axis=-2)  # Q^H above Q^H D^H
@@ -84,8 +89,8 @@ def estimate(
     levels, tiny = power(beams), np.finfo(real).tiny
     total = np.maximum(window_sums(levels.sum(axis=-2, keepdims=True)), tiny)
     sloped_total = window_sums(slope[None] ** 2 @ levels)
-    history = [cfo]
-    for _ in range(iterations):
+    history, best, moving = [cfo], np.zeros(cfo.shape, int), np.ones(cfo.shape, bool)
+    for _ in range(iterations or _MOST_ITERATIONS):
         derotated = probes * rotation(cfo, -time, samples, beams.dtype)[..., None, :]
         projected = unstacked(stacked(derotated) @ beams, 2 * taps)
         inside, sloped = projected[..., :taps, :], projected[..., taps:, :]
@@ -93,9 +98,12 @@ def estimate(
         curvature = sloped_total - window_sums(column_products(sloped, sloped))
         step = np.divide(cross, curvature, out=np.zeros_like(cross), where=curvature > tiny)  # (11)
         score = (window_sums(column_products(inside, inside)) + cross * step) / total  # (18)
-        best = score.argmax(axis=-1)
-        cfo = cfo + np.take_along_axis(step, best[..., None], axis=-1)[..., 0]  # (13)
+        best = np.where(moving, score.argmax(axis=-1), best)
+        move = np.take_along_axis(step, best[..., None], axis=-1)[..., 0] * moving
+        cfo = cfo + move  # (13)
         history.append(cfo)
+        if iterations is None and not (moving := np.abs(move) > _TOLERANCE).any():
+            break
     found = centres[best] if aoa_deg is None else centres[..., 0]
     return Alignment(np.stack(history), found, beam_window(found, spread_deg, count), beams)
 

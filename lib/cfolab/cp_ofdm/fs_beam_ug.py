@@ -101,6 +101,21 @@ def _linked(lowest: RealArray, highest: RealArray, critical: BoolArray, guard: f
     return linked
 
 
+def least_cost(grouping: Grouping, received: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int) -> RealArray:
+    """(34) at these CFOs as a share of the group's block: the least over each frame's groups, or 1 if it has none.
+
+    With users * taps >= samples it is zero at any CFOs, which then cannot be told from each other.
+    """
+    shares = np.ones(cfo.shape[:-1])
+    for group in grouping.groups:
+        frame, users = group.frame, group.users
+        block = received[frame] @ group.beamformer
+        model = side_by_side(rotated_pilots(pilots[frame][users].astype(np.complex128), cfo[frame][users], taps))
+        residual = block - model @ np.linalg.lstsq(model, block)[0]
+        shares[frame] = min(shares[frame], energy(residual, axis=(-2, -1)) / energy(block, axis=(-2, -1)))
+    return shares
+
+
 def joint_step(
     block: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int, curvature: bool = True
 ) -> RealArray:

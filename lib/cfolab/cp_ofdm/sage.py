@@ -10,13 +10,14 @@ import numpy as np
 from cfolab.cp_ofdm.result import Estimate
 from cfolab.cp_ofdm.single_user import search_cfo
 from cfolab.cp_ofdm.training import pilot_matrix
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy, power, unit_power
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power, unit_power
 from cfolab.signals.checks import require_counts
 from cfolab.signals.fading import ring_covariance
 from cfolab.signals.rotation import rotation
 
 _WEAKEST_MODE = 1e-6  # of the strongest; a weaker mode of the covariance is left out
 _LEAST_NOISE = 1e-9  # of the received power, so that a noiseless block keeps finite weights
+_LEAST_FREE_SHARE = 0.1  # of the samples that the fit is taken to leave to the noise, however many users there are
 _SETTLED_STEP = 2e-3  # of a lone user's standard error, because a crowded fit creeps
 _SETTLED_NOISE = 2e-3  # relative change in a sweep
 
@@ -31,6 +32,7 @@ class _User:
         shape: The variance in each pair of modes at unit received power, (frames, taps, modes).
         strength: The received power, (frames,).
         fit: The channel in those modes, (frames, taps, modes).
+        freedom: The effective number of values that were fitted, (frames,).
     """
 
     time_modes: ComplexArray
@@ -39,8 +41,9 @@ class _User:
     strength: RealArray
     cfo: RealArray
     fit: ComplexArray
+    freedom: RealArray
 
-    def rotated_modes(self, frames: np.ndarray) -> ComplexArray:
+    def rotated_modes(self, frames: IntArray) -> ComplexArray:
         """E(phi) times the time modes, in the chosen frames."""
         modes = self.time_modes[frames]
         samples = modes.shape[-2]
@@ -53,7 +56,7 @@ def estimate(
     taps: int,
     spread_deg: float,
     aoa_deg: RealArray,
-    most_sweeps: int = 300,
+    most_sweeps: int = 1000,
 ) -> Estimate:
     """Refit each user in turn to what the others leave, from zero CFO until the fit settles.
 
@@ -80,7 +83,8 @@ def estimate(
         left, before = residual[active], noise[active]
         steps = [_refit(user, active, left, before) for user in users]
         residual[active] = left
-        noise[active] = np.maximum(power(left).mean(axis=(-2, -1)), _LEAST_NOISE)
+        free_share = np.maximum(1 - sum(user.freedom[active] for user in users) / left[0].size, _LEAST_FREE_SHARE)
+        noise[active] = np.maximum(power(left).mean(axis=(-2, -1)) / free_share, _LEAST_NOISE)
         moving = np.max(steps, axis=0) > _SETTLED_STEP
         active = active[moving | (np.abs(noise[active] / before - 1) > _SETTLED_NOISE)]
         if not active.size:
@@ -108,10 +112,10 @@ def _start(time_modes: ComplexArray, gains: RealArray, aoa_deg: RealArray, sprea
     space_modes = modes[frame_angle][..., used].astype(time_modes.dtype)
     shape = gains[..., None] ** 2 * levels[frame_angle][:, None, used] / taps
     nothing = np.zeros(shape.shape, time_modes.dtype)
-    return _User(time_modes, space_modes, shape, np.ones(frames), np.zeros(frames), nothing)
+    return _User(time_modes, space_modes, shape, np.ones(frames), np.zeros(frames), nothing, np.zeros(frames))
 
 
-def _refit(user: _User, frames: np.ndarray, residual: ComplexArray, noise: RealArray) -> RealArray:
+def _refit(user: _User, frames: IntArray, residual: ComplexArray, noise: RealArray) -> RealArray:
     """Update one user and the residual in place, and return its CFO's step in a lone user's standard errors."""
     samples, real = residual.shape[-2], residual.real.dtype
     time_modes, space_modes, shape = user.time_modes[frames], user.space_modes[frames], user.shape[frames]
@@ -128,6 +132,7 @@ def _refit(user: _User, frames: np.ndarray, residual: ComplexArray, noise: RealA
     rotated = user.rotated_modes(frames)
     seen = adjoint(rotated) @ own
     user.fit[frames] = wiener * seen
+    user.freedom[frames] = wiener.sum(axis=(-2, -1))
     residual -= (rotated @ user.fit[frames] - old_part) @ adjoint(space_modes)
 
     # The fixed point of the likelihood in the user's power.

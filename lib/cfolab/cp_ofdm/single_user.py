@@ -6,8 +6,8 @@ from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
 from cfolab.signals.rotation import rotation
 
 
-def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int) -> RealArray:
-    """The CFO within ±0.5 that puts most of a block into the pilot's subspace: a grid, then Newton's method.
+def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int, max_cfo: float = 0.5) -> RealArray:
+    """The CFO within ±`max_cfo` that puts most of a block into the pilot's subspace: a grid, then Newton's method.
 
     Args:
         block: (..., samples, branches).
@@ -25,12 +25,12 @@ def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int) -
     by_diagonal = np.take(products.reshape(*products.shape[:-2], -1), (columns + 1) * samples + columns - rows, -1)
     by_lag = np.add.reduceat(by_diagonal, np.flatnonzero(rows == columns), axis=-1).astype(np.complex128)
 
-    grid, spacing = np.linspace(-0.5, 0.5, 51, retstep=True)
+    grid, spacing = np.linspace(-max_cfo, max_cfo, 51, retstep=True)
     cfo = grid[(by_lag @ rotation(grid, -lags, subcarriers).T).real.argmax(axis=-1)]
     slope = 2 * np.pi * lags / subcarriers
     for _ in range(2):
         terms = by_lag * rotation(cfo, -lags, subcarriers)
         rise, bend = terms.imag @ slope, terms.real @ slope**2
         step = np.divide(rise, bend, out=np.zeros_like(rise), where=bend > 0)
-        cfo = np.clip(cfo + np.clip(step, -spacing, spacing), -0.5, 0.5)
+        cfo = np.clip(cfo + np.clip(step, -spacing, spacing), -max_cfo, max_cfo)
     return cfo

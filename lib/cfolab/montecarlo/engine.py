@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Trial = Callable[..., Iterable[Errors]]
-_Curve = tuple[str, str, tuple[tuple[str, Hashable], ...]]  # method, metric, further settings
+Curve = tuple[str, str, tuple[tuple[str, Hashable], ...]]  # method, metric, further settings
 
 
 def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFrame:
@@ -38,12 +38,24 @@ def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFram
     [1.0, 9.0]
     """
     import pandas as pd
-    from tqdm import tqdm
 
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     if not points:
         raise ValueError(f"there is no point to sweep: one of {', '.join(grid)} is empty")
-    tallies: list[dict[_Curve, Tally]] = [{} for _ in points]
+    tallies = measure(trial, budget, points)
+    return pd.DataFrame(
+        row
+        for point, found in zip(points, tallies, strict=True)
+        for curve, tally in found.items()
+        for row in rows(point, curve, tally, budget)
+    )
+
+
+def measure(trial: Trial, budget: Budget, points: list[dict[str, Any]], keep: bool = False) -> list[dict[Curve, Tally]]:
+    """Each curve's tally at each point. With `keep` they hold every frame's value, and memory grows with the trials."""
+    from tqdm import tqdm
+
+    tallies: list[dict[Curve, Tally]] = [{} for _ in points]
     run, last = partial(_run_batch, trial, budget), budget.batches(budget.max_trials)
     active, batches = list(range(len(points))), range(budget.batches(budget.min_trials))
     hidden = os.environ.get("CFOLAB_PROGRESS") == "0"
@@ -53,18 +65,17 @@ def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFram
             for index, batch in mapper(run, ((i, points[i], number) for number in batches for i in active)):
                 for curve, tally in batch.items():
                     if tallies[index].setdefault(curve, tally) is not tally:
-                        tallies[index][curve].add(tally)
+                        tallies[index][curve].add(tally, keep)
                 bar.update(budget.batch_size)
             # Stopping is judged only between rounds, each half as long as all before it.
             active = [i for i in active if not all(map(budget.is_precise, tallies[i].values()))]
             batches = range(batches.stop, min(batches.stop + -(-batches.stop // 2), last))
-    rows = [row for point, found in zip(points, tallies, strict=True) for row in _rows(point, found, budget)]
-    return pd.DataFrame(rows)
+    return tallies
 
 
 def _run_batch(
     trial: Trial, budget: Budget, index: int, point: dict[str, Any], number: int
-) -> tuple[int, dict[_Curve, Tally]]:
+) -> tuple[int, dict[Curve, Tally]]:
     rng = np.random.default_rng(np.random.SeedSequence(budget.seed, spawn_key=(number,)))
     tallies = {}
     for errors in trial(rng, budget.batch_size, **point) or ():
@@ -79,11 +90,12 @@ def _run_batch(
     return index, tallies
 
 
-def _rows(point: dict[str, Any], tallies: dict[_Curve, Tally], budget: Budget) -> Iterator[dict[str, Any]]:
-    for (method, metric, settings), tally in tallies.items():
-        row = {"method": method, "metric": metric, **point, **dict(settings)}
-        capped = budget.max_trials > budget.min_trials and not budget.is_precise(tally)
-        yield row | tally.estimate()._asdict() | {"trials": tally.frames, "capped": capped}
-        if tally.histogram is not None:
-            median = {"metric": f"{metric}_median", **tally.median()._asdict()}
-            yield row | median | {"trials": tally.frames, "capped": False}
+def rows(point: dict[str, Any], curve: Curve, tally: Tally, budget: Budget) -> Iterator[dict[str, Any]]:
+    """One tally as a row of the table, and another for its median if that was asked for."""
+    method, metric, settings = curve
+    row = {"method": method, "metric": metric, **point, **dict(settings)}
+    capped = budget.max_trials > budget.min_trials and not budget.is_precise(tally)
+    yield row | tally.estimate()._asdict() | {"trials": tally.frames, "capped": capped}
+    if tally.histogram is not None:
+        median = {"metric": f"{metric}_median", **tally.median()._asdict()}
+        yield row | median | {"trials": tally.frames, "capped": False}

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cfolab.replication.measured import Measured, gap_db
 from cfolab.signals.arrays import RealArray
 
+__all__ = ["Measured", "combine", "crossing", "describe", "exact", "gap_db", "points", "select", "setting_columns"]
+
 MEASURES = ["value", "low", "high", "trials", "capped"]
+REPLICATES = "replicates"  # a column of the tables that claims are read from, which is never stored
 _WORDING = {
     "snr_db": "{} dB",
     "antennas": "M={}",
@@ -23,6 +26,7 @@ _WORDING = {
     "pilot_length": "N={}",
     "spread_deg": "spread {}°",
     "max_cfo_spacings": "CFO within ±{}",
+    "edge_spacings": "{} from the edge",
 }
 
 
@@ -41,9 +45,7 @@ def describe(key: str, value: Any) -> str:
 
 def exact(method: str, metric: str, value: ArrayLike, **settings: Any) -> pd.DataFrame:
     """Rows for a formula, with no interval and no trials. Each setting is one value or one for each row."""
-    value = np.atleast_1d(np.asarray(value, float))
-    measures = {"value": value, "low": value, "high": value, "trials": 0, "capped": False}
-    return pd.DataFrame({"method": method, "metric": metric, **settings, **measures})
+    return Measured.exact(value).rows(method, metric, 0, **settings)
 
 
 def combine(*tables: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +56,7 @@ def combine(*tables: pd.DataFrame) -> pd.DataFrame:
 
 def setting_columns(curves: pd.DataFrame) -> list[str]:
     """The columns that say where a point was measured."""
-    return [column for column in curves.columns if column not in ("method", "metric", *MEASURES)]
+    return [column for column in curves.columns if column not in ("method", "metric", *MEASURES, REPLICATES)]
 
 
 def select(curves: pd.DataFrame, **where: Any) -> pd.DataFrame:
@@ -71,65 +73,6 @@ def select(curves: pd.DataFrame, **where: Any) -> pd.DataFrame:
             match = column.isin(wanted if isinstance(wanted, list | tuple) else [wanted])
         curves = curves[match | column.isna()]
     return curves
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A quantity under one or more conditions, each with a 95% interval. NaN means not measurable.
-
-    Differences and ratios combine the two intervals as if they were independent. Curves share their draws,
-    which usually makes that cautious.
-    """
-
-    value: RealArray
-    low: RealArray
-    high: RealArray
-    labels: tuple[str, ...]
-
-    @classmethod
-    def exact(cls, value: ArrayLike, *labels: str) -> Measured:
-        """Numbers that have no sampling error."""
-        values = np.atleast_1d(np.asarray(value, float))
-        return cls(values, values, values, labels or ("",) * len(values))
-
-    @classmethod
-    def join(cls, parts: dict[str, Measured]) -> Measured:
-        """Several quantities as the conditions of one, each under its name."""
-        labels = tuple(", ".join(filter(None, (name, label))) for name, part in parts.items() for label in part.labels)
-        value, low, high = np.concatenate([[part.value, part.low, part.high] for part in parts.values()], axis=1)
-        return cls(value, low, high, labels)
-
-    def rows(self, method: str, metric: str, trials: int, **settings: Any) -> pd.DataFrame:
-        """This as a curve of its own, to be drawn and stored. Each setting is one value or one for each row."""
-        return exact(method, metric, self.value, **settings).assign(low=self.low, high=self.high, trials=trials)
-
-    def db(self) -> Measured:
-        """10 log10 of this."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            value, low, high = 10 * np.log10(np.maximum([self.value, self.low, self.high], 0))
-        return Measured(value, low, high, self.labels)
-
-    def __mul__(self, factor: float) -> Measured:
-        low, high = np.sort([self.low * factor, self.high * factor], axis=0)
-        return Measured(self.value * factor, low, high, self.labels)
-
-    def __sub__(self, other: Measured) -> Measured:
-        sizes = len(self.labels), len(other.labels)
-        if 0 in sizes or (sizes[0] != sizes[1] and 1 not in sizes):  # a grid that lacks some of the points
-            return Measured.exact([])
-        with np.errstate(invalid="ignore"):
-            value = self.value - other.value
-            low = value - np.hypot(self.value - self.low, other.high - other.value)
-            high = value + np.hypot(self.high - self.value, other.value - other.low)
-            # Where one side is only a bound, so is the difference.
-            low = np.where(np.isfinite(value), low, self.low - other.high)
-            high = np.where(np.isfinite(value), high, self.high - other.low)
-        return Measured(value, low, high, self.labels if sizes[0] >= sizes[1] else other.labels)
-
-
-def gap_db(upper: Measured, lower: Measured) -> Measured:
-    """How many dB `upper` lies above `lower`, condition by condition."""
-    return upper.db() - lower.db()
 
 
 def _curve(curves: pd.DataFrame, method: str, metric: str, where: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
@@ -149,10 +92,17 @@ def _labels(rows: pd.DataFrame, keys: list[str]) -> tuple[str, ...]:
     return tuple(", ".join(describe(key, row[key]) for key in keys) for _, row in rows.iterrows())
 
 
+def _measured(rows: pd.DataFrame, labels: tuple[str, ...]) -> Measured:
+    value, low, high = (rows[key].to_numpy(float) for key in ("value", "low", "high"))
+    if REPLICATES in rows and len(rows):
+        return Measured(value, low, high, labels, np.stack(rows[REPLICATES].tolist()))
+    return Measured(value, low, high, labels)
+
+
 def points(curves: pd.DataFrame, method: str, metric: str, **where: Any) -> Measured:
     """One method's values under the conditions of `select`."""
     rows, varying = _curve(curves, method, metric, where)
-    return Measured(rows.value.to_numpy(), rows.low.to_numpy(), rows.high.to_numpy(), _labels(rows, varying))
+    return _measured(rows, _labels(rows, varying))
 
 
 def crossing(curves: pd.DataFrame, method: str, metric: str, level: float, x: str = "snr_db", **where: Any) -> Measured:
@@ -162,22 +112,24 @@ def crossing(curves: pd.DataFrame, method: str, metric: str, level: float, x: st
     """
     rows, varying = _curve(curves, method, metric, where)
     others = [key for key in varying if key != x]
-    groups = [group.sort_values(x) for _, group in rows.groupby(others or "method", sort=False)]
-    found = np.empty((3, len(groups)))
-    for number, group in enumerate(groups):
-        grid = group[x].to_numpy(float)
-        value, low, high = (_first_fall(grid, group[key].to_numpy(), level) for key in ("value", "low", "high"))
-        found[:, number] = value, min(low, grid[-1]), max(high, grid[0])
-    labels = tuple(_labels(group.head(1), others)[0] for group in groups)
-    return Measured(found[0], found[1], found[2], labels)
+    found = {}
+    for _, group in rows.groupby(others or "method", sort=False):
+        grid, curve = np.sort(group[x].to_numpy(float)), _measured(group.sort_values(x), ("",) * len(group))
+        value, low, high = _first_fall(grid, np.stack([curve.value, curve.low, curve.high], axis=1), level)[:, None]
+        replicates = _first_fall(grid, curve.replicates, level)[None]
+        label = _labels(group.head(1), others)[0]
+        found[label] = Measured(value, np.minimum(low, grid[-1]), np.maximum(high, grid[0]), ("",), replicates)
+    return Measured.join(found)
 
 
-def _first_fall(grid: RealArray, values: RealArray, level: float) -> float:
-    below = np.flatnonzero(values <= level)
-    if not below.size:
-        return np.inf
-    if (last := below[0]) == 0:
-        return -np.inf
-    # A fall to zero errors has no slope on a log scale, so it is interpolated linearly.
-    scale = np.log if values[last] > 0 else np.asarray
-    return float(np.interp(scale(level), scale(values[[last, last - 1]]), grid[[last, last - 1]]))
+def _first_fall(grid: RealArray, curves: RealArray, level: float) -> RealArray:
+    """Where each of several curves, (points, ...), first falls to the level, (...)."""
+    below = curves <= level
+    after = below.argmax(axis=0)
+    upper, lower = (np.take_along_axis(curves, index[None], axis=0)[0] for index in (after - 1, after))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A fall to zero errors has no slope on a log scale, so it is interpolated linearly.
+        share = np.where(lower > 0, np.log(upper / level) / np.log(upper / lower), (upper - level) / (upper - lower))
+        between = grid[after - 1] + share * (grid[after] - grid[after - 1])
+    unknown = np.isnan(curves).any(axis=0)
+    return np.select([unknown, ~below.any(axis=0), after == 0], [np.nan, np.inf, -np.inf], between)

@@ -1,9 +1,11 @@
 """Parameter files: read, and checked whole before anything is computed.
 
-A file is a flat mapping of settings for the paper profile, with three special keys:
+A file is a flat mapping of settings for the paper profile, with five special keys:
 
     from_paper: the settings that the paper states; the others are our choice
-    cases:      named sets of overrides, for a figure that compares layouts
+    cases:      named sets of overrides, each drawn in full
+    readings:   named sets of overrides, each with a `reason`, under which the claims are judged again
+    probes:     the same, but published beside the claims that name them without changing a verdict
     preview:    overrides for the preview profile
 """
 
@@ -21,13 +23,10 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from cfolab.files import read_text
 from cfolab.montecarlo import Budget
-from cfolab.replication.settings import Settings
+from cfolab.replication.settings import MAIN, ParameterError, Settings, Variant
 
 PROFILES = ("preview", "paper")
-
-
-class ParameterError(ValueError):
-    """A parameter file cannot be used. The message names the file and the key."""
+_NAMED = ("cases", "readings", "probes")
 
 
 class _Loader(yaml.SafeLoader):
@@ -56,7 +55,7 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
 
     Args:
         model: A dataclass, such as an uplink. Its fields are keys, and it refuses impossible values itself.
-        declared: The type of each further key. A model field declared as a list is swept.
+        declared: The type of each further key, or its type and its default. A model field declared as a list is swept.
     """
     if profile not in PROFILES:
         raise ParameterError(f"profile must be 'preview' or 'paper', not {profile!r}")
@@ -95,16 +94,18 @@ class _Schema:
         owners = [owner for owner in (model, Budget) if owner is not None]
         fields = [field for owner in owners for field in dataclasses.fields(owner)]
         own = {field.name: get_type_hints(owner)[field.name] for owner in owners for field in dataclasses.fields(owner)}
-        self.model, self.types = model, own | dict(declared)
+        optional = {key: kind[1] for key, kind in declared.items() if isinstance(kind, tuple)}
+        declared = {key: kind[0] if key in optional else kind for key, kind in declared.items()}
+        self.model, self.types = model, own | declared
         self.swept = [key for key in own if key in declared and get_origin(declared[key]) is list]
-        self.defaults = {
+        self.defaults = optional | {
             field.name: field.default
             for field in fields
             if field.default is not dataclasses.MISSING and field.name not in declared
         }
 
     def check_keys(self, keys: Iterable[Any], where: str) -> None:
-        known = [*self.types, "cases", "preview", "from_paper"]
+        known = [*self.types, *_NAMED, "preview", "from_paper"]
         for key in keys:
             if key not in known:
                 near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
@@ -136,18 +137,39 @@ class _Schema:
         return value
 
     def build(self, given: dict[str, Any], stated: list[str], where: str) -> Settings:
-        values = self.convert({key: value for key, value in given.items() if key != "cases"}, where)
-        named = given.get("cases") or {}
-        if not isinstance(named, dict) or not all(isinstance(case, dict) for case in named.values()):
-            raise ValueError(f"{where}cases must map each name to its settings")
-        cases = {str(name): self.convert(case, f"{where}cases: {name}: ") for name, case in named.items()}
-        settings = Settings(values, self.defaults, cases, stated, self.model)
-        for name in list(cases) or [""]:
+        values = self.convert({key: value for key, value in given.items() if key not in _NAMED}, where)
+        cases, readings, probes = (_entries(given, section, where) for section in _NAMED)
+        cases = {name: self.convert(case, f"{where}cases: {name}: ") for name, case in cases.items()}
+        variants: dict[str, Variant] = {}
+        for section, entries in {"readings": readings, "probes": probes}.items():
+            for name, entry in entries.items():
+                if name in (MAIN, *variants, *cases):
+                    raise ValueError(f"{where}{section}: {name}: that name is taken")
+                variants[name] = self._variant(section, entry, f"{where}{section}: {name}: ")
+
+        settings = Settings(values, self.defaults, cases, stated, self.model, variants)
+        for variant, case in itertools.product([MAIN, *variants], cases or [""]):
             try:
-                self._check_possible(settings.at(case=name))
+                self._check_possible(settings.under(variant).at(case))
             except ValueError as error:
-                raise ValueError(where + (f"cases: {name}: " if name else "") + str(error)) from None
+                inside = "" if variant == MAIN else f"{variants[variant].section}: {variant}: "
+                raise ValueError(where + inside + (f"cases: {case}: " if case else "") + str(error)) from None
+        settings.cases_used.clear()
+        settings.keys_read.clear()
         return settings
+
+    def _variant(self, section: str, entry: dict[str, Any], where: str) -> Variant:
+        overrides = dict(entry)
+        reason = overrides.pop("reason", None)
+        flags = {flag: overrides.pop(flag, False) for flag in ("fitted", "drawn")}
+        if not isinstance(reason, str) or not reason.strip():
+            raise ValueError(f"{where}reason is missing: say in a line why it is worth trying")
+        for flag, value in flags.items():
+            if not isinstance(value, bool):
+                raise ValueError(f"{where}{flag} must be true or false, not {value!r}")
+        if not overrides:
+            raise ValueError(f"{where}it changes no setting")
+        return Variant(section, reason.strip(), self.convert(overrides, where), **flags)
 
     def _check_possible(self, settings: Settings) -> None:
         # A figure of formulas alone needs no seed and no trial counts.
@@ -168,6 +190,15 @@ class _Schema:
                     f"a batch needs about {needed / 1e9:,.0f} GB of memory, more than this machine has: "
                     f"reduce batch_size ({batch_size}) or one of {', '.join(sizes)}"
                 )
+
+
+def _entries(given: Mapping[str, Any], section: str, where: str) -> dict[str, dict[str, Any]]:
+    named = given.get(section) or {}
+    if not isinstance(named, dict) or not all(isinstance(entry, dict) for entry in named.values()):
+        raise ValueError(f"{where}{section} must map each name to its settings")
+    if "" in named:
+        raise ValueError(f"{where}{section}: each entry needs a name")
+    return {str(name): entry for name, entry in named.items()}
 
 
 def _memory_bytes() -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import html
 from collections.abc import Callable, Iterable, Mapping
@@ -14,12 +15,39 @@ from cfolab.montecarlo import Budget, Errors, sweep
 if TYPE_CHECKING:
     import pandas as pd
 
+MAIN = "main"  # the reading that the top level of a parameter file describes
+BUDGET_KEYS = frozenset(field.name for field in dataclasses.fields(Budget))
+Trial = Callable[[np.random.Generator, int, "Settings"], Iterable[Errors]]
+
+
+class ParameterError(ValueError):
+    """A parameter file cannot be used. The message names the file and the key."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Variant:
+    """A reading or a probe.
+
+    Attributes:
+        section: `readings` or `probes`.
+        fitted: It was found by looking for the paper's numbers.
+        drawn: It is run at every point, and not only at those that claims use.
+    """
+
+    section: str
+    reason: str
+    overrides: Mapping[str, Any]
+    fitted: bool = False
+    drawn: bool = False
+
 
 class Settings:
     """Each key of a parameter file as an attribute. In a notebook it shows as a table.
 
     Attributes:
         cases: The file's named sets of overrides.
+        variants: Its readings and probes.
+        keys_read, cases_used: What has been asked of these settings, or of any made from them.
     """
 
     def __init__(
@@ -29,21 +57,49 @@ class Settings:
         cases: Mapping[str, Mapping[str, Any]],
         stated: Iterable[str],
         model: type | None,
+        variants: Mapping[str, Variant],
     ) -> None:
-        vars(self).update({**defaults, **given})
-        self.cases, self._given, self._defaults = cases, given, defaults
+        self.cases, self.variants = cases, variants
+        self.keys_read: set[str] = set()
+        self.cases_used: set[str] = set()
+        self._given, self._defaults = given, defaults
         self._stated, self._model = tuple(stated), model
 
-    if TYPE_CHECKING:
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_") or (key not in self._given and key not in self._defaults):
+            raise AttributeError(f"there is no setting {key!r}")
+        self.keys_read.add(key)
+        return self._given[key] if key in self._given else self._defaults[key]
 
-        def __getattr__(self, key: str) -> Any: ...
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.as_dict()]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting, without counting any as read."""
+        return {**self._defaults, **self._given}
+
+    def is_stated(self, key: str) -> bool:
+        """Whether the paper gives this setting."""
+        return key in self._stated
 
     def at(self, case: str = "", **point: Any) -> Settings:
         """These settings with a case's overrides applied, and then those of `point`."""
-        given = {**self._given, **(self.cases[case] if case else {}), **point}
         if case:
-            given["case"] = case
-        return Settings(given, self._defaults, self.cases, self._stated, self._model)
+            self.cases_used.add(case)
+            point = {**self.cases[case], **point, "case": case}
+        changed = copy.copy(self)
+        changed._given = {**self._given, **point}
+        return changed
+
+    def under(self, name: str) -> Settings:
+        """These settings under a reading or a probe."""
+        return self if name == MAIN else self.at(**self.variants[name].overrides)
+
+    def watched(self) -> Settings:
+        """A copy whose `keys_read` is its own, and starts empty."""
+        fresh = copy.copy(self)
+        fresh.keys_read = set()
+        return fresh
 
     @property
     def model(self) -> Any:
@@ -56,28 +112,46 @@ class Settings:
         """The seed and trial counts."""
         return self._build(Budget)
 
-    def sweep(
-        self, trial: Callable[[np.random.Generator, int, Settings], Iterable[Errors]], /, **grid: Iterable[Any]
-    ) -> pd.DataFrame:
+    def sweep(self, trial: Trial, /, **grid: Iterable[Any]) -> pd.DataFrame:
         """`montecarlo.sweep` of `trial(rng, frames, at)`, where `at` is these settings at one point of `grid`.
 
-        `case=settings.cases` sweeps the cases. Numbers that the cases set become columns too.
+        `case=settings.cases` sweeps the cases. Numbers that the cases set become columns too. `Figure.sweep` does
+        the same, and also lets claims pair the frames and try readings.
         """
-        curves = sweep(lambda rng, frames, **point: trial(rng, frames, self.at(**point)), self.budget, **grid)
-        if "case" in grid:
-            numbers = [key for case in self.cases.values() for key in case if type(case[key]) in (int, float)]
-            for key in dict.fromkeys(key for key in numbers if key not in curves):
+        axes = {key: list(values) for key, values in grid.items()}
+        for case in axes.get("case", ()):
+            self._refuse_overridden(case, axes)
+        curves = sweep(lambda rng, frames, **point: trial(rng, frames, self.at(**point)), self.budget, **axes)
+        if "case" in axes:
+            self.cases_used.update(axes["case"])
+            for key in (key for key in self.case_numbers() if key not in curves):
                 curves[key] = [getattr(self.at(case), key) for case in curves["case"]]
         return curves
+
+    def case_numbers(self) -> list[str]:
+        """The settings that some case sets to a number."""
+        keys = (key for case in self.cases.values() for key in case if type(case[key]) in (int, float))
+        return [key for key in dict.fromkeys(keys) if key not in BUDGET_KEYS]
+
+    def _refuse_overridden(self, case: str, axes: Mapping[str, list[Any]]) -> None:
+        for key, value in self.cases.get(case, {}).items():
+            in_force = axes.get(key, self.as_dict().get(key))
+            if (key in axes or key in BUDGET_KEYS) and in_force not in (value, [value]):
+                raise ParameterError(
+                    f"cases: {case}: {key} cannot take effect, because this figure sets it for all cases"
+                )
 
     def _build(self, owner: type) -> Any:
         return owner(**{field.name: getattr(self, field.name) for field in dataclasses.fields(owner)})
 
     def _repr_html_(self) -> str:
-        rows = [(key, _plain(value), key) for key, value in self._given.items()]
-        for name, case in self.cases.items():
-            rows.append((f"case {name}", ", ".join(f"{key}: {_plain(case[key])}" for key in case), "cases"))
-        cells = [(name, value, "paper" if key in self._stated else "our choice") for name, value, key in rows]
+        def origin(key: str) -> str:
+            return "paper" if self.is_stated(key) else "our choice"
+
+        cells = [(key, _plain(value), origin(key)) for key, value in self._given.items()]
+        cells += [(f"case {name}", listed(case), origin("cases")) for name, case in self.cases.items()]
+        for name, variant in self.variants.items():
+            cells.append((f"{variant.section[:-1]}: {name}", listed(variant.overrides), variant.reason))
         body = "".join("<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>\n" for row in cells)
         return f"<table><tr><th>Setting</th><th>Value</th><th>Source</th></tr>\n{body}</table>"
 
@@ -85,7 +159,18 @@ class Settings:
         return f"Settings({', '.join(f'{key}={_plain(value)}' for key, value in self._given.items())})"
 
 
+def listed(overrides: Mapping[str, Any]) -> str:
+    """Settings as a parameter file would write them.
+
+    >>> listed({"snr_db": [0.0, 2.5], "unit_energy": True})
+    'snr_db: [0, 2.5], unit_energy: true'
+    """
+    return ", ".join(f"{key}: {_plain(value)}" for key, value in overrides.items())
+
+
 def _plain(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_plain, value))}]"
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
     return f"{value:g}" if isinstance(value, float) else str(value)

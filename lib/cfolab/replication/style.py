@@ -42,6 +42,7 @@ _METHODS = {
     "Sync-Ch-Est-ZF": (GREY, "v"),
     "Sync-Perfect-MRC": (SKY, "h"),
     "ADAF": (PURPLE, "D"),
+    "SAGE": (SKY, "h"),
     "joint": (WINE, "*"),
     "joint, angles given": (PINK, "P"),
     "joint, data-aided": (RED, "X"),

@@ -3,8 +3,15 @@
 import html
 from typing import Any
 
+from cfolab.replication.settings import MAIN
 
-def condition_text(condition: dict[str, Any], unit: str) -> str:
+Record = dict[str, Any]
+_MARKS = {True: "", False: " ✗", None: " ?"}
+_SHOWN_CONDITIONS = 8
+_SHOWN_OUTLIERS = 4
+
+
+def condition_text(condition: Record, unit: str) -> str:
     """One measured value with its interval.
 
     >>> condition_text({"at": "M=64", "value": 2.04, "low": 1.7, "high": 2.41}, "dB")
@@ -20,7 +27,7 @@ def condition_text(condition: dict[str, Any], unit: str) -> str:
         text = f"above {low}{suffix}" if low else f"below {high}{suffix}"
     else:
         text = "not resolved"
-    return f"{condition['at']}: {text}" if condition["at"] else text
+    return f"{condition['at']}: {text}" if condition.get("at") else text
 
 
 def _number(number: float | None, unit: str) -> str:
@@ -29,20 +36,90 @@ def _number(number: float | None, unit: str) -> str:
     return f"{number:z.1f}" if unit == "dB" else f"{number:.3g}"
 
 
-def measured_lines(claim: dict[str, Any]) -> list[str]:
-    """A line for each of a claim's conditions."""
-    return [condition_text(condition, claim["unit"]) for condition in claim["measured"]] or ["not on this grid"]
+def measured_lines(outcome: Record, unit: str, most: int = _SHOWN_CONDITIONS) -> list[str]:
+    """The values under one reading, with misses marked. Of many, the extremes and the misses come first."""
+    conditions = outcome["measured"]
+    lines = [condition_text(each, unit) + _MARKS[each["passes"]] for each in conditions]
+    if len(lines) <= most:
+        return lines or ["not on this grid"]
+    by_value = sorted(range(len(lines)), key=lambda number: conditions[number]["value"] or 0)
+    misses = [number for number in by_value if not conditions[number]["passes"]]
+    shown = sorted(list(dict.fromkeys([by_value[0], by_value[-1], *misses]))[: most - 1])
+    passing = sum(bool(each["passes"]) for number, each in enumerate(conditions) if number not in shown)
+    return [lines[number] for number in shown] + [f"and {len(lines) - len(shown)} more, of which {passing} pass"]
 
 
-def claims_table(claims: list[dict[str, Any]]) -> str:
+def about(claim: Record) -> str:
+    """Whose claim it is, where it stands and how it is worded there."""
+    source = claim["source"] and f"{claim['source']}. "
+    if claim["kind"] == "ours":
+        return f"{source}Our own claim, not a paper's. Target: {claim['paper']}."
+    return f"{source}{claim['kind'].capitalize()}. The paper: {claim['paper']}."
+
+
+def evidence(claim: Record, runs: str) -> list[tuple[str, list[str]]]:
+    """A heading and some lines for each reading and probe, and for any outliers."""
+    blocks = []
+    for kind, outcomes in {"Reading": claim["readings"], "Probe": claim["probes"]}.items():
+        for outcome in outcomes:
+            is_main = outcome["name"] == MAIN
+            lines = measured_lines(outcome, claim["unit"], _SHOWN_CONDITIONS if is_main else _SHOWN_CONDITIONS // 2)
+            if outcome["share_of_runs"] is not None:
+                lines.append(f"Holds in {outcome['share_of_runs']:.0%} of {runs}")
+            name = "Main reading" if is_main else f"{kind} “{outcome['name']}”"
+            fitted = ", fitted to the paper's numbers" if outcome.get("fitted") else ""
+            blocks.append((f"{name}{fitted}: {outcome['verdict']}", lines))
+    if len(blocks) == 1:
+        blocks = [("", blocks[0][1])]
+    if claim["outliers"]:
+        blocks.append(("Outliers rule these means under the main reading", _outlier_lines(claim["outliers"])))
+    return blocks
+
+
+def _outlier_lines(points: list[Record]) -> list[str]:
+    worst = sorted(points, key=lambda point: point["others"]["value"] / point["mean"]["value"])[:_SHOWN_OUTLIERS]
+    lines = []
+    for point in (point for point in points if point in worst):
+        name = ", ".join(filter(None, (point["method"], point["metric"], point["at"])))
+        rate, others = (condition_text(point[key], "") for key in ("rate", "others"))
+        lines.append(f"{name}: mean {point['mean']['value']:.3g}; outlier rate {rate}; the other frames {others}")
+    return lines + [f"and {len(points) - len(worst)} milder ones, in claims.json"] * (len(points) > len(worst))
+
+
+def remarks(claim: Record) -> list[str]:
+    """The sentences that stand beside a verdict."""
+    sentences = []
+    if claim["decided_by"]:
+        deciding = [reading for reading in claim["readings"] if reading["name"] in claim["decided_by"]]
+        for holds, verb in {True: "Holds", False: "Misses"}.items():
+            named = [f"“{each['name']}” ({each['settings']})" for each in deciding if _holds(each) == holds]
+            sentences += [f"{verb} with {' or '.join(named)}."] * bool(named)
+    if claim["rests_on"]:
+        sentences.append(f"It rests on {claim['rests_on']}.")
+    if claim["cause"]:
+        tested = claim["cause_tested_by"]
+        sentences.append(
+            f"Cause, tested by “{tested}”: {claim['cause']}" if tested else f"Conjecture: {claim['cause']}"
+        )
+    if claim["mended"]:
+        sentences.append(f"With misprints mended: {'; '.join(claim['mended'])}.")
+    return sentences
+
+
+def _holds(outcome: Record) -> bool:
+    return bool(outcome["verdict"] == "reproduced")
+
+
+def claims_table(claims: list[Record], runs: str) -> str:
     """The claims as an HTML table."""
     rows = []
     for claim in claims:
+        measured = [line for heading, lines in evidence(claim, runs) for line in (heading, *lines)]
         cells = [
-            [claim["statement"]],
+            [claim["statement"], about(claim)],
             [f"{claim['quantity']}: {claim['test']}"],
-            measured_lines(claim),
-            [claim["verdict"], claim["cause"]],
+            measured,
+            [claim["verdict"], *remarks(claim)],
         ]
         shown = ("<br>".join(html.escape(line) for line in cell if line) for cell in cells)
         rows.append("<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in shown) + "</tr>\n")

@@ -12,13 +12,16 @@ def random_qpsk(rng: np.random.Generator, shape: tuple[int, ...], dtype: DTypeLi
     return modulate(rng.integers(4, size=shape), 4, dtype)
 
 
-def zadoff_chu(users: int, subcarriers: int, dtype: DTypeLike = np.complex128) -> ComplexArray:
-    """Spectra of one Zadoff-Chu sequence, delayed cyclically by k floor(N / K) samples for user k.
+def zadoff_chu(
+    users: int, subcarriers: int, dtype: DTypeLike = np.complex128, *, shift: int | None = None
+) -> ComplexArray:
+    """Spectra of one Zadoff-Chu sequence, delayed cyclically by k `shift` samples for user k: by default floor(N / K).
 
     Returns:
         Unit-modulus pilots, (users, subcarriers).
     """
     time = np.arange(subcarriers)
     sequence = np.exp(1j * np.pi * time * (time + subcarriers % 2) / subcarriers)
-    shifted = [np.roll(sequence, user * (subcarriers // users)) for user in range(users)]
+    step = subcarriers // users if shift is None else shift
+    shifted = [np.roll(sequence, user * step) for user in range(users)]
     return np.fft.fft(shifted, norm="ortho").astype(dtype)

@@ -22,6 +22,8 @@ from cfolab.signals.constellations import decide, modulate, qam_side
 from cfolab.zp_ofdm.blocks import block_rotation, convolution_matrix, modified_channels
 from cfolab.zp_ofdm.pilots import Pattern, pilot_block
 
+_EDGE_SPACINGS = (5e-4, 1.0)  # distances from the edge that are made common: CFO errors from 35 dB down to 10 dB
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -36,6 +38,7 @@ class Frames:
         cfo: (frames, users), in subcarrier spacings.
         channels: With the delays included, (frames, users, padding + 1, antennas).
         noise_variance: (frames,).
+        weights: Each frame's weight in a mean, (frames,), if CFOs near the edge were made common.
     """
 
     pilots: ComplexArray
@@ -45,6 +48,7 @@ class Frames:
     noise_variance: RealArray
     noise_seed: int
     qam_order: int
+    weights: RealArray | float = 1.0
 
     @cached_property
     def training(self) -> ComplexArray:
@@ -60,16 +64,31 @@ class Frames:
     def with_pattern(self, pattern: Pattern) -> "Frames":
         """The same frames under another pilot block. Their data blocks do not change."""
         users, subcarriers = self.pilots.shape
-        return replace(self, pilots=pilot_block(pattern, users, subcarriers, self.pilots.dtype))
+        block = pilot_block(pattern, users, subcarriers, self.pilots.dtype)
+        return replace(self, pilots=block * (np.abs(self.pilots).max() / np.abs(block).max()))
 
-    def cfo_nmse(self, cfo: RealArray) -> RealArray:
+    def cfo_errors(self, cfo: RealArray, modulo: float | None = None) -> RealArray:
+        """The error of each CFO estimate, (frames, users), perhaps as the least that is equal `modulo` a period."""
+        errors = cfo - self.cfo
+        return errors if modulo is None else (errors + modulo / 2) % modulo - modulo / 2
+
+    def cfo_nmse(self, cfo: RealArray, modulo: float | None = None) -> RealArray:
         """The normalised error (54) of each frame's CFO estimates, (frames,)."""
         require(self.cfo.any(axis=-1).all(), "the CFO NMSE is undefined when all CFOs are zero")
-        return energy(cfo - self.cfo) / energy(self.cfo)
+        return energy(self.cfo_errors(cfo, modulo)) / energy(self.cfo)
 
     def channel_nmse(self, channels: ComplexArray) -> RealArray:
         """The normalised error (53) of each frame's channel estimates, (frames,), summed from tap 0."""
         return energy(channels - self.channels, (1, 2, 3)) / energy(self.channels, (1, 2, 3))
+
+    def scores(self, cfo: RealArray, channels: ComplexArray, period: float) -> dict[str, RealArray]:
+        """(53) and (54) by the names of their metrics, with (54) modulo a period and without its denominator."""
+        return {
+            "cfo_nmse": self.cfo_nmse(cfo),
+            "cfo_nmse_modulo": self.cfo_nmse(cfo, period),
+            "cfo_mse": self.cfo_errors(cfo) ** 2,
+            "channel_nmse": self.channel_nmse(channels),
+        }
 
     def symbol_errors(self, equalised: ComplexArray) -> BoolArray:
         """Which symbols of the first data blocks, (frames, blocks, users, subcarriers), are decided wrongly."""
@@ -99,6 +118,10 @@ class Uplink:
         max_delay_samples: Each user is late by a whole number of samples, uniform from 0 to this.
         blocks: Data blocks after the pilot block.
         max_cfo_spacings: CFOs are uniform within ± this many subcarrier spacings.
+        edge_share: The share of frames in which one CFO is put close to that edge, so that the rare wraps which
+            rule a mean are drawn often. `Frames.weights` undoes that.
+        pilot_energy: That of the pilot block over that of a data block.
+        snr_per_channel: The SNR (52) holds for each channel drawn. Otherwise it holds on average over channels.
 
     >>> frames = Uplink().draw(np.random.default_rng(0), 4, snr_db=20)
     >>> frames.training.shape, frames.data.shape
@@ -114,6 +137,9 @@ class Uplink:
     blocks: int = 150
     pattern: Pattern = "periodic"
     max_cfo_spacings: float = 8.0
+    edge_share: float = 0.0
+    pilot_energy: float = 1.0
+    snr_per_channel: bool = True
     qam_order: int = 4
     precision: Precision = "double"
 
@@ -132,6 +158,8 @@ class Uplink:
             0 <= self.max_cfo_spacings <= self.subcarriers / 2,
             f"max_cfo_spacings must lie between 0 and half of subcarriers, not {self.max_cfo_spacings}",
         )
+        require(0 <= self.edge_share < 1, f"edge_share must be at least 0 and below 1, not {self.edge_share}")
+        require(self.pilot_energy > 0, f"pilot_energy must be above 0, not {self.pilot_energy}")
         require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
         qam_side(self.qam_order)
 
@@ -142,7 +170,7 @@ class Uplink:
         return 16 * size * (6 * self.blocks + 4 * size)
 
     def draw(self, rng: np.random.Generator, frames: int, snr_db: float) -> Frames:
-        """Draw frames. `snr_db` is (52), all users' received power over the noise, and holds for each channel drawn."""
+        """Draw frames. `snr_db` is (52), all users' received power over the noise."""
         require_counts(frames=frames)
         require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
         shape, dtype = (frames, self.users), COMPLEX[self.precision]
@@ -152,12 +180,28 @@ class Uplink:
         gains = complex_normal(rng, (*shape, self.taps, self.antennas), 1 / self.taps, dtype)
         np.put_along_axis(channels, occupied, gains, axis=-2)
         share = self.subcarriers / (self.subcarriers + self.padding_samples)
-        return Frames(
-            pilots=pilot_block(self.pattern, self.users, self.subcarriers, dtype),
+        gain = energy(channels, (1, 2, 3)) if self.snr_per_channel else np.full(frames, self.users * self.antennas)
+        drawn = Frames(
+            pilots=pilot_block(self.pattern, self.users, self.subcarriers, dtype) * self.pilot_energy**0.5,
             symbols=rng.integers(self.qam_order, size=(frames, self.blocks, self.users, self.subcarriers)),
             cfo=cfo,
             channels=channels,
-            noise_variance=energy(channels, (1, 2, 3)) * (share / self.antennas * from_db(-snr_db)),
+            noise_variance=gain * (share / self.antennas * from_db(-snr_db)),
             noise_seed=int(rng.integers(2**63)),
             qam_order=self.qam_order,
         )
+        return self._crowd_edge(rng, drawn) if self.edge_share and self.max_cfo_spacings else drawn
+
+    def _crowd_edge(self, rng: np.random.Generator, drawn: Frames) -> Frames:
+        """Move one CFO in some frames to a distance from the edge that is uniform on a log scale, and weight all."""
+        edge, cfo = self.max_cfo_spacings, drawn.cfo.copy()
+        nearest, farthest = np.multiply(_EDGE_SPACINGS, min(edge, 1))
+        frames = np.flatnonzero(rng.random(len(cfo)) < self.edge_share)
+        moved = frames, rng.integers(self.users, size=frames.size)
+        cfo[moved] = np.sign(cfo[moved]) * (edge - nearest * (farthest / nearest) ** rng.random(frames.size))
+
+        distance = edge - np.abs(cfo)
+        inside = (nearest <= distance) & (distance <= farthest)
+        moved_over_true = inside * edge / (np.maximum(distance, nearest) * np.log(farthest / nearest))
+        weights = 1 / (1 - self.edge_share + self.edge_share * moved_over_true.mean(axis=-1))
+        return replace(drawn, cfo=cfo, weights=weights)

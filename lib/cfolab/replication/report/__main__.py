@@ -45,7 +45,7 @@ def write_report(root: Path, profile: str) -> Path:
     context = {
         "sections": sections,
         "verdicts": VERDICTS,
-        "totals": sum((section.counts for section in sections if section.paper != "beyond"), Counter[str]()),
+        "totals": sum((section.counts("simulation", "formula") for section in sections), Counter[str]()),
         "preview": profile == "preview",
         "root": Path(os.path.relpath(root, destination)).as_posix(),
     }
@@ -64,6 +64,8 @@ def main() -> None:
         write_report(find_root(), parser.parse_args().profile)
     except FileNotFoundError as error:
         raise SystemExit(f"Error: {error}. Run `dvc repro` to draw the figures first.") from None
+    except ValueError as error:
+        raise SystemExit(f"Error: {error}") from None
 
 
 if __name__ == "__main__":

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from cfolab.replication.claims import Verdict
+from cfolab.replication.claims import Kind, Verdict
 from cfolab.replication.project import figure_names, output_folder
-from cfolab.replication.wording import measured_lines
+from cfolab.replication.report.stored import read_claims
+from cfolab.replication.report.summaries import Paragraph, read_summary
+from cfolab.replication.wording import about, evidence, remarks
 
 VERDICTS = get_args(Verdict)
-_SHOWN_CONDITIONS = 8
+_KIND_NAMES = {"simulation": "simulations", "formula": "formulas", "ours": "our own"}
 _SUBJECTS = {
     "zhang2018": "Zhang et al. 2018: FS-BEAM and user grouping",
     "ge2019": "Ge et al. 2019: ADAF",
@@ -25,23 +27,23 @@ _SUBJECTS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """One figure. `links` are relative to the report."""
+    """One figure. `links` are relative to the report, and `tried` lists its readings and probes."""
 
     name: str
     title: str
     picture: Path
     links: dict[str, str]
     claims: list[dict[str, Any]]
+    tried: list[dict[str, Any]]
 
     @property
     def anchor(self) -> str:
-        return self.name.replace("/", "-")
+        return _anchor(self.name)
 
     @property
     def label(self) -> str:
         """`Fig. 4` for a figure that the paper numbers."""
-        stem = self.name.split("/")[-1]
-        return f"Fig. {int(stem[3:5])}" if stem.startswith("fig") and stem[3:5].isdecimal() else ""
+        return _label(self.name)
 
 
 @dataclass(frozen=True)
@@ -50,52 +52,65 @@ class Section:
 
     paper: str
     entries: list[Entry]
+    summary: list[Paragraph]
 
     @property
     def subject(self) -> str:
         return _SUBJECTS.get(self.paper, self.paper)
 
+    def counts(self, *kinds: str) -> Counter[str]:
+        """The verdicts of the claims of these kinds."""
+        return Counter(claim["verdict"] for entry in self.entries for claim in entry.claims if claim["kind"] in kinds)
+
     @property
-    def counts(self) -> Counter[str]:
-        return Counter(claim["verdict"] for entry in self.entries for claim in entry.claims)
+    def scores(self) -> dict[str, Counter[str]]:
+        """The scoreboard's rows: a paper's simulations and formulas, or our own claims if there is nothing else."""
+        found = {_KIND_NAMES[kind]: counts for kind in get_args(Kind) if (counts := self.counts(kind))}
+        return {name: counts for name, counts in found.items() if name != "our own"} or found
 
 
 def gather(root: Path, profile: str, destination: Path) -> list[Section]:
     """The pipeline's figures by paper, for a report written in `destination`."""
-    sections: dict[str, Section] = {}
+    papers: dict[str, list[Entry]] = {}
     for name in figure_names(root):
-        folder, notebook = output_folder(root, profile) / name, root / "notebooks" / f"{name}.ipynb"
-        claims = json.loads((folder / "claims.json").read_bytes())["claims"]
-        files = {
-            "picture": folder / "figure.png",
-            "notebook": notebook,
-            "parameters": root / "params" / f"{name}.yaml",
-            "CSV": folder / "curves.csv",
-            "PDF": folder / "figure.pdf",
-        }
-        links = {label: Path(os.path.relpath(path, destination)).as_posix() for label, path in files.items()}
-        entry = Entry(name, _title(notebook), files["picture"], links, [c | {"lines": _lines(c)} for c in claims])
-        paper = name.split("/")[0]
-        sections.setdefault(paper, Section(paper, [])).entries.append(entry)
-    return list(sections.values())
+        papers.setdefault(name.split("/")[0], []).append(_entry(root, profile, destination, name))
+    sections = []
+    for paper, entries in papers.items():
+        claims = {entry.name.split("/")[-1]: entry.claims for entry in entries}
+        summary = read_summary(root / "notebooks" / paper / "summary.yaml", claims) if profile == "paper" else []
+        sections.append(Section(paper, entries, summary))
+    return sections
+
+
+def _entry(root: Path, profile: str, destination: Path, name: str) -> Entry:
+    folder, notebook = output_folder(root, profile) / name, root / "notebooks" / f"{name}.ipynb"
+    record = read_claims(folder / "claims.json")
+    files = {
+        "picture": folder / "figure.png",
+        "notebook": notebook,
+        "parameters": root / "params" / f"{name}.yaml",
+        "CSV": folder / "curves.csv",
+        "PDF": folder / "figure.pdf",
+    }
+    links = {label: Path(os.path.relpath(path, destination)).as_posix() for label, path in files.items()}
+    claims, anchors = [], Counter[str]()
+    for claim in record["claims"]:
+        anchors[claim["id"]] += 1  # statements may differ only in signs that a link leaves out
+        anchor = f"{_anchor(name)}-{claim['id']}" + f"-{anchors[claim['id']]}" * (anchors[claim["id"]] > 1)
+        words = {"about": about(claim), "evidence": evidence(claim, record["runs"]), "remarks": remarks(claim)}
+        claims.append(claim | words | {"anchor": anchor, "place": _label(name) or claim["source"] or name})
+    return Entry(name, _title(notebook), files["picture"], links, claims, record["tried"])
+
+
+def _anchor(name: str) -> str:
+    return name.replace("/", "-")
+
+
+def _label(name: str) -> str:
+    stem = name.split("/")[-1]
+    return f"Fig. {int(stem[3:5])}" if stem.startswith("fig") and stem[3:5].isdecimal() else ""
 
 
 def _title(notebook: Path) -> str:
     first = "".join(json.loads(notebook.read_bytes())["cells"][0]["source"])
     return first.splitlines()[0].removeprefix("# ") if first.startswith("# ") else notebook.stem
-
-
-def _lines(claim: dict[str, Any]) -> list[str]:
-    """The measured values, with misses marked. Of many, the misses and the extremes come first."""
-    conditions = claim["measured"]
-    marks = {True: "", False: " ✗", None: " ?"}
-    if not conditions:
-        return measured_lines(claim)
-    lines = [line + marks[each["passes"]] for line, each in zip(measured_lines(claim), conditions, strict=True)]
-    if len(lines) <= _SHOWN_CONDITIONS:
-        return lines
-    by_value = sorted(range(len(lines)), key=lambda number: conditions[number]["value"] or 0)
-    misses = [number for number in by_value if not conditions[number]["passes"]]
-    shown = sorted(list(dict.fromkeys([by_value[0], by_value[-1], *misses]))[: _SHOWN_CONDITIONS - 1])
-    passing = sum(bool(each["passes"]) for number, each in enumerate(conditions) if number not in shown)
-    return [lines[number] for number in shown] + [f"and {len(lines) - len(shown)} between, of which {passing} pass"]
