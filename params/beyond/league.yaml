@@ -22,11 +22,12 @@ cases:
   4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90}
   4 users apart, 20 dB fainter: {users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5, extra_loss_db: 20}
 extra_loss_db: 0
-snr_db: [0, 5, 10, 15, 20, 25, 30]
+snr_db: [0, 10, 20, 30]
 table_snr_db: [0, 20]
+rmce_trials: 32
 
 # How many users each method sustains, evenly spaced over a sector
-crowd_users: [2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32]
+crowd_users: [2, 4, 6, 8, 9, 10, 12, 16, 20, 24, 28, 32]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
 crowd_trials: 32
@@ -43,6 +44,7 @@ preview:
   snr_db: [0, 20]
   crowd_users: [2, 6, 10]
   crowd_trials: 2
+  rmce_trials: 2
   precision: double
   batch_size: 2
   min_trials: 2

@@ -11,8 +11,8 @@ snr_db: [0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201903
-min_trials: 800
-max_trials: 800
+min_trials: 400
+max_trials: 400
 
 readings:
   five steps of ADAF:

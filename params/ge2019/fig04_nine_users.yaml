@@ -15,8 +15,8 @@ snr_db: [-5, 0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201904
-min_trials: 300
-max_trials: 700
+min_trials: 200
+max_trials: 400
 joint_min_trials: 60  # UG and RMCE-IIC are dear, and make errors enough
 joint_max_trials: 60
 

@@ -14,8 +14,8 @@ snr_db: [-5, 0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201905
-min_trials: 300
-max_trials: 300
+min_trials: 200
+max_trials: 200
 
 readings:
   five steps of ADAF:

@@ -16,8 +16,8 @@ snr_db: [-5, 0, 5, 10, 15, 20, 25, 30]
 precision: single
 
 seed: 201907
-min_trials: 200
-max_trials: 300
+min_trials: 150
+max_trials: 200
 joint_min_trials: 50  # UG is dear, and makes errors enough
 joint_max_trials: 50
 

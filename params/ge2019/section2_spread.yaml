@@ -12,8 +12,8 @@ snr_db: [0, 15, 30]
 precision: single
 
 seed: 201922
-min_trials: 300
-max_trials: 300
+min_trials: 200
+max_trials: 200
 
 readings:
   wrong by half:

@@ -21,8 +21,8 @@ precision: single
 
 seed: 201924
 batch_size: 10
-min_trials: 700
-max_trials: 700
+min_trials: 500
+max_trials: 500
 
 probes:
   the simulations' size:

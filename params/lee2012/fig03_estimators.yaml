@@ -16,17 +16,17 @@ snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 # The other panels, on what the paper says of other layouts
-case_snr_db: [20, 25, 30, 35, 40]
+case_snr_db: [20, 30, 40]
 cases:
   16 pilots: {pilots: 16}
   subband: {assignment: subband}
   interleaved: {assignment: interleaved}
-  one user: {users: 1}
+  one user: {users: 1, case_snr_db: [20]}
 
 seed: 201203
 paper_trials: 1000
-min_trials: 4000
-max_trials: 4000
+min_trials: 2000
+max_trials: 2000
 batch_size: 40
 
 readings:
@@ -41,7 +41,7 @@ readings:
     reason: The paper gives the tile's size but not its pilots, and a tile of 802.16e has two in a symbol.
     pilots: 64
   rivals with one pass fewer:
-    reason: The paper gives GS and AHE three iterations, but not what one of ours would count for in their sources.
+    reason: GS and AHE get three iterations, but what one does is only in their sources.
     baseline_passes: 2
   rivals with one pass more:
     reason: Their three iterations may follow a first estimate and not include it.

@@ -15,8 +15,8 @@ precision: single
 
 seed: 201205
 paper_trials: 1000
-min_trials: 8000
-max_trials: 8000
+min_trials: 3000
+max_trials: 3000
 batch_size: 100
 
 readings:

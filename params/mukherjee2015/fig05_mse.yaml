@@ -7,8 +7,8 @@ snr_db: [-30, -25, -20, -15, -10, -5, 0, 5, 10, 15, 20]
 
 seed: 201505
 batch_size: 500
-min_trials: 5000
-max_trials: 100000
+min_trials: 4000
+max_trials: 40000
 precision_db: 0.15
 
 readings:

@@ -9,8 +9,8 @@ precision: single
 
 seed: 201507
 batch_size: 100
-min_trials: 4000
-max_trials: 40000
+min_trials: 2000
+max_trials: 10000
 precision_db: 0.1
 
 readings:

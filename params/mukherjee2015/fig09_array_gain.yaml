@@ -9,8 +9,8 @@ precision: single
 
 seed: 201509
 batch_size: 25
-min_trials: 600
-max_trials: 600
+min_trials: 400
+max_trials: 400
 
 from_paper: [users, taps, pilot_length, max_cfo_rad, target_rate]
 

@@ -10,8 +10,8 @@ precision: single
 
 seed: 201510
 batch_size: 25
-min_trials: 750
-max_trials: 750
+min_trials: 500
+max_trials: 500
 
 readings:
   slots up to 1000 samples:

@@ -17,9 +17,9 @@ precision: single
 seed: 200702
 batch_size: 20
 paper_trials: 1000
-min_trials: 3000
-max_trials: 3000
-edge_trials: 1000
+min_trials: 1600
+max_trials: 1600
+edge_trials: 500
 
 readings:
   errors modulo the range:

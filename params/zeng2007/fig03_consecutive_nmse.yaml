@@ -15,8 +15,8 @@ precision: single
 seed: 200703
 batch_size: 20
 paper_trials: 1000
-min_trials: 3000
-max_trials: 3000
+min_trials: 1600
+max_trials: 1600
 
 readings:
   errors modulo the range:

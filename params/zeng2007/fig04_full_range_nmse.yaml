@@ -18,9 +18,9 @@ precision: single
 seed: 200704
 batch_size: 20
 paper_trials: 1000
-min_trials: 3000
-max_trials: 3000
-edge_trials: 1000
+min_trials: 1600
+max_trials: 1600
+edge_trials: 500
 
 readings:
   (54) to the letter:

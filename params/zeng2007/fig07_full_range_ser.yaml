@@ -17,8 +17,8 @@ seed: 200707
 batch_size: 20
 # 2240 frames hold just over the paper's 20,000 data blocks.
 paper_trials: 2240
-min_trials: 3000
-max_trials: 3000
+min_trials: 2240
+max_trials: 2240
 
 readings:
   (41) mended:

@@ -13,8 +13,8 @@ iterations: 10
 precision: single
 
 seed: 201803
-min_trials: 1000
-max_trials: 1000
+min_trials: 500
+max_trials: 500
 
 readings:
   5 dB is moderate:

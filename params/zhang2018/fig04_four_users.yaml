@@ -18,8 +18,8 @@ ser_level: 1e-3  # where gaps between error rates are read
 precision: single
 
 seed: 201804
-min_trials: 800
-max_trials: 1500
+min_trials: 400
+max_trials: 900
 
 readings:
   axis from -5 to 10 dB:

@@ -16,7 +16,7 @@ precision: single
 
 seed: 201806
 min_trials: 200
-max_trials: 700
+max_trials: 500
 
 readings:
   beams weighted:

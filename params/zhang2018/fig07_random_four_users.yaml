@@ -16,7 +16,7 @@ snr_db: [-10, -5, 0, 5, 10, 15, 20]
 precision: single
 
 seed: 201807
-min_trials: 500
+min_trials: 400
 max_trials: 1200
 
 readings:

@@ -21,7 +21,7 @@ seed: 201808
 batch_size: 5
 min_trials: 1000
 max_trials: 1000
-ser_trials: 300  # for the error rates, and for RMCE-IIC
+ser_trials: 200  # for the error rates, and for RMCE-IIC
 
 readings:
   pilot shifts of 11:

@@ -19,7 +19,7 @@ snr_db: 5
 precision: single
 
 seed: 201809
-min_trials: 1000
+min_trials: 300
 max_trials: 1000
 
 readings:

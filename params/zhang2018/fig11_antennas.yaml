@@ -18,7 +18,7 @@ precision: single
 seed: 201811
 batch_size: 5
 min_trials: 200
-max_trials: 800
+max_trials: 500
 
 readings:
   up to 256 antennas:

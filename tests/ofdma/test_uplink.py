@@ -84,3 +84,16 @@ def test_impossible_uplinks_are_refused(settings, message):
 def test_impossible_allocations_are_refused(owner, pilot, message):
     with pytest.raises(ValueError, match=message):
         Allocation(owner, pilot)
+
+
+def test_unit_energy_channels_do_not_fade_in_total(rng):
+    assert np.allclose(np.linalg.norm(Uplink(unit_energy=True).draw(rng, 5, 20).channels, axis=-1), 1)
+
+
+def test_deep_fades_are_common_and_their_weights_give_the_true_distribution(rng):
+    frames = Uplink(users=2, subcarriers=8, prefix_samples=1, pilots=2, taps=2, faded_share=0.5).draw(rng, 40_000, 20)
+    first_tap = np.abs(frames.channels[:, 0, 0]) ** 2
+    faded, mean_power = first_tap < 0.005, 1 / (1 + np.exp(-1))
+    assert faded.mean() > 0.05
+    assert np.mean(frames.weights * faded) == pytest.approx(1 - np.exp(-0.005 / mean_power), rel=0.08)
+    assert np.mean(frames.weights * first_tap) == pytest.approx(mean_power, rel=0.03)

@@ -64,3 +64,23 @@ def test_channel_nmse_counts_tap_zero(rng):
 def test_impossible_uplink_is_refused(settings, cause):
     with pytest.raises(ValueError, match=cause):
         Uplink(**settings)
+
+
+@pytest.mark.parametrize("distance", [0.002, 0.1, 4])
+def test_cfos_at_the_edge_are_common_and_their_weights_make_them_uniform(rng, distance):
+    frames = Uplink(blocks=1, edge_share=0.5).draw(rng, 20_000, 20)
+    close = frames.cfo[:, 0] > 8 - distance
+    assert close.mean() > 0.015
+    assert np.mean(frames.weights * close) == pytest.approx(distance / 16, rel=0.15)
+
+
+def test_open_settings_set_the_pilots_energy_and_a_common_noise_level(rng):
+    frames = Uplink(pilot_energy=0.5, snr_per_channel=False).draw(rng, 3, 10)
+    for pilots in frames.pilots, frames.with_pattern("consecutive").pilots:
+        assert np.abs(pilots).max() == pytest.approx(1)
+    assert frames.noise_variance == pytest.approx([2 * 32 / 40 / 10] * 3)
+
+
+def test_error_of_a_whole_period_is_none_modulo_that_period(rng):
+    frames = Uplink().draw(rng, 3, 10)
+    assert frames.cfo_errors(frames.cfo + 32.25, modulo=32) == pytest.approx(np.full((3, 2), 0.25))

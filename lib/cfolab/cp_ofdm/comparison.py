@@ -12,7 +12,8 @@ from cfolab.signals.arrays import ComplexArray, RealArray
 
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
-_METHODS = (*PUBLISHED, "SAGE", *JOINT, "joint, data-aided")
+STOPPED = ("FS-BEAM, 5 iterations", "JSFA, 5 iterations")
+_METHODS = (*PUBLISHED, *STOPPED, "SAGE", *JOINT, "joint, data-aided")
 
 
 def compare(
@@ -24,9 +25,9 @@ def compare(
     for the angles; `joint` is not even told the spread. `joint, data-aided` also uses the data block. SAGE has
     the detector of `joint`.
 
-    Every iteration runs until it settles, where the papers' own figures stop after three or five rounds. All
-    methods share the frames' pilots: RMCE-IIC then does better than with its Zadoff-Chu pilots, which fail once
-    their shifts are no longer than the channel.
+    Every iteration runs until it settles, except those of `STOPPED`, which stop where Zhang et al. do: far below
+    the noise that helps. All methods share the frames' pilots. RMCE-IIC then does better than with its Zadoff-Chu
+    pilots, which fail once their shifts are no longer than the channel.
 
     Args:
         max_cfo: The range that RMCE-IIC searches, in subcarrier spacings.
@@ -50,6 +51,9 @@ def compare(
     for method in methods:
         if method in ("FS-BEAM", "JSFA"):
             alignment = searched() if method == "FS-BEAM" else told()
+            yield method, alignment.cfo, later(fs_beam.detect, alignment)
+        elif method in STOPPED:
+            alignment = fs_beam.estimate(training, pilots, taps, spread_deg, None if method == STOPPED[0] else angles)
             yield method, alignment.cfo, later(fs_beam.detect, alignment)
         elif method == "FS-BEAM-UG":
             grouping = fs_beam_ug.estimate(training, pilots, taps, searched(), spread_deg)

@@ -101,7 +101,9 @@ def _linked(lowest: RealArray, highest: RealArray, critical: BoolArray, guard: f
     return linked
 
 
-def least_cost(grouping: Grouping, received: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int) -> RealArray:
+def least_cost(
+    grouping: Grouping, received: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int
+) -> RealArray:
     """(34) at these CFOs as a share of the group's block: the least over each frame's groups, or 1 if it has none.
 
     With users * taps >= samples it is zero at any CFOs, which then cannot be told from each other.

@@ -22,7 +22,8 @@ from cfolab.signals.constellations import decide, modulate, qam_side
 from cfolab.zp_ofdm.blocks import block_rotation, convolution_matrix, modified_channels
 from cfolab.zp_ofdm.pilots import Pattern, pilot_block
 
-_EDGE_SPACINGS = (5e-4, 1.0)  # distances from the edge that are made common: CFO errors from 35 dB down to 10 dB
+# Distances from the edge are made common between these, in spacings: about the CFO's error at 35 dB and at 10 dB.
+_FINEST_DISTANCE, _FARTHEST_DISTANCE = 1e-3, 1.0
 
 
 @dataclass(frozen=True)
@@ -193,15 +194,18 @@ class Uplink:
         return self._crowd_edge(rng, drawn) if self.edge_share and self.max_cfo_spacings else drawn
 
     def _crowd_edge(self, rng: np.random.Generator, drawn: Frames) -> Frames:
-        """Move one CFO in some frames to a distance from the edge that is uniform on a log scale, and weight all."""
+        """Move one CFO in some frames towards the edge, and weight all frames back.
+
+        The distance from the edge plus `_FINEST_DISTANCE` is uniform on a log scale, so it reaches down to zero.
+        """
         edge, cfo = self.max_cfo_spacings, drawn.cfo.copy()
-        nearest, farthest = np.multiply(_EDGE_SPACINGS, min(edge, 1))
+        farthest = min(_FARTHEST_DISTANCE, edge)
+        span = np.log1p(farthest / _FINEST_DISTANCE)
         frames = np.flatnonzero(rng.random(len(cfo)) < self.edge_share)
         moved = frames, rng.integers(self.users, size=frames.size)
-        cfo[moved] = np.sign(cfo[moved]) * (edge - nearest * (farthest / nearest) ** rng.random(frames.size))
+        cfo[moved] = np.sign(cfo[moved]) * (edge - _FINEST_DISTANCE * np.expm1(span * rng.random(frames.size)))
 
         distance = edge - np.abs(cfo)
-        inside = (nearest <= distance) & (distance <= farthest)
-        moved_over_true = inside * edge / (np.maximum(distance, nearest) * np.log(farthest / nearest))
+        moved_over_true = (distance <= farthest) * edge / ((distance + _FINEST_DISTANCE) * span)
         weights = 1 / (1 - self.edge_share + self.edge_share * moved_over_true.mean(axis=-1))
         return replace(drawn, cfo=cfo, weights=weights)

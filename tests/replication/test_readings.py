@@ -1,0 +1,164 @@
+"""Readings, probes and cases on a toy: method `a` has an MSE of scale / snr, and `b` has `excess` times that."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from cfolab.montecarlo import Errors
+from cfolab.replication.claims import at_least, at_most
+from cfolab.replication.curves import Measured, exact
+from cfolab.replication.figure import Figure
+from cfolab.replication.parameters import ParameterError
+from cfolab.replication.plots import panels
+from cfolab.replication.quantities import gap, given, needed, value
+from cfolab.replication.report.__main__ import write_report
+
+BASE = "snr: [1, 10, 100]\nscale: 1\nexcess: 4\nseed: 1\nmin_trials: 400\nmax_trials: 400\nbatch_size: 400\n"
+LEVEL = "readings:\n  level: {reason: The paper leaves it open., excess: 1}\n"
+
+
+@pytest.fixture
+def toy(project, tmp_path):
+    class Toy:
+        def __init__(self, more="", keys=("snr",)):
+            project(BASE + more)
+            self.calls = []
+            self.figure = Figure("mine/fig01_a", "paper", snr=list[float], scale=float, excess=float, spare=(int, 0))
+            self.figure.sweep(self.trial, *keys)
+            self.calls.clear()
+
+        def trial(self, rng, count, at):
+            self.calls.append(at.snr)
+            errors = at.scale / at.snr * rng.normal(size=count) ** 2
+            yield Errors("a", "mse", errors)
+            yield Errors("b", "mse", at.excess * errors)
+
+        def judge(self, measured=None, test=None, **options):
+            measured, test = measured or gap("b", "a", "mse", snr=10), test or at_most(1)
+            self.figure.claim("They match.", paper="", quantity="gap", measured=measured, test=test, **options)
+            folder = tmp_path / "results/mine/fig01_a"
+            self.figure.finish(self.figure.curves(), panels()[0], folder)
+            self.curves = pd.read_csv(folder / "curves.csv")
+            self.record = json.loads((folder / "claims.json").read_text())
+            return self.record["claims"][0]
+
+    return Toy
+
+
+def test_miss_that_another_reading_mends_depends_on_its_setting(toy, tmp_path):
+    claim = toy(LEVEL).judge(source="Section V, Fig. 1")
+    assert (claim["verdict"], claim["decided_by"], claim["kind"]) == ("depends", ["level"], "simulation")
+    gaps = {reading["name"]: reading["measured"][0]["value"] for reading in claim["readings"]}
+    assert gaps == {"main": pytest.approx(6.02, abs=0.01), "level": 0}
+    for page in write_report(tmp_path, "paper").glob("*.*"):
+        text = page.read_text()
+        assert "Holds with “level” (excess: 1)" in text and "The paper leaves it open." in text
+        assert "Section V, Fig. 1" in text and 'id="mine-fig01_a-they-match"' in text
+
+
+def test_pass_that_another_reading_breaks_depends_too(toy):
+    assert toy(LEVEL).judge(test=at_least(3))["verdict"] == "depends"
+
+
+def test_reading_runs_only_the_points_that_a_claim_uses_and_it_can_change(toy):
+    experiment = toy(LEVEL)
+    experiment.judge()
+    assert experiment.calls == [10]
+
+    experiment = toy(LEVEL)
+    claim = experiment.judge(value("a", "mse"))  # `a` is yielded before `excess` is read
+    assert not experiment.calls and [reading["name"] for reading in claim["readings"]] == ["main"]
+
+
+def test_reading_may_change_the_axis_or_a_formula(toy):
+    short = toy("readings:\n  short: {reason: No axis is given., snr: [10, 100]}\n")
+    assert short.judge(value("a", "mse"), at_most(0.5))["decided_by"] == ["short"] and not short.calls
+    assert toy(LEVEL).judge(given(lambda at: Measured.exact(at.excess)))["verdict"] == "depends"
+
+
+def test_main_rows_keep_their_labels_beside_those_of_readings(toy):
+    experiment = toy(LEVEL)
+    experiment.judge()
+    rows = experiment.curves
+    assert rows[rows.reading.isna()].method.tolist() == ["a", "b"] * 3
+    assert rows[rows.reading == "level"][["method", "snr"]].values.tolist() == [["b [level]", 10]]
+
+
+def test_drawn_reading_is_run_in_full(toy):
+    experiment = toy(LEVEL.replace("excess", "drawn: true, excess"))
+    experiment.judge()
+    assert list(experiment.figure.drawn()) == ["main", "level"]
+    assert (experiment.curves.reading == "level").sum() == 6
+
+
+@pytest.mark.parametrize(("excess", "tested_by", "shown"), [(1, "cure", "Cause, tested by"), (3, None, "Conjecture")])
+def test_cause_is_tested_only_if_removing_it_removes_the_miss(toy, tmp_path, excess, tested_by, shown):
+    claim = toy(f"probes:\n  cure: {{reason: No excess., excess: {excess}}}\n").judge(cause="Excess.", remedy="cure")
+    assert (claim["verdict"], claim["cause_tested_by"]) == ("not reproduced", tested_by)
+    assert shown in (write_report(tmp_path, "paper") / "report.html").read_text()
+
+
+def test_claim_on_an_invention_is_untestable_whatever_it_measures(toy):
+    claim = toy().judge(rests_on="our own rival", cause="Excess.")
+    assert (claim["verdict"], claim["readings"][0]["verdict"], claim["cause"]) == ("untestable", "not reproduced", "")
+
+
+def test_our_own_claims_are_not_counted_against_the_paper(toy, tmp_path):
+    toy().judge(kind="ours")
+    assert "Of 0 claims in the papers" in (write_report(tmp_path, "paper") / "README.md").read_text()
+
+
+def test_crossings_of_shared_frames_are_paired(toy):
+    (found,) = toy().judge(needed("b", "mse", 0.2, "snr") - needed("b", "mse", 0.2, "snr"))["measured"]
+    alone = toy().figure.measure(needed("b", "mse", 0.2, "snr"))
+    assert found["high"] - found["low"] < 0.1 * (alone.high - alone.low)
+
+
+def test_case_takes_effect_in_a_figure_that_has_no_cases(toy):
+    experiment = toy("cases:\n  loud: {scale: 100}\n")
+    experiment.judge()
+    means = experiment.curves.groupby("method").value.mean()
+    assert means["a [loud]"] == pytest.approx(100 * means["a"], rel=1e-4)
+
+
+def test_case_sets_its_own_axis_and_budget(toy):
+    experiment = toy("cases:\n  one: {}\n  two: {snr: [5], min_trials: 800, max_trials: 800}\n", ("case", "snr"))
+    rows = experiment.figure.curves()
+    assert rows[rows.case == "two"][["snr", "trials"]].drop_duplicates().values.tolist() == [[5, 800]]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("cases:\n  idle: {spare: 1}", "cases: idle: spare cannot take effect"),
+        ("readings:\n  idle: {reason: Why not., spare: 1}", "readings: idle: no claim of this figure depends on spare"),
+        ("probes:\n  idle: {reason: Why not., excess: 1}", "probes: idle: no claim names this probe"),
+        ("readings:\n  bare: {excess: 1}", "readings: bare: reason is missing"),
+        ("readings:\n  empty: {reason: Why not.}", "readings: empty: it changes no setting"),
+        ("readings:\n  typo: {reason: Why not., exces: 1}", "readings: typo: unknown key 'exces'"),
+        ("readings:\n  main: {reason: Why not., excess: 1}", "readings: main: that name is taken"),
+        ("readings:\n  odd: {reason: Why not., fitted: maybe, excess: 1}", "fitted must be true or false"),
+        ("readings:\n  few: {reason: Why not., max_trials: 3}", "readings: few: max_trials must be at least 400"),
+        ("readings: [one, two]", "readings must map each name to its settings"),
+    ],
+)
+def test_entry_that_cannot_take_effect_is_refused_by_name_and_nothing_is_written(toy, tmp_path, more, message):
+    with pytest.raises(ParameterError, match=message):
+        toy(more).judge()
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("entry", ["cases:\n  idle: {excess: 1}", LEVEL.replace("level", "idle")])
+def test_notebook_that_sweeps_by_itself_refuses_what_it_would_ignore(project, entry):
+    project(BASE + entry)
+    figure = Figure("mine/fig01_a", "paper", snr=list[float], scale=float, excess=float)
+    with pytest.raises(ParameterError, match="idle"):
+        figure.finish(exact("a", "mse", 1), panels()[0], None)
+
+
+def test_sweep_by_values_refuses_a_case_that_its_grid_would_override(project):
+    project(BASE + "cases:\n  high: {snr: [1000]}")
+    settings = Figure("mine/fig01_a", "paper", snr=list[float], scale=float, excess=float).settings
+    with pytest.raises(ParameterError, match="cases: high: snr cannot take effect"):
+        settings.sweep(lambda *_: (), case=settings.cases, snr=settings.snr)
