@@ -1,6 +1,6 @@
 """Memory and processor time of `cfolab estimate` on long recordings: `python -m benchmarks.long_recording`.
 
-Each recording repeats a short simulated one. It needs 1 GB in the temporary folder, which is emptied afterwards.
+Each recording repeats a short simulated one. It needs 0.5 GB in the temporary folder, which is emptied afterwards.
 """
 
 import json
@@ -15,7 +15,13 @@ import numpy as np
 from cfolab.recordings.simulation import simulate_recording
 
 MEMORY_TARGET_MB = 500
-CASES = [("SigMF", 8, 2, 0.25), ("SigMF", 8, 2, 1.0), (".npy", 8, 2, 1.0), ("raw", 1, 1, 1.0)]
+CASES = [  # format, antennas, users, gigabytes, --max-cfo
+    ("SigMF", 8, 2, 0.05, 8),
+    ("SigMF", 8, 2, 0.5, 0.5),
+    (".npy", 8, 2, 0.5, 0.5),
+    ("raw", 1, 1, 0.05, 8),
+    ("raw", 1, 1, 0.5, 0.5),
+]
 
 
 def write(folder: Path, kind: str, antennas: int, users: int, gigabytes: float) -> tuple[list[str], list[int]]:
@@ -53,15 +59,15 @@ def measure(arguments: list[str]) -> tuple[list[int], float, float]:
 
 def main() -> None:
     """Print the table, and fail if memory or a frame misses its target."""
-    print("| Format | Antennas | Users | GB | Frames found | False | Processor s | s per GB | Peak MB |")
-    print("|---" * 9 + "|")
+    print("| Format | Antennas | Users | GB | `--max-cfo` | Frames found | False | Processor s | s per GB | Peak MB |")
+    print("|---" * 10 + "|")
     missed = False
-    for kind, antennas, users, gigabytes in CASES:
+    for kind, antennas, users, gigabytes, max_cfo in CASES:
         with tempfile.TemporaryDirectory() as folder:
             arguments, starts = write(Path(folder), kind, antennas, users, gigabytes)
-            found, seconds, peak = measure(arguments)
+            found, seconds, peak = measure([*arguments, "--max-cfo", str(max_cfo)])
         right = int(np.isin(found, np.add.outer(starts, np.arange(-10, 11))).sum())
-        cells = [kind, antennas, users, gigabytes, f"{right} of {len(starts)}", len(found) - right]
+        cells = [kind, antennas, users, gigabytes, max_cfo, f"{right} of {len(starts)}", len(found) - right]
         cells += [round(value) for value in (seconds, seconds / gigabytes, peak)]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
         missed |= peak > MEMORY_TARGET_MB or not right == len(starts) == len(found)

@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 import cfolab
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.estimation import METHODS
+from cfolab.signals.arrays import complex_normal
+from cfolab.signals.constellations import decide, modulate
+from cfolab.signals.pilots import random_qpsk, zadoff_chu
 from cfolab.signals.rotation import derotate
 
 FRAMES = Uplink(
@@ -77,6 +80,7 @@ def test_long_batch_is_split_without_mixing_frames():
         ({"method": "moose", "pilots": PILOTS[:1]}, "at least twice"),
         ({"aoa_deg": [50, 60]}, "an angle for each user"),
         ({"aoa_deg": [-30, 0, 30]}, "within 0 to 180"),
+        ({"max_cfo": 0}, "max_cfo must be a positive number"),
         ({"spread_deg": 0}, "spread_deg must be one number"),
     ],
 )
@@ -93,3 +97,49 @@ def test_data_block_is_checked():
         cfolab.refine(result, RECEIVED, PILOTS[:2], FRAMES.data[0], 2)
     with pytest.raises(ValueError, match="method='joint'"):
         cfolab.detect(cfolab.estimate(RECEIVED, PILOTS, 3, "rmce-iic"), FRAMES.data[0], 2)
+
+
+def transmit(rng, symbols, cfo, amplitudes=1.0, prefix=7, antennas=8):
+    """Blocks (users, blocks, 64) by convolution in time, each cut out after its prefix: (blocks, 64, antennas)."""
+    sent = np.fft.ifft(symbols, norm="ortho")[..., np.arange(-prefix, 64)].reshape(len(symbols), -1)
+    time = np.arange(sent.shape[1])
+    received = complex_normal(rng, (len(time), antennas), 1e-4)
+    for stream, offset, amplitude in zip(sent, cfo, np.broadcast_to(amplitudes, len(cfo)), strict=True):
+        heard = [np.convolve(stream, taps)[: len(time)] for taps in complex_normal(rng, (antennas, 4), 0.25)]
+        received += amplitude * np.transpose(heard) * np.exp(2j * np.pi * offset * time / 64)[:, None]
+    return received.reshape(-1, prefix + 64, antennas)[:, prefix:]
+
+
+@pytest.mark.parametrize("cfo", [[5.3, -2.5, 0.1], [0.49, -7.8, 0.51]])
+def test_whole_cfos_are_found_and_carry_through_to_the_data(rng, cfo):
+    pilots, data = random_qpsk(rng, (3, 64)), rng.integers(16, size=(3, 64))
+    training, payload = transmit(rng, np.stack([pilots, modulate(data, 16)], axis=1), cfo, [1, 0.2, 1])
+    result = cfolab.estimate(training, pilots, 4, max_cfo=8)
+    assert result.resolved.all()
+    assert_allclose(result.cfo, cfo, atol=0.01)
+    assert np.array_equal(decide(cfolab.detect(result, payload, 7), 16), data)
+    refined = cfolab.refine(result, training, pilots, payload, 7)
+    assert_allclose(refined.cfo, cfo, atol=0.002)
+    assert (refined.cfo_std < result.cfo_std / 2).all()
+    assert np.array_equal(decide(cfolab.detect(refined, payload, 7), 16), data)
+
+
+@each_method
+def test_every_method_takes_a_wider_range(method):
+    found = cfolab.estimate(derotate(RECEIVED, -3), PILOTS, 3, method, ANGLES, 8, max_cfo=4)
+    assert_allclose(found.cfo, cfo(method) + 3, atol=1e-3)
+
+
+def test_a_cfo_beyond_the_range_is_not_resolved(rng):
+    pilots = random_qpsk(rng, (2, 64))
+    for offsets, max_cfo in [([0.3, 0.1], 0.2), ([5.2, 1.1], 2)]:
+        (training,) = transmit(rng, pilots[:, None], offsets)
+        assert cfolab.estimate(training, pilots, 4, max_cfo=max_cfo).resolved.tolist() == [False, True]
+
+
+def test_a_chirp_keeps_its_answer_within_half_a_spacing_and_warns(rng):
+    pilots = zadoff_chu(1, 64)
+    (training,) = transmit(rng, pilots[:, None], [0.2])
+    with pytest.warns(UserWarning, match="ambiguous"):
+        wide = cfolab.estimate(training, pilots, max_cfo=8)
+    assert_allclose(wide.cfo, cfolab.estimate(training, pilots).cfo)

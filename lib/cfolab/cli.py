@@ -1,9 +1,12 @@
 """The `cfolab` command. Each subcommand imports what it needs, so that the help appears at once."""
 
+import io
 import os
 import re
 import shlex
 import sys
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,63 +27,103 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 @app.command()
 def estimate(
-    recording: Annotated[Path, typer.Argument(help="SigMF, .mat, .npy, .npz, or raw I/Q with --datatype.")],
+    recording: Annotated[
+        list[Path],
+        typer.Argument(
+            help="SigMF, .wav, .csv, .mat, .npy, .npz, or raw I/Q with --datatype; or a file for each antenna."
+        ),
+    ],
     pilots: Annotated[
-        str, _option("CSV, .mat, .npy or .npz, in the frequency domain and FFT order; or wifi-ltf.", metavar="FILE")
+        str,
+        _option(
+            "CSV, .mat, .npy or .npz, in the frequency domain and FFT order; or wifi-ltf, lte-pss0, lte-pss1, "
+            "lte-pss2, or lte-pss for all three.",
+            metavar="FILE",
+        ),
     ],
     taps: Annotated[int, _option("Samples that cover the channels and the users' differences in timing.")] = 10,
     repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
-    method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf or rmce-iic.")] = "joint",
+    method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf, rmce-iic, sage or moose.")] = "joint",
+    max_cfo: Annotated[float, _option("Seek CFOs within this many subcarrier spacings of zero.")] = 8,
     start: Annotated[
         list[int] | None,
         _option("First sample of a training symbol, in place of the search. May be repeated.", metavar="N"),
     ] = None,
-    aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf needs it.")] = None,
-    spread: Annotated[float | None, _option("Angular spread in degrees, for fs-beam, fs-beam-ug and adaf.")] = None,
+    aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf and sage need it.")] = None,
+    spread: Annotated[float | None, _option("Angular spread in degrees, for the FS-BEAMs, adaf and sage.")] = None,
     as_json: Annotated[bool, _option("Print JSON in place of the table.", "--json")] = False,
+    output: Annotated[Path | None, _option("Also write the result as .csv, .json, .mat or .sigmf-meta.")] = None,
     plot: Annotated[Path | None, _option("Draw CFO over time and the angle spectrum into this file.")] = None,
     sample_rate: Annotated[float | None, _option("In Hz, such as 20e6. It overrides the file's own.")] = None,
+    centre_frequency: Annotated[
+        float | None,
+        _option("In Hz, for ppm. It overrides the file's own.", "--centre-frequency", "--center-frequency"),
+    ] = None,
     datatype: Annotated[str | None, _option("A raw file's sample type, such as ci16_le or cf32_le.")] = None,
     antennas: Annotated[int | None, _option("How many antennas are interleaved in a raw file.")] = None,
     variable: Annotated[str | None, _option("Which array of a .mat or .npz file holds the samples.")] = None,
     time_axis: Annotated[int | None, _option("0 for samples by antennas, 1 for antennas by samples.")] = None,
     iq_pairs: Annotated[bool, _option("The array is real, and its last axis holds I and Q.", "--iq-pairs")] = False,
+    swap_iq: Annotated[bool, _option("Q comes before I, or the spectrum is mirrored.", "--swap-iq")] = False,
     pilots_variable: Annotated[str | None, _option("Which array of a .mat or .npz file holds the pilots.")] = None,
     pilots_parts: Annotated[
-        str | None, _option("Real columns are pairs (re, im, re, im), halves (re, re, im, im) or real (a user each).")
+        str | None,
+        _option(
+            "Real columns are pairs (re, im, re, im), halves (re, re, im, im), real (a user each), polar (magnitude, "
+            "phase) or along (a user each, with re and im taking turns)."
+        ),
     ] = None,
-    subcarriers: Annotated[int | None, _option("The FFT size, to confirm an unusual one.")] = None,
+    pilots_users: Annotated[str | None, _option("The users of a square table are its rows, or its columns.")] = None,
+    pilots_centred: Annotated[
+        bool, _option("The pilots have DC in the middle, not first.", "--pilots-centred", "--pilots-centered")
+    ] = False,
+    subcarriers: Annotated[int | None, _option("The FFT size, if it is unusual or the pilots do not show it.")] = None,
 ) -> None:
-    """Print each user's CFO in each frame of a recording."""
+    """Print each user's CFO in each frame of a recording, and pooled over the frames."""
     from cfolab.recordings import summary
     from cfolab.recordings.analysis import estimate_recording
+    from cfolab.recordings.output import check_output, save_output
 
+    inputs = tuple(path for path in (*recording, Path(pilots)) if path.exists())
+    if output is not None:
+        check_output(output, inputs)
     if plot is not None:
         from cfolab.recordings.plot import check_target, save_plot
 
-        check_target(plot, tuple(path for path in (recording, Path(pilots)) if path.exists()))
+        check_target(plot, inputs)
     analysis = estimate_recording(
         recording,
         pilots,
         taps=taps,
         repeats=repeats,
         method=method,
+        max_cfo=max_cfo,
         start=start or None,
         aoa_deg=None if aoa is None else _angles(aoa),
         spread_deg=spread,
         datatype=datatype,
         antennas=antennas,
         sample_rate=sample_rate,
+        centre_frequency=centre_frequency,
         variable=variable,
         time_axis=time_axis,
         iq_pairs=iq_pairs,
+        swap_iq=swap_iq,
         pilots_variable=pilots_variable,
         pilots_parts=pilots_parts,
+        pilots_users=pilots_users,
+        pilots_centred=pilots_centred,
         subcarriers=subcarriers,
     )
-    if plot is not None:
-        save_plot(analysis, plot)
-    print(summary.as_json(analysis) if as_json else summary.as_table(analysis))
+    # Each of the three is delivered even if another fails.
+    with ExitStack() as deliveries:
+        if plot is not None:
+            deliveries.callback(_save, save_plot, analysis, plot)
+        if output is not None:
+            deliveries.callback(_save, save_output, analysis, output)
+        print(summary.as_json(analysis) if as_json else summary.as_table(analysis), flush=True)
+        for warning in analysis.warnings:
+            print("Warning:", warning, file=sys.stderr)
 
 
 @app.command()
@@ -116,7 +159,12 @@ def simulate(
         seed=seed,
     )
     command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
-    command += ["--taps", str(taps)] * (taps != 10) + ["--repeats", str(repeats)] * (repeats != 1)
+    if taps != 10:
+        command += ["--taps", str(taps)]
+    if repeats != 1:
+        command += ["--repeats", str(repeats)]
+    if max_cfo > 8:
+        command += ["--max-cfo", f"{max_cfo:g}"]
     print(f"Wrote {made.recording}, {made.recording.with_suffix('.sigmf-data')}, {made.pilots} and {made.truth}")
     print("True CFOs in subcarrier spacings:", " ".join(f"{cfo:+.4f}" for cfo in made.cfo))
     print(f"Estimate them with:\n  {shlex.join(command)}")
@@ -129,6 +177,13 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to pu
 
     lay_out(folder)
     print(f"Laid out {folder}. To draw every figure at preview size, run this there:\n  dvc repro preview_report")
+
+
+def _save(save: Callable[[Any, Path], None], analysis: Any, path: Path) -> None:
+    try:
+        save(analysis, path)
+    except OSError as error:
+        raise ValueError(f"{path} cannot be written: {error.strerror or error}") from None
 
 
 def _angles(text: str) -> list[float]:
@@ -152,6 +207,8 @@ def _explain(error: Exception) -> str | None:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input ends in one line on standard error and a non-zero exit."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no ±
     try:
         status = app(arguments or ["--help"], prog_name="cfolab", standalone_mode=False)
         sys.stdout.flush()

@@ -1,11 +1,15 @@
 """The front door: CFOs from a training block, by any method, with the input checked."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cfolab.acquisition import wide
+from cfolab.acquisition.template import require_max_cfo
+from cfolab.acquisition.tuning import Tuning
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, moose, rmce_iic, sage
 from cfolab.cp_ofdm.result import Estimate, map_arrays
 from cfolab.joint import data as joint_data
@@ -24,6 +28,8 @@ def estimate(
     method: str = "joint",
     aoa_deg: ArrayLike | None = None,
     spread_deg: float | None = None,
+    *,
+    max_cfo: float = 0.5,
 ) -> Estimate:
     """Estimate every user's CFO from a training block that they all send at once.
 
@@ -36,6 +42,8 @@ def estimate(
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
             `adaf` and `sage` need them. FS-BEAM searches without them, and `joint` takes them as a hint.
         spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
+        max_cfo: CFOs are sought within ± this many subcarrier spacings, and one beyond it is not `resolved`. A pilot
+            that cannot tell a whole shift from a delay, such as a full-band chirp, keeps ±0.5 and gives a warning.
 
     Raises:
         ValueError: The input cannot be used; the message says why.
@@ -43,15 +51,11 @@ def estimate(
     require(method in METHODS, f"method must be one of {', '.join(METHODS)}, not {method!r}")
     block, symbols, batch = _checked_blocks(received, pilots, taps, method)
     angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), method)
+    require_max_cfo("max_cfo", max_cfo)
 
     def run(chunk: slice) -> Estimate:
-        hint = None if angles is None else angles[chunk]
-        if method == "joint":
-            return joint.estimate(block[chunk], symbols[chunk], taps, spread_deg, hint)
-        if method == "sage":
-            assert spread_deg is not None and hint is not None
-            return sage.estimate(block[chunk], symbols[chunk], taps, spread_deg, hint)
-        return Estimate(cfo=_published(method, block[chunk], symbols[chunk], taps, spread_deg, hint))
+        estimator = partial(_by_method, method, taps, spread_deg, None if angles is None else angles[chunk])
+        return wide.estimate(estimator, block[chunk], symbols[chunk], taps, max_cfo)
 
     return _in_chunks(run, block, batch)
 
@@ -68,7 +72,9 @@ def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
     Returns:
         Equalised symbols, ready for a slicer, (..., users, subcarriers) in FFT order.
     """
-    return joint_data.detect(result, _checked_data(result, data, prefix), prefix)
+    payload = _checked_data(result, data, prefix)
+    tuning = _tuning(result, prefix)
+    return tuning.sent(joint_data.detect(tuning.remove(result), tuning.samples(payload, tuning.data_start), prefix))
 
 
 def refine(
@@ -89,9 +95,29 @@ def refine(
 
     def run(chunk: slice) -> Estimate:
         part = map_arrays(result, lambda _, values: values.reshape(-1, *values.shape[len(batch) :])[chunk])
-        return joint_data.refine(part, block[chunk], symbols[chunk], payload[chunk], prefix, qam_order)
+        tuning = _tuning(part, prefix)
+        tuned = tuning.samples(block[chunk]), tuning.pilots(symbols[chunk])
+        tuned_data = tuning.samples(payload[chunk], tuning.data_start)
+        return tuning.restore(joint_data.refine(tuning.remove(part), *tuned, tuned_data, prefix, qam_order))
 
     return _in_chunks(run, block, batch)
+
+
+def _by_method(
+    method: str, taps: int, spread: Any, angles: Any, block: ComplexArray, symbols: ComplexArray
+) -> Estimate:
+    if method == "joint":
+        return joint.estimate(block, symbols, taps, spread, angles)
+    if method == "sage":
+        return sage.estimate(block, symbols, taps, spread, angles)
+    return Estimate(cfo=_published(method, block, symbols, taps, spread, angles))
+
+
+def _tuning(result: Estimate, prefix: int) -> Tuning:
+    """It leaves alone a frame whose CFOs are all within half a spacing."""
+    assert result.subcarriers is not None
+    far = (np.abs(result.cfo) > 0.5).any(axis=-1, keepdims=True)
+    return Tuning.around(np.where(far, result.cfo, 0), result.subcarriers, result.repeats * result.subcarriers + prefix)
 
 
 def _published(

@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,6 +12,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_SNIFFED_BYTES = 2**16
 
 
 def read_text(path: Path) -> str:
@@ -25,6 +27,22 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise ValueError("this is not UTF-8 text: save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def open_table(path: Path) -> TextIO:
+    """A text file to be read line by line. One that is not Unicode is taken for a spreadsheet's Windows-1252."""
+    with path.open("rb") as file:
+        head = file.read(_SNIFFED_BYTES)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and head[1::2].count(0) > len(head) / 3 and 0 not in head[::2]:
+        encoding = "utf-16-le"
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(head)
+    except UnicodeDecodeError:
+        encoding, text = "cp1252", head.decode("cp1252", "replace")
+    if "\0" in text:
+        raise ValueError("this is not text")
+    return path.open(encoding=encoding, errors="replace")
 
 
 @contextmanager

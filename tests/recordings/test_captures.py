@@ -68,3 +68,8 @@ def test_renew_users_overlaid_under_injected_offsets_are_recovered(name, start):
     (cfo,) = estimate_recording(overlaid, pilots, taps=12, repeats=2, start=start).cfo
     print(f"{name}: errors {(cfo - injected).round(4)}")
     assert cfo == pytest.approx(injected, abs=0.015)
+
+
+def test_only_the_disturbed_packets_are_flagged():
+    found = estimate_recording(FOLDER / "openofdm/dot11n_19.5mbps.dat", "wifi-ltf", datatype="ci16_le")
+    assert found.starts[~found.trusted[:, 0]] == pytest.approx([16850, 17670], abs=10)

@@ -11,6 +11,7 @@ import sigmf
 
 from cfolab import detect, estimate_recording
 from cfolab.estimation import METHODS
+from cfolab.recordings.pilots import load_pilots
 from cfolab.recordings.plot import angle_spectrum
 from cfolab.recordings.simulation import simulate_recording
 from cfolab.signals.arrays import complex_normal
@@ -37,17 +38,17 @@ def test_the_command_that_simulate_prints_recovers_the_truth(run, tmp_path, monk
 
 def test_the_table_has_a_row_for_each_frame_and_user(run, made):
     _, printed, _ = run("estimate", made.recording, "--pilots", made.pilots, "--sample-rate", "6.4e6")
-    rows = np.array([line.split() for line in printed.splitlines()[2:]], float)
+    rows = np.array([line.split() for line in printed.splitlines()[2:6]], float)
     assert rows[:, :3].tolist() == [[frame + 1, made.starts[frame], user] for frame in (0, 1) for user in (1, 2)]
     assert rows[:, 3] == pytest.approx(np.tile(made.cfo, 2), abs=0.01)
     assert rows[:, 5] == pytest.approx(rows[:, 3] * 1e5, abs=6)
 
 
-def test_a_cfo_beyond_half_a_spacing_is_marked(run, made, tmp_path):
+def test_a_cfo_beyond_the_range_is_marked(run, made, tmp_path):
     samples = np.fromfile(made.recording.with_suffix(".sigmf-data"), np.complex64).reshape(-1, 4)
     turn = (0.55 - made.cfo.max()) / 64
     np.save(tmp_path / "far.npy", samples * np.exp(2j * np.pi * turn * np.arange(len(samples)))[:, None])
-    rows = run("estimate", tmp_path / "far.npy", "--pilots", made.pilots)[1].splitlines()[2:]
+    rows = run("estimate", tmp_path / "far.npy", "--pilots", made.pilots, "--max-cfo", 0.5)[1].splitlines()[2:]
     assert rows[made.cfo.argmax()].endswith("out of range")
 
 
@@ -63,13 +64,20 @@ def array(tmp_path_factory):
     return simulate_recording(tmp_path_factory.mktemp("array") / "x", users=2, frames=1, repeats=2)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "moose"])
 def test_every_method_gives_cfos_and_snrs(run, array, method):
     flags = ["--method", method, "--repeats", 2, "--spread", 5, "--aoa", "60,120", "--json"]
     (frame,) = json.loads(run("estimate", array.recording, "--pilots", array.pilots, *flags)[1])["frames"]
     assert frame["cfo"] == pytest.approx(array.cfo, abs=0.03)
     assert frame["snr_db"] == pytest.approx([15, 15], abs=2.5)
     assert (frame["cfo_std"] == [None, None]) == (method != "joint")
+
+
+def test_moose_takes_one_user_with_a_repeated_symbol_at_any_offset(run, packets, tmp_path):
+    np.save(tmp_path / "x.npy", packets(load_pilots("wifi-ltf").symbols, -2.48, count=2, repeats=2)[0])
+    found = json.loads(run("estimate", tmp_path / "x.npy", "--pilots", "wifi-ltf", "--method", "moose", "--json")[1])
+    assert [frame["cfo"][0] for frame in found["frames"]] == pytest.approx([-2.48, -2.48], abs=0.005)
+    assert found["frames"][0]["snr_db"] == pytest.approx([30], abs=4)
 
 
 def test_the_channels_point_at_the_users_and_equalise_their_data(array):
@@ -156,6 +164,15 @@ def bad(tmp_path_factory, made):
         ("good.npy --method best", "joint"),
         ("good.npy --method fs-beam", "--spread"),
         ("good.npy --method adaf --spread 5", "--aoa"),
+        ("good.npy --method sage --spread 5", "--aoa"),
+        ("good.npy --method sage --aoa 60,120", "--spread"),
+        ("good.npy --method moose --repeats 2", "one user's pilots"),
+        ("good.npy --pilots lte-pss0 --method moose", "--repeats"),
+        ("good.npy --max-cfo 0", "--max-cfo"),
+        ("good.npy --max-cfo nan", "--max-cfo"),
+        ("good.npy --centre-frequency -1", "--centre-frequency"),
+        ("good.npy --output p.csv", "overwrite an input"),
+        ("good.npy --output cfo.xlsx", ".csv, .json"),
         ("good.npy --aoa 60", "2 users"),
         ("good.npy --colour", "--colour"),
     ],

@@ -1,14 +1,21 @@
 import json
 import shutil
+import struct
+import subprocess
+import sys
+import tarfile
+import tracemalloc
+import wave
+import zipfile
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.io.wavfile
 import sigmf
 
-from cfolab.recordings import formats, variables
-from cfolab.recordings.formats import open_recording
+from cfolab.recordings.formats import limits, open_recording
 from cfolab.recordings.pilots import load_pilots
 from cfolab.signals.pilots import random_qpsk
 
@@ -140,52 +147,160 @@ def test_nothing_is_unpickled(tmp_path):
 
 
 def test_sizes_beyond_the_limits_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_BYTES", 5000)
-    monkeypatch.setattr(variables, "MAX_LOADED_BYTES", 5000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 5000)
+    monkeypatch.setattr(limits, "MAX_LOADED_BYTES", 5000)
     np.savez_compressed(tmp_path / "small_until_unpacked.npz", rx=np.ones(1000, complex))
     for path in (write_sigmf(tmp_path), tmp_path / "small_until_unpacked.npz"):
         with pytest.raises(ValueError, match="above the limit"):
             open_recording(path)
 
 
-def table(rows, cell, separator=","):
-    return "\n".join(separator.join(cell(value) for value in row) for row in rows) + "\n"
+@pytest.mark.parametrize(
+    ("stored", "full_scale"),
+    [(COUNTS.astype("<i2"), 2**15), ((COUNTS + 128).astype("u1"), 2**7), (COUNTS.astype("<f4"), 1)],
+)
+def test_a_wav_file_has_an_antenna_in_each_pair_of_channels(tmp_path, stored, full_scale):
+    scipy.io.wavfile.write(tmp_path / "x.WAV", 2_048_000, stored.reshape(300, 6))
+    assert np.array_equal(whole(tmp_path / "x.WAV") * full_scale, SAMPLES)
+    assert open_recording(tmp_path / "x.WAV").sample_rate == 2_048_000
+
+
+def test_a_wav_file_may_have_24_bits_a_centre_frequency_and_a_wrong_size(tmp_path):
+    path = tmp_path / "x.wav"
+    with wave.open(str(path), "wb") as file:
+        file.setparams((2, 3, 48000, 0, "NONE", ""))
+        file.writeframes(b"".join(int(count).to_bytes(3, "little", signed=True) for count in COUNTS[:, 0].ravel()))
+    data = path.read_bytes()
+    path.write_bytes(data[:36] + b"auxi" + struct.pack("<I32xI", 36, 806_000_000) + data[36:-7])
+    assert np.array_equal(whole(path) * 2**23, SAMPLES[:298, :1])
+    assert open_recording(path).frequencies == ((0, 806e6),)
+    assert "truncated" in open_recording(path).warnings[0]
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("header", "line"),
     [
-        table(PILOTS.T, lambda z: f"{z.real}{z.imag:+}i"),
-        table(PILOTS, lambda z: f"{z.real}{z.imag:+}i"),
-        table(PILOTS, lambda z: f" ({z.real:.18e}{z.imag:+.18e}j)", " "),
-        table(PILOTS.T, lambda z: f"{z.real} {'-' if z.imag < 0 else '+'} {abs(z.imag)}i", "   "),
-        "# my pilots\nuser 1;user 2\n\n" + table(PILOTS.T, lambda z: f"{z.real}{z.imag:+}i".replace(".", ","), ";"),
-        "re1,im1,re2,im2\n" + table(PILOTS.T, lambda z: f"{z.real},{z.imag}"),
-        "# I_a I_b Q_a Q_b\n" + table(np.vstack([PILOTS.real, PILOTS.imag]).T, str, " "),
-        ",0,1\n" + "".join(f"{row},{a},{b}\n" for row, (a, b) in enumerate(PILOTS.T)),
-        "0,1\n" + table(PILOTS.T, str),
-        "".join(f"{row},{PILOTS[0, row]},{PILOTS[1, row]}\n" for row in range(-8, 8)),
+        ("", lambda at, row: ", ".join(f"{z.real:g}, {z.imag:g}" for z in row)),
+        ("# from the roof\n", lambda at, row: " ".join(f"({z.real:e}{z.imag:+e}j)" for z in row)),
+        (
+            "Scope 2\nn;a;b;c\n",
+            lambda at, row: f"{at};" + ";".join(f"{z.real}{z.imag:+}i".replace(".", ",") for z in row),
+        ),
+        ("I1\tI2\tI3\tQ1\tQ2\tQ3\n", lambda at, row: "\t".join(map(str, [*row.real, *row.imag]))),
+        ("time (ms),a,b,c\n", lambda at, row: f"{at / 1e3}," + ",".join(f"{z.real}{z.imag:+}i" for z in row)),
     ],
-    ids=range(10),
+    ids=range(5),
 )
-def test_pilot_tables_are_read_as_people_write_them(tmp_path, text):
-    for encoding in ("utf-8", "utf-16"):
-        (tmp_path / "p.CSV").write_text(text, encoding=encoding, newline="\r\n")
-        assert np.array_equal(load_pilots(tmp_path / "p.CSV").symbols, PILOTS)
+def test_text_files_give_their_samples(tmp_path, header, line):
+    (tmp_path / "x.txt").write_text(header + "\n".join(line(*numbered) for numbered in enumerate(SAMPLES)))
+    assert np.array_equal(whole(tmp_path / "x.txt"), SAMPLES)
+    assert open_recording(tmp_path / "x.txt").sample_rate == (1e6 if "time" in header else None)
 
 
-def test_two_real_columns_are_one_user_unless_they_could_be_two(tmp_path):
-    path, columns = tmp_path / "p.csv", np.c_[PILOTS[0].real, PILOTS[0].imag]
-    np.savetxt(path, columns, delimiter=",")
-    assert np.array_equal(load_pilots(path).symbols, PILOTS[:1])
-    np.savetxt(path, np.sign(columns), delimiter=",")
-    with pytest.raises(ValueError, match=r"2 real columns.*--pilots-parts"):
-        load_pilots(path)
-    assert np.array_equal(load_pilots(path, parts="real").symbols, np.sign(columns).T)
-    assert load_pilots(path, parts="pairs").symbols == pytest.approx(PILOTS[:1] * 2**0.5)
+def test_antennas_may_have_a_file_each(tmp_path):
+    names = ["c", "a", "b"]
+    for name, column in zip(names, SAMPLES.T, strict=True):
+        np.r_[column, np.ones(5 if name == "a" else 0)].astype("<c8").tofile(tmp_path / f"{name}.sigmf-data")
+        (tmp_path / f"{name}.sigmf-meta").write_text(json.dumps({"global": {"core:datatype": "cf32_le"}}))
+    streams = {"collection": {"core:streams": [{"name": name} for name in names]}}
+    (tmp_path / "all.sigmf-collection").write_text(json.dumps(streams))
+    shutil.make_archive(tmp_path.with_name("packed"), "tar", tmp_path)
+    pairs = [tmp_path / f"{name}.sigmf-{end}" for name in names for end in ("data", "meta")]
+    for source in (pairs, tmp_path / "all.sigmf-collection", tmp_path.with_name("packed.tar")):
+        assert np.array_equal(whole(source), SAMPLES)
+        assert "300 to 305 samples" in open_recording(source).warnings[0]
 
 
-def test_wifi_ltf_is_the_standards_symbol():
-    # The first samples of the long training symbol in the worked example of IEEE 802.11a, Annex G.
-    samples = np.fft.ifft(load_pilots("wifi-ltf").symbols[0])[:4]
-    assert samples == pytest.approx([0.156, -0.005 - 0.120j, 0.040 - 0.111j, 0.097 + 0.083j], abs=1e-3)
+@pytest.mark.parametrize("ending", [".sigmf-meta", ".sigmf", ".sigmf.gz", ".sigmf.zip"])
+def test_headers_between_captures_and_stray_members_are_skipped(tmp_path, ending):
+    stored = np.r_[9, COUNTS[:5].ravel(), 9, 9, COUNTS[5:].ravel()].astype("<f4")
+    captures = [
+        {"core:sample_start": 0, "core:header_bytes": 4, "core:frequency": 806e6},
+        {"core:sample_start": 5, "core:header_bytes": 8, "core:frequency": 796e6},
+    ]
+    meta = write_sigmf(tmp_path, stored=stored, captures=captures)
+    data, path = meta.with_suffix(".sigmf-data"), tmp_path / f"x{ending}"
+    members = {"x/._x.sigmf-meta": data, "__MACOSX/x/x.sigmf-meta": meta, "x/old.sigmf-data": meta}
+    members |= {"x/x.sigmf-data": data, "x/x.sigmf-meta": meta, "__MACOSX/x/x.sigmf-data": meta}
+    if ending == ".sigmf.zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, file in members.items():
+                archive.write(file, name)
+    elif path != meta:
+        with tarfile.open(path, "w:gz" if ending == ".sigmf.gz" else "w") as archive:
+            for name, file in members.items():
+                archive.add(file, name)
+    assert np.array_equal(whole(path), SAMPLES)
+    assert "retuned from 806 to 796 MHz at sample 5" in open_recording(path).warnings[0]
+
+
+def test_a_capture_that_is_cut_in_mid_sample_is_read_with_a_warning(tmp_path):
+    meta = write_sigmf(tmp_path, stored=COUNTS.astype("<f4").ravel()[:-1])
+    assert np.array_equal(whole(meta), SAMPLES[:-1])
+    assert "mid-sample" in open_recording(meta).warnings[0]
+
+    (tmp_path / "x.csv").write_text("4,5\n" * 40 + "4,-")
+    assert np.array_equal(whole(tmp_path / "x.csv"), np.full((40, 1), 4 + 5j))
+    assert "last line" in open_recording(tmp_path / "x.csv").warnings[0]
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_matlab_cells_and_struct_arrays_hold_an_antenna_each(tmp_path, compressed):
+    cell, records = np.empty(3, object), np.empty(3, [("iq", object), ("fs", object), ("note", object)])
+    for antenna, column in enumerate(SAMPLES.T):
+        cell[antenna], records[antenna] = column[:, None], (column, 2e6, "roof")
+    for name, value in [("{2}", cell), ("(2).iq", records)]:
+        scipy.io.savemat(tmp_path / "x.mat", {"rx": value}, do_compression=compressed)
+        assert np.array_equal(whole(tmp_path / "x.mat"), SAMPLES)
+        assert np.array_equal(whole(tmp_path / "x.mat", variable="rx" + name), SAMPLES[:, 1:2])
+    assert open_recording(tmp_path / "x.mat").sample_rate == 2e6
+
+
+@pytest.mark.parametrize("name", ["rx", "rx/iq"])
+def test_so_do_those_of_version_7_3(tmp_path, name):
+    save_mat73(tmp_path / "x.mat", **{f"#refs#/{at}": column[:, None] for at, column in enumerate(SAMPLES.T)})
+    with h5py.File(tmp_path / "x.mat", "r+") as file:
+        file.create_dataset(name, data=[[file[f"#refs#/{at}"].ref] for at in range(3)], dtype=h5py.ref_dtype)
+        file["rx"].attrs["MATLAB_class"] = np.bytes_("cell" if name == "rx" else "struct")
+    assert np.array_equal(whole(tmp_path / "x.mat"), SAMPLES)
+
+
+def test_the_limit_counts_what_a_matlab_file_takes_once_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LOADED_BYTES", 10**7)
+    scipy.io.savemat(tmp_path / "narrow.mat", {"rx": np.ones((2 * 10**6, 2), "i2")})
+    assert open_recording(tmp_path / "narrow.mat", iq_pairs=True).samples == 2 * 10**6
+
+    hidden = {"short": SAMPLES, "capture": {"inner": {"rx": np.zeros(10**6, complex)}}}
+    scipy.io.savemat(tmp_path / "nested.mat", hidden, do_compression=True)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="above the limit"):
+        open_recording(tmp_path / "nested.mat")
+    assert np.array_equal(whole(tmp_path / "nested.mat", variable="short"), SAMPLES)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 5 * 10**6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs sparse files and a limit on the address space")
+def test_a_file_larger_than_the_address_space_is_read(tmp_path):
+    with (tmp_path / "x.bin").open("wb") as file:
+        file.truncate(20 * 10**9)
+    with (tmp_path / "x.npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<c8", "fortran_order": False, "shape": (2, 10**9)})
+        file.truncate(file.tell() + 16 * 10**9)
+    script = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+from cfolab.recordings.formats import open_recording
+for recording in open_recording("x.bin", datatype="ci16_le"), open_recording("x.npy"):
+    print(recording.samples, recording.read(recording.samples - 9, 9).shape)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["5000000000 (9, 1)", "1000000000 (9, 2)"]
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "about -0.7", "(3)"])
+def test_a_faulty_first_line_of_text_is_not_taken_for_a_header(tmp_path, cell):
+    (tmp_path / "x.csv").write_text(f"I,Q\n{cell},-35\n" + "4,5\n" * 40)
+    with pytest.raises(ValueError, match="line 2 has"):
+        open_recording(tmp_path / "x.csv")

@@ -3,27 +3,15 @@ import pytest
 import scipy.signal
 
 from cfolab import estimate_recording
-from cfolab.recordings import analysis, presence
+from cfolab.acquisition import presence
+from cfolab.acquisition.template import Template
 from cfolab.recordings.pilots import load_pilots
+from cfolab.recordings.search import scan
 from cfolab.recordings.simulation import simulate_recording
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.pilots import random_qpsk, zadoff_chu
 
 LTF = load_pilots("wifi-ltf").symbols
-
-
-def air(rng, bursts, samples, antennas=4, taps=6, prefix=16, repeats=1, noise=1e-3):
-    """Noise and bursts of (start, pilot, CFO, amplitude), through channels whose first tap is strong."""
-    received = complex_normal(rng, (samples, antennas), noise)
-    for start, pilot, cfo, amplitude in bursts:
-        sent = np.zeros(samples, complex)
-        time = np.arange(-prefix, 64 * repeats)
-        sent[start + time] = amplitude * np.fft.ifft(pilot, norm="ortho")[time % 64]
-        channels = complex_normal(rng, (antennas, taps), 0.5 / taps)
-        channels[:, 0] = np.exp(2j * np.pi * rng.random(antennas))
-        heard = np.transpose([np.convolve(sent, channel)[:samples] for channel in channels])
-        received += heard * np.exp(2j * np.pi * cfo / 64 * np.arange(samples))[:, None]
-    return received
 
 
 @pytest.mark.parametrize(
@@ -46,7 +34,7 @@ def test_overlapping_users_are_all_found(tmp_path, options, tolerance):
 
 
 @pytest.mark.parametrize("design", ["random", "cyclic shifts", "combs"])
-def test_users_who_take_turns_are_each_reported_where_they_are(rng, design):
+def test_users_who_take_turns_are_each_reported_where_they_are(air, rng, design):
     pilots = zadoff_chu(4, 64) if design == "cyclic shifts" else random_qpsk(rng, (4, 64))
     if design == "combs":
         pilots = pilots * (np.arange(64) % 2 == np.arange(4)[:, None] % 2)
@@ -60,7 +48,7 @@ def test_users_who_take_turns_are_each_reported_where_they_are(rng, design):
     assert np.isnan(found.cfo).sum() == 12
 
 
-def test_cyclic_shifts_are_not_mixed_up_by_a_prefix_as_long_as_the_shift(rng):
+def test_cyclic_shifts_are_not_mixed_up_by_a_prefix_as_long_as_the_shift(air, rng):
     pilots, cfo = zadoff_chu(4, 64), [0.1, -0.15, 0.2, -0.05]
     bursts = [(start, *user, 1) for start in (100, 400, 700) for user in zip(pilots, cfo, strict=True)]
     found = estimate_recording(air(rng, bursts, 900, antennas=8, noise=1e-4), pilots)
@@ -69,7 +57,7 @@ def test_cyclic_shifts_are_not_mixed_up_by_a_prefix_as_long_as_the_shift(rng):
 
 
 @pytest.mark.parametrize("antennas", [1, 8])
-def test_a_weak_user_is_found_under_a_strong_one_and_an_absent_one_is_not(rng, antennas):
+def test_a_weak_user_is_found_under_a_strong_one_and_an_absent_one_is_not(air, rng, antennas):
     pilots = random_qpsk(rng, (3, 64))
     received = air(rng, [(150, pilots[0], 0.2, 1), (152, pilots[2], -0.3, 0.05)], 400, antennas, noise=1e-5)
     found = estimate_recording(received, pilots)
@@ -100,14 +88,14 @@ KINDS = ["white", "coloured", "DC and a tone", "short training", "data"]
 def test_interference_alone_gives_no_block(rng, kind):
     for antennas, pilots in [(1, "wifi-ltf"), (8, random_qpsk(rng, (3, 64)))]:
         with pytest.raises(ValueError, match="no training block found"):
-            estimate_recording(interference(rng, kind, 80_000 // antennas, antennas), pilots)
+            estimate_recording(interference(rng, kind, 38_400 // antennas, antennas), pilots)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("antennas", [1, 4])
 def test_evidence_is_exceeded_no_more_often_than_it_says(rng, kind, antennas):
     windows = interference(rng, kind, 1500 * 64, antennas).astype(np.complex64).reshape(-1, 64, antennas)
-    evidence, _ = presence.weigh(windows, presence.Template(LTF * np.sqrt(64 / 52), taps=10, repeats=1))
+    evidence, _ = presence.weigh(windows, Template(LTF * np.sqrt(64 / 52), taps=10, repeats=1))
     assert (evidence > -np.log(0.01)).sum() <= 25  # 15 are allowed on average
     assert kind != "white" or (evidence > -np.log(0.1)).sum() > 30  # and the test is not merely timid
 
@@ -120,15 +108,15 @@ def test_blocks_are_found_at_low_snr(tmp_path, users, antennas, snr_db):
     assert np.isfinite(found.cfo).all()
 
 
-def test_one_symbol_does_not_pass_for_a_repeated_one(rng):
+def test_one_symbol_does_not_pass_for_a_repeated_one(air, rng):
     received = air(rng, [(200, LTF[0], 0.1, 1)], 600)
     assert estimate_recording(received, "wifi-ltf", repeats=1).starts.tolist() == [200]
     with pytest.raises(ValueError, match="no training block found"):
         estimate_recording(received, "wifi-ltf")
 
 
-def test_each_block_is_reported_once_wherever_the_pieces_are_cut(rng, monkeypatch):
-    monkeypatch.setattr(analysis, "_PIECE_VALUES", 1)  # pieces of 24 blocks' length
+def test_each_block_is_reported_once_wherever_the_pieces_are_cut(air, rng, monkeypatch):
+    monkeypatch.setattr(scan, "_PIECE_VALUES", 1)  # pieces of 24 blocks' length
     pilot = random_qpsk(rng, (64,))
     starts = [1536 * (number + 1) + shift for number, shift in enumerate([-70, -33, -32, -1, 0, 1, 40])]
     found = estimate_recording(air(rng, [(start, pilot, 0.2, 1) for start in starts], 11_000), pilot)
@@ -136,7 +124,7 @@ def test_each_block_is_reported_once_wherever_the_pieces_are_cut(rng, monkeypatc
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
-def test_a_dc_offset_and_the_scale_change_nothing(rng, scale):
+def test_a_dc_offset_and_the_scale_change_nothing(air, rng, scale):
     received = air(rng, [(900, LTF[0], -0.25, 1)], 2000, repeats=2)
     plain = estimate_recording(received, "wifi-ltf")
     moved = estimate_recording((scale * (received + 3 - 2j)).astype(np.complex64), "wifi-ltf")
@@ -146,7 +134,7 @@ def test_a_dc_offset_and_the_scale_change_nothing(rng, scale):
 
 
 @pytest.mark.parametrize("cut", [slice(100, 164), slice(100, None), slice(164), slice(None)])
-def test_a_noiseless_block_gives_the_exact_cfo_even_at_the_ends_of_the_recording(rng, cut):
+def test_a_noiseless_block_gives_the_exact_cfo_even_at_the_ends_of_the_recording(air, rng, cut):
     pilots = random_qpsk(rng, (3, 64))
     received = air(rng, [(100, pilots[0], 0.31, 1), (100, pilots[1], -0.12, 1)], 2000, noise=0)
     found = estimate_recording(received[cut], pilots)
@@ -154,10 +142,39 @@ def test_a_noiseless_block_gives_the_exact_cfo_even_at_the_ends_of_the_recording
     assert found.cfo[0] == pytest.approx([0.31, -0.12, np.nan], abs=1e-4, nan_ok=True)
 
 
-def test_start_overrides_the_search(rng):
+def test_start_overrides_the_search(air, rng):
     pilot = random_qpsk(rng, (64,))
     received = air(rng, [(start, pilot, cfo, 1) for start, cfo in [(100, 0.1), (300, 0.2), (500, 0.3)]], 700)
     found = estimate_recording(received, pilot, start=[500, 100])
     assert found.starts.tolist() == [100, 500]
     assert found.cfo[:, 0] == pytest.approx([0.1, 0.3], abs=0.005)
     assert not estimate_recording(received, pilot, start=600).frames[0].estimate.resolved[0]
+
+
+@pytest.mark.parametrize("prefix", [8, 16, 32])
+def test_a_comb_is_not_placed_a_period_away(rng, packets, prefix):
+    pilot = random_qpsk(rng, (64,)) * LTF[0] * (np.arange(64) % 2 == 0)
+    received, starts = packets(pilot, 0.2, count=15, prefix=prefix)
+    for start in starts:
+        received[start + 67 : start + 200] += complex_normal(rng, (133, 1), 0.6)  # data
+    assert estimate_recording(received, pilot).starts == pytest.approx(starts, abs=2)
+
+
+@pytest.mark.parametrize("antennas", [2, 8])
+@pytest.mark.parametrize("fault", ["noise", "gain", "bursts"])
+def test_one_bad_antenna_does_not_blind_the_others(rng, packets, antennas, fault):
+    pilots, cfo = random_qpsk(rng, (2, 64)), [0.2, -1.3]
+    received, _ = packets(pilots, cfo, count=3, antennas=antennas)
+    noise = complex_normal(rng, (len(received),), 900) * (np.arange(len(received)) % 384 > 150 * (fault == "bursts"))
+    received[:, 1] = 300 * received[:, 1] if fault == "gain" else received[:, 1] + noise
+    found = estimate_recording(received, pilots)
+    assert found.trusted.all()
+    assert found.cfo == pytest.approx(np.tile(cfo, (3, 1)), abs=0.02)
+
+
+@pytest.mark.parametrize("cut", [slice(200, 328), slice(150, 400)])
+def test_a_dc_offset_is_removed_from_a_single_packet(packets, cut):
+    received, _ = packets(LTF, 0.23, count=1, repeats=2)
+    found = estimate_recording(received[cut] + 5 - 3j, "wifi-ltf")
+    assert found.cfo[0] == pytest.approx([0.23], abs=0.003)
+    assert found.snr_db[0] > 25

@@ -1,268 +1,220 @@
 """From a recording to each user's CFO in each frame."""
 
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
-from cfolab.cp_ofdm.result import Estimate, map_arrays
-from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
-from cfolab.estimation import METHODS, estimate
-from cfolab.recordings.formats import Recording, open_recording
-from cfolab.recordings.pilots import Pilots, load_pilots
-from cfolab.recordings.presence import Template
-from cfolab.recordings.search import Block, block_at, cyclic_delays, find_blocks
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, energy, power, unit_power
+from cfolab.acquisition.rivals import HIDDEN_GHOSTS
+from cfolab.recordings import fit, result
+from cfolab.recordings.diagnosis import Mistake, beyond_range, diagnose
+from cfolab.recordings.formats import Source
+from cfolab.recordings.frames import estimate_frames
+from cfolab.recordings.pilots import Pilots, describe_readings
+from cfolab.recordings.probing import decide
+from cfolab.recordings.progress import progress
+from cfolab.recordings.result import Analysis
+from cfolab.recordings.search.scan import Finding, scan, visit
+from cfolab.recordings.setups import Request, Setup, list_setups
 from cfolab.signals.checks import require, require_counts
 
-MAX_REPEATS = 64
-_PIECE_VALUES = 2**18  # samples times antennas
-
-
-@dataclass(frozen=True)
-class Frame:
-    """One training block and what was estimated from it.
-
-    Attributes:
-        start: The first sample of the training symbol, after its prefix, by the earliest strong path.
-        window: The first sample that was estimated from, at or a little before `start`. Tap 0 of the channels
-            lies here, and a later symbol is cut out at the same offset.
-        users: The rows of the pilots that are present.
-        estimate: What `cfolab.estimate` gave for those users, in that order.
-    """
-
-    start: int
-    window: int
-    users: IntArray
-    estimate: Estimate
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The frames of a recording. The arrays are (frames, users), with NaN for what is absent or unknown."""
-
-    recording: Recording
-    pilots: Pilots
-    method: str
-    frames: tuple[Frame, ...]
-
-    @property
-    def starts(self) -> IntArray:
-        """Each frame's `start`, (frames,)."""
-        return np.array([frame.start for frame in self.frames])
-
-    @property
-    def spacing_hz(self) -> float:
-        """The subcarrier spacing; NaN if the sample rate is unknown."""
-        return (self.recording.sample_rate or np.nan) / self.pilots.symbols.shape[1]
-
-    @property
-    def cfo(self) -> RealArray:
-        """In subcarrier spacings."""
-        return self._gather("cfo")
-
-    @property
-    def cfo_hz(self) -> RealArray:
-        """In Hz."""
-        return self.cfo * self.spacing_hz
-
-    @property
-    def cfo_std(self) -> RealArray:
-        """The standard error, in subcarrier spacings."""
-        return self._gather("cfo_std")
-
-    @property
-    def snr_db(self) -> RealArray:
-        """Each user's received power over the noise at one antenna."""
-        return self._gather("snr_db")
-
-    def _gather(self, name: str) -> RealArray:
-        values = np.full((len(self.frames), len(self.pilots.symbols)), np.nan)
-        for row, frame in zip(values, self.frames, strict=True):
-            if (known := getattr(frame.estimate, name)) is not None:
-                row[frame.users] = known
-        return values
+_POOR_SNR_DB = 15.0  # below this, of all users together, a mistake may be passing for noise
+_MANY_FLAGGED = 0.25  # of the rows
+_WIDE_SCATTER, _WIDE_ERRORS = 0.02, 10.0  # spacings and standard errors, which one oscillator's wander stays within
 
 
 def estimate_recording(
-    recording: str | os.PathLike[str] | ArrayLike | Recording,
+    recording: Source,
     pilots: str | os.PathLike[str] | ArrayLike | Pilots,
     *,
     taps: int = 10,
     repeats: int | None = None,
     method: str = "joint",
+    max_cfo: float = 8.0,
     start: int | Sequence[int] | None = None,
     aoa_deg: ArrayLike | None = None,
     spread_deg: float | None = None,
     datatype: str | None = None,
     antennas: int | None = None,
     sample_rate: float | None = None,
+    centre_frequency: float | None = None,
     variable: str | None = None,
     time_axis: int | None = None,
     iq_pairs: bool = False,
+    swap_iq: bool = False,
     pilots_variable: str | None = None,
     pilots_parts: str | None = None,
+    pilots_users: str | None = None,
+    pilots_centred: bool = False,
     subcarriers: int | None = None,
 ) -> Analysis:
     """Find every training block in a recording, and estimate the CFO of each user that is in it.
 
     The keywords are the flags of `cfolab estimate`. Those from `datatype` on say how to read the files; see
-    `formats.open_recording` and `pilots.load_pilots`.
+    `formats.open_recording` and `pilots.load_pilots`. Read the result's `warnings`.
 
     Args:
-        recording: A SigMF, `.mat`, `.npy`, `.npz` or raw file, or an array of samples.
-        pilots: A CSV, `.mat`, `.npy` or `.npz` file, an array (users, subcarriers) in FFT order, or `wifi-ltf`.
+        recording: A file, a list with a file for each antenna, or an array of samples.
+        pilots: A file, an array (users, subcarriers) in FFT order, or a name such as `wifi-ltf` or `lte-pss`.
         taps: Samples that cover every user's channel and the differences in their timing.
         repeats: How often the symbol is sent back to back: by default 2 for `wifi-ltf`, and otherwise 1.
-        method: Any of `cfolab.estimate`. The papers' methods use the first repeat alone.
-        start: The first sample of a training symbol, or several. Nothing is searched for, and all users are
-            taken to be present.
+        method: Any of `cfolab.estimate`. All but `joint` and `moose` use the first repeat alone.
+        max_cfo: CFOs are sought within ± this many subcarrier spacings.
+        start: The first sample of a training symbol, or several. Nothing is searched for, and every user gets a
+            row, which is flagged if its pilot is not there.
         aoa_deg: Each user's mean angle of arrival, as in `cfolab.estimate`.
         spread_deg: The angular spread, as in `cfolab.estimate`.
 
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.
     """
-    if not isinstance(recording, Recording):
-        recording = open_recording(
-            recording,
-            datatype=datatype,
-            antennas=antennas,
-            sample_rate=sample_rate,
-            variable=variable,
-            time_axis=time_axis,
-            iq_pairs=iq_pairs,
-        )
-    if not isinstance(pilots, Pilots):
-        size = recording.subcarriers if subcarriers is None else subcarriers
-        pilots = load_pilots(pilots, variable=pilots_variable, parts=pilots_parts, subcarriers=size)
-    angles = None if aoa_deg is None else np.atleast_1d(aoa_deg)
-    template = _make_template(pilots, taps, pilots.repeats if repeats is None else repeats, angles is not None)
-    _check_method(method, recording, template, angles, spread_deg)
-    short = f"the recording has {recording.samples} samples, fewer than one training block's {template.length}"
-    require(recording.samples >= template.length, short)
+    request = Request(**locals())
+    with progress("Reading"):
+        setup = _choose_setup(request)
+    try:
+        findings, loudest = _search(request, setup)
+    except ValueError as error:  # bytes of the wrong type often hold a NaN
+        if setup.recording.raw and (mistake := _diagnose(request, setup, [0])):
+            raise ValueError(f"{error}. {mistake.sentence}") from None
+        raise
+    if not findings:
+        raise ValueError(_nothing_found(request, setup, loudest))
+    with progress("Estimating", sum(len(finding.blocks) for finding in findings), "frame") as advance:
+        frames = estimate_frames(request, setup, findings, advance)
+    if request.start is not None:
+        frames = [
+            replace(f, start=at, window=min(f.window, at)) for f, at in zip(frames, _starts(request), strict=True)
+        ]
+    analysis = Analysis(setup.recording, setup.pilots, request.method, tuple(frames), ratio=setup.ratio)
+    return _with_warnings(request, setup, analysis)
 
-    frames: list[Frame] = []
-    for first, piece, blocks in _scan(recording, template) if start is None else _visit(recording, template, start):
-        for users in {tuple(block.users) for block in blocks}:
-            alike = [block for block in blocks if tuple(block.users) == users]
-            length = template.length if method == "joint" else template.subcarriers
-            received = np.array([piece[block.window : block.window + length] for block in alike], complex)
-            symbols, hint = pilots.symbols[list(users)], None if angles is None else angles[list(users)]
-            found = estimate(received, symbols, taps, method, hint, spread_deg)
-            if found.channels is None:
-                found = _add_least_squares(found.cfo, received, symbols, taps)
-            for index, block in enumerate(alike):
-                frames.append(Frame(first + block.start, first + block.window, block.users, _select(found, index)))
-    require(
-        frames,
-        f"no training block found: check that the pilots ({template.subcarriers} subcarriers) are in the frequency "
-        f"domain and FFT order, and that --repeats ({template.repeats}) and --taps ({taps}) fit; or give --start",
+
+def _choose_setup(request: Request) -> Setup:
+    setups = list_setups(request, request.open())
+    if len(setups) == 1:
+        return setups[0]
+    chosen = decide(setups, [] if request.start is None else _starts(request))
+    if chosen is not None or _is_conventional(setups[0]):
+        return chosen or setups[0]
+    if mistake := diagnose(request, setups[0], [0.0]):
+        raise ValueError(f"no training block found. {mistake.sentence}")
+    raise ValueError(f"{describe_readings([setup.pilots for setup in setups])}; no training block found with any")
+
+
+def _is_conventional(setup: Setup) -> bool:
+    """Whether the first reading stands unless the recording shows otherwise.
+
+    It does for a standard's own rate, for an array's users in rows, and for a simulation's users in columns.
+    """
+    simulated = setup.recording.subcarriers is not None and setup.pilots.flags == "--pilots-users columns"
+    return setup.pilots.waveform is not None or setup.pilots.flags == "--pilots-users rows" or simulated
+
+
+def _starts(request: Request) -> list[int]:
+    starts: list[int] = np.unique(np.asarray(request.start)).tolist()
+    require(starts, "start must name at least one sample")
+    for start in starts:
+        require_counts(0, start=start)
+    return starts
+
+
+def _search(request: Request, setup: Setup) -> tuple[list[Finding], int]:
+    """The pieces that hold blocks, and the loudest sample of all."""
+    samples, template = setup.samples, setup.template
+    starts, last = [], samples.samples - template.length
+    for start in _starts(request) if request.start is not None else []:
+        beyond = f"--start is {start}, but the last whole block would start at {int(last / setup.ratio)}"
+        require(start * setup.ratio <= last, beyond)
+        starts.append(round(start * setup.ratio))
+    findings, loudest = [], (0.0, 0)
+    with progress("Searching", len(starts) or samples.samples, "frame" if starts else "sample") as advance:
+        for finding in visit(samples, template, starts, advance) if starts else scan(samples, template, advance):
+            loudest = max(loudest, finding.loudest)
+            if finding.blocks:
+                findings.append(finding)
+    return findings, round(loudest[1] / setup.ratio)
+
+
+def _diagnose(request: Request, setup: Setup, samples: list[int], thorough: bool = True) -> Mistake | None:
+    with progress("Looking for the cause"):
+        return diagnose(request, setup, [sample / setup.recording.samples for sample in samples], thorough)
+
+
+def _nothing_found(request: Request, setup: Setup, loudest: int) -> str:
+    template = setup.template
+    if mistake := _diagnose(request, setup, [loudest, 0]):
+        return f"no training block found. {mistake.sentence}"
+    sought = f"{template.subcarriers} subcarriers within ±{request.max_cfo:g} spacings"
+    return " ".join(
+        [
+            f"no training block found ({sought}), and undoing each of the usual mistakes finds none either.",
+            "These pilots are not in the recording, or are too weak to find.",
+            *setup.recording.warnings,
+        ]
     )
-    return Analysis(recording, pilots, method, tuple(sorted(frames, key=lambda frame: frame.start)))
 
 
-def _make_template(pilots: Pilots, taps: int, repeats: int, angles_known: bool) -> Template:
-    require_counts(taps=taps, repeats=repeats)
-    require(repeats <= MAX_REPEATS, f"--repeats is {repeats}, above the limit of {MAX_REPEATS}")
-    template = Template(unit_power(pilots.symbols, (-1,))[0], taps, repeats)
-    used = template.used.sum(axis=1).min()
-    require(taps < used, f"--taps ({taps}) must be below the number of subcarriers that a pilot uses ({used})")
-    alike = [(delay, user, other) for user, other, delay in cyclic_delays(template.symbols) if user != other]
-    if alike and not angles_known:
-        delay, user, other = min(alike)
-        pair = f"users {user + 1} and {other + 1}"
-        require(delay, f"{pair} have the same pilot: give it once, and each block that holds it is a frame of its own")
-        require(delay >= taps, f"the pilots of {pair} differ only by a delay of {delay}: give --taps {delay} or less")
-    return template
+def _with_warnings(request: Request, setup: Setup, analysis: Analysis) -> Analysis:
+    warnings = list(setup.recording.warnings)
+    if setup.template.ambiguous.any():
+        warnings.append(setup.template.describe_ambiguity())
+    if request.max_cfo > 0.5 and any(setup.template.hides_ghosts(frame.users) for frame in analysis.frames):
+        warnings.append(HIDDEN_GHOSTS)
+    mistake = _find_mistake(request, setup, analysis)
+    if mistake is not None:
+        warnings.append(mistake.sentence)
+        if mistake.spoils:
+            analysis = replace(analysis, frames=tuple(frame.flagged(result.POOR_FIT) for frame in analysis.frames))
+    if mistake is None or not mistake.spoils:
+        warnings += _describe_flags(request, analysis) + _describe_scatter(analysis)
+    return replace(analysis, warnings=tuple(warnings))
 
 
-def _check_method(
-    method: str, recording: Recording, template: Template, angles: RealArray | None, spread_deg: float | None
-) -> None:
-    """Fail before a long search, not after it."""
-    require(method in METHODS, f"--method must be one of {', '.join(METHODS)}, not {method!r}")
-    if method not in ("joint", "rmce-iic"):
-        require(recording.antennas > 1, f"{method} forms beams, so it needs more than one antenna")
-        require(spread_deg is not None, f"{method} needs the users' angular spread in degrees: give --spread")
-    require(method != "adaf" or angles is not None, "adaf needs each user's angle of arrival in degrees: give --aoa")
-    if angles is not None:
-        count = template.users
-        require(angles.shape == (count,), f"--aoa must give an angle for each of {count} users, not {angles.size}")
+def _find_mistake(request: Request, setup: Setup, analysis: Analysis) -> Mistake | None:
+    """It is looked for only if the fit is poor, or a user is missing."""
+    present = np.isfinite(analysis.cfo)
+    noisy = not np.median(np.nansum(10 ** (analysis.snr_db / 10), axis=1)) > 10 ** (_POOR_SNR_DB / 10)
+    flagged = (present & ~analysis.trusted).sum() >= _MANY_FLAGGED * present.sum()
+    missing = setup.pilots.waveform is None and not present.any(axis=0).all()  # a cell sends one PSS of the three
+    if not (noisy or flagged or missing):
+        return None
+    return _diagnose(request, setup, [analysis.frames[len(analysis.frames) // 2].start], flagged or missing)
 
 
-def _read(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
-    """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
-    piece = recording.read(first, min(stop, recording.samples) - first)
-    if not (piece.real.any() and piece.imag.any()):
-        require(not piece.any(), "the samples are real (I or Q is all zero), and a CFO needs complex ones")
-        return piece
-    count = len(piece) // subcarriers
-    if count < 16:
-        return piece
-    # Quiet stretches show the offset best. One that is within its own error is left alone.
-    peak = np.abs(piece.view(piece.real.dtype)).max()
-    stretches = np.ascontiguousarray((piece[: count * subcarriers] / peak).reshape(count, subcarriers, -1).mT)
-    means = stretches.mean(axis=-1)
-    weights = 1 / (energy(stretches - means[..., None]).astype(float) + 1e-15)
-    weights /= weights.sum(axis=0)
-    offset = (weights * means).sum(axis=0)
-    error = energy(weights * (means - offset), axis=0)
-    piece -= (np.where(power(offset) > 16 * error, offset, 0) * peak).astype(piece.dtype)
-    return piece
+def _describe_flags(request: Request, analysis: Analysis) -> list[str]:
+    flags = np.concatenate([frame.flags for frame in analysis.frames])
+    cfo = np.concatenate([frame.estimate.cfo for frame in analysis.frames])
+    meanings = {
+        result.NO_PILOT: "the pilot is not at the given start",
+        result.AMBIGUOUS: "the whole shift is ambiguous, because another fits nearly as well at another delay",
+    }
+    sentences = [
+        f"In {count} of {len(flags)} rows {meaning}."
+        for flag, meaning in meanings.items()
+        if (count := (flags == flag).sum())
+    ]
+    faulty = [frame.verdict for frame in analysis.frames if result.POOR_FIT in frame.flags]
+    if faulty:
+        (fault, _), *_ = Counter(verdict.fault for verdict in faulty).most_common()
+        if fault == fit.WRONG_RATE:
+            stretch = np.median([verdict.stretch for verdict in faulty if verdict.fault == fault])
+            fault += f": it is about {abs(stretch):.2%} {'higher' if stretch > 0 else 'lower'} than the pilots need"
+        sentences.append(f"{len(faulty)} of {len(analysis.frames)} frames fit poorly. In most of them {fault}.")
+    beyond = cfo[(flags == result.OUT_OF_RANGE) & (np.abs(cfo) > request.max_cfo)]
+    if len(beyond):
+        sentences.append(beyond_range(max(beyond, key=abs), request.max_cfo).sentence)
+    return sentences
 
 
-def _scan(recording: Recording, template: Template) -> Iterator[tuple[int, ComplexArray, list[Block]]]:
-    """Each piece's first sample, the piece, and the blocks in it that no earlier piece gave."""
-    margin = 3 * template.length  # a block and the partial matches beside it are always seen together
-    step = max(_PIECE_VALUES // recording.antennas, 8 * margin)
-    hidden, free_from = os.environ.get("CFOLAB_PROGRESS") == "0", 0
-    with tqdm(total=recording.samples, unit="sample", unit_scale=True, leave=False, delay=2, disable=hidden) as bar:
-        for core in range(0, recording.samples, step):
-            first = max(core - margin, 0)
-            piece = _read(recording, first, core + step + margin, template.subcarriers)
-            # Neighbouring pieces may place a block a sample apart, so their claims overlap.
-            lowest = max(free_from, core - template.length // 2) - first
-            blocks = [block for block in find_blocks(piece, template) if lowest <= block.start < core + step - first]
-            if blocks:
-                free_from = first + blocks[-1].start + template.length // 2
-            yield first, piece, blocks
-            bar.update(min(step, recording.samples - core))
-
-
-def _visit(
-    recording: Recording, template: Template, start: int | Sequence[int]
-) -> Iterator[tuple[int, ComplexArray, list[Block]]]:
-    """As `_scan`, for blocks whose starts are given."""
-    last, margin = recording.samples - template.length, 16 * template.length
-    for sample in np.unique(start).tolist():
-        require_counts(0, start=sample)
-        require(sample <= last, f"--start is {sample}, but the last whole block would start at {last}")
-        first = max(sample - margin, 0)
-        piece = _read(recording, first, sample + margin, template.subcarriers)
-        require(piece[sample - first :][: template.length].any(), f"the block at --start {sample} is all zero")
-        yield first, piece, [block_at(piece, template, sample - first)]
-
-
-def _add_least_squares(cfo: RealArray, received: ComplexArray, pilots: ComplexArray, taps: int) -> Estimate:
-    """Channels for a method that gives none, and SNRs if the fit leaves samples over to measure the noise by."""
-    (_, samples, antennas), unknowns = received.shape, len(pilots) * taps
-    if unknowns >= samples:
-        return Estimate(cfo=cfo, channels=separate_channels(received, pilots, cfo, taps))
-    matrices = rotated_pilots(pilots, cfo, taps)
-    inverse = pseudo_inverse(side_by_side(matrices))
-    channels = unstacked(inverse @ received, taps)
-    signals = matrices @ channels
-    noise = energy(received - signals.sum(axis=1), axis=(1, 2)) / ((samples - unknowns) * antennas)
-    # Each user's fit holds some noise as well, the more so where the pilots are alike.
-    fitted_noise = energy(matrices @ unstacked(inverse, taps), axis=(2, 3))
-    snr = (energy(signals, axis=(2, 3)) / (noise[:, None] * antennas) - fitted_noise) / samples
-    snr_db = 10 * np.log10(np.where(snr > 0, snr, np.nan))
-    return Estimate(cfo=cfo, channels=channels, noise_variance=noise, snr_db=snr_db)
-
-
-def _select(batch: Estimate, index: int) -> Estimate:
-    return map_arrays(batch, lambda _, values: values[index])
+def _describe_scatter(analysis: Analysis) -> list[str]:
+    sentences = []
+    for summary, std, trusted in zip(analysis.users, analysis.cfo_std.T, analysis.trusted.T, strict=True):
+        if summary.scatter > _WIDE_SCATTER and summary.scatter > _WIDE_ERRORS * np.median(std[trusted]):
+            sentences.append(
+                f"User {summary.user}'s CFO varies by {summary.scatter:.2g} spacings between frames, far beyond their "
+                "errors: it drifts, or several transmitters send this pilot, and the pooled CFO is only their mean."
+            )
+    return sentences

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfolab.files import replacing
-from cfolab.recordings.analysis import Analysis
+from cfolab.recordings.result import Analysis
 from cfolab.replication.style import COLOURS, MARKERS, RC
 from cfolab.signals.arrays import RealArray, energy
 from cfolab.signals.checks import require

@@ -12,7 +12,7 @@ import scipy.fft
 from tqdm import tqdm
 
 from cfolab.files import replacing
-from cfolab.recordings.formats import MAX_ANTENNAS, MAX_BYTES
+from cfolab.recordings.formats.limits import MAX_ANTENNAS, MAX_BYTES
 from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, complex_normal, from_db
 from cfolab.signals.checks import require, require_counts
@@ -84,7 +84,8 @@ def simulate_recording(
     require_counts(0, seed=seed)
     require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
     require(-100 <= snr_db <= 200, f"the SNR must be from -100 to 200 dB, not {snr_db}")
-    require(0 <= max_cfo <= 0.45, f"the largest CFO must be from 0 to 0.45 subcarrier spacings, not {max_cfo}")
+    widest = subcarriers / 2
+    require(0 <= max_cfo <= widest, f"the largest CFO must be from 0 to {widest:g} subcarrier spacings, not {max_cfo}")
     require(0 < sample_rate <= 1e12, f"the sample rate must be a positive number of Hz, not {sample_rate}")
     prefix = max(subcarriers // 4, taps - 1)
     longest = (5 + repeats + data_symbols) * (subcarriers + prefix)
@@ -124,7 +125,9 @@ def simulate_recording(
                 written += len(received)
         meta.write_text(_metadata(antennas, subcarriers, sample_rate, starts, written), encoding="utf-8")
         rows = (",".join(f"{value.real:.9g}{value.imag:+.9g}i" for value in row) for row in pilots.T)
-        pilots_file.write_text("\n".join(rows) + "\n", encoding="utf-8")
+        # The longer side of a table is taken for the subcarriers, unless a header says otherwise.
+        header = "# " + ",".join(f"user {user + 1}" for user in range(users)) + "\n" if 2 * users > subcarriers else ""
+        pilots_file.write_text(header + "\n".join(rows) + "\n", encoding="utf-8")
         offsets = {"cfo": cfo.tolist(), "cfo_hz": (cfo * sample_rate / subcarriers).tolist()}
         known = {"frames": [{"start": start} | offsets for start in starts], "aoa_deg": aoa_deg.tolist()}
         truth.write_text(json.dumps(known | {"spread_deg": SPREAD_DEG}, indent=1) + "\n", encoding="utf-8")

@@ -2,32 +2,46 @@
 
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
-from cfolab.recordings.analysis import Analysis, Frame
+from cfolab.recordings.pooling import UserSummary
+from cfolab.recordings.result import Analysis, Frame
 
 
 def as_json(analysis: Analysis) -> str:
     """Each frame's lists have an entry for every user: null if it is absent or the value is unknown."""
+    return json.dumps(as_dict(analysis))
+
+
+def as_dict(analysis: Analysis) -> dict[str, Any]:
+    """What `as_json` writes."""
     columns = {name: getattr(analysis, name).tolist() for name in ("cfo", "cfo_hz", "cfo_std", "snr_db")}
-    frames = []
+    frames, count = [], len(analysis.pilots.symbols)
     for index, frame in enumerate(analysis.frames):
         entry: dict[str, Any] = {"start": frame.start}
-        for name, rows in columns.items():
-            entry[name] = [value if math.isfinite(value) else None for value in rows[index]]
-        flags = frame.estimate.resolved
-        known = {} if flags is None else dict(zip(frame.users.tolist(), flags.tolist(), strict=True))
-        entry["resolved"] = [known.get(user) for user in range(len(analysis.pilots.symbols))]
+        entry |= {name: list(map(_or_null, rows[index])) for name, rows in columns.items()}
         converged = frame.estimate.converged
-        frames.append(entry | {"converged": None if converged is None else bool(converged), "window": frame.window})
+        flags = dict(zip(frame.users.tolist(), frame.flags, strict=False))
+        entry["resolved"] = _resolved(frame, count)
+        entry |= {"converged": None if converged is None else bool(converged), "window": frame.window}
+        frames.append(entry | {"flags": [flags.get(user) or None for user in range(count)]})
     recording = analysis.recording
-    about = {"method": analysis.method, "samples": recording.samples, "antennas": recording.antennas}
-    about |= {"subcarriers": analysis.pilots.symbols.shape[1], "sample_rate": recording.sample_rate}
-    return json.dumps({"frames": frames} | about)
+    return {
+        "frames": frames,
+        "method": analysis.method,
+        "samples": recording.samples,
+        "antennas": recording.antennas,
+        "subcarriers": analysis.pilots.symbols.shape[1],
+        "sample_rate": recording.sample_rate,
+        "spacing_hz": _or_null(analysis.spacing_hz),
+        "users": [{key: _or_null(value) for key, value in asdict(user).items()} for user in analysis.users],
+        "warnings": list(analysis.warnings),
+    }
 
 
 def as_table(analysis: Analysis) -> str:
-    """A row for each user in each frame, both counted from 1, with a dash for what is unknown."""
+    """A row for each user in each frame, both counted from 1, and then a line for each user. A dash is unknown."""
     recording = analysis.recording
     columns = [
         ("CFO (spacings)", analysis.cfo, "+.4f"),
@@ -37,15 +51,59 @@ def as_table(analysis: Analysis) -> str:
     ]
     rows, notes = [["frame", "start", "user", *(title for title, _, _ in columns)]], [""]
     for index, frame in enumerate(analysis.frames):
-        for position, user in enumerate(frame.users):
+        for user, flag in zip(frame.users, frame.flags or [""] * len(frame.users), strict=True):
             cells = [_cell(values[index, user], style) for _, values, style in columns]
             rows.append([str(index + 1), str(frame.start), str(user + 1), *cells])
-            notes.append(_note(frame, position))
+            notes.append(flag and f"  {flag}")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) + note for row, note in zip(rows, notes, strict=True)]
     rate = f"at {recording.sample_rate / 1e6:g} MS/s" if recording.sample_rate else "(give --sample-rate for Hz)"
+    if analysis.ratio != 1 and recording.sample_rate:
+        rate += f", resampled to {recording.sample_rate * analysis.ratio / 1e6:g}"
     size = f"{_count(recording.samples, 'sample')} on {_count(recording.antennas, 'antenna')}"
-    return "\n".join([f"{_count(len(analysis.frames), 'frame')} in {size} {rate}, method {analysis.method}", *lines])
+    heading = f"{_count(len(analysis.frames), 'frame')} in {size} {rate}, method {analysis.method}"
+    seen = {int(user) + 1 for frame in analysis.frames for user in frame.users}
+    return "\n".join([heading, *lines, "", *(_answer(user, user.user in seen) for user in analysis.users)])
+
+
+def _answer(user: UserSummary, seen: bool) -> str:
+    if not user.frames:
+        return f"user {user.user}: {'no answer, since every row is flagged' if seen else 'not found'}"
+    parts = [f"{_with_error(user.cfo, user.cfo_error)} spacings"]
+    if math.isfinite(user.cfo_hz):
+        parts.append(f"{_with_error(user.cfo_hz, user.cfo_error_hz)} Hz")
+    if math.isfinite(user.ppm):
+        parts.append(f"{user.ppm:+.4g} ppm")
+    if math.isfinite(user.drift_hz_per_s):
+        parts.append(f"drift {_with_error(user.drift_hz_per_s, user.drift_error_hz_per_s)} Hz/s")
+    elif math.isfinite(user.drift):
+        parts.append(f"drift {_with_error(user.drift, user.drift_error)} spacings per million samples")
+    source = "1 frame, so the error allows for noise alone" if user.frames == 1 else f"{user.frames} frames"
+    return f"user {user.user}: {', '.join(parts)}, from {source}"
+
+
+def _with_error(value: float, error: float) -> str:
+    """Both rounded to the error's second digit.
+
+    >>> _with_error(-0.151234, 0.00071), _with_error(-35012.3, 1234)
+    ('-0.15123 ± 0.00071', '-35000 ± 1200')
+    """
+    if not error > 0:
+        return f"{value:+.5g}"
+    digits = min(1 - math.floor(math.log10(error)), 9)
+    return f"{round(value, digits):+.{max(digits, 0)}f} ± {round(error, digits):.{max(digits, 0)}f}"
+
+
+def _resolved(frame: Frame, count: int) -> list[bool | None]:
+    """A method that does not judge its own answers has null, unless the row is flagged."""
+    known: dict[int, bool] = {int(user): False for user, flag in zip(frame.users, frame.flags, strict=False) if flag}
+    if frame.estimate.resolved is not None:
+        known = dict(zip(frame.users.tolist(), frame.estimate.resolved.tolist(), strict=True))
+    return [known.get(user) for user in range(count)]
+
+
+def _or_null(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def _count(number: int, noun: str) -> str:
@@ -54,12 +112,3 @@ def _count(number: int, noun: str) -> str:
 
 def _cell(value: float, style: str) -> str:
     return format(value, style) if math.isfinite(value) else "-"
-
-
-def _note(frame: Frame, position: int) -> str:
-    resolved, converged = frame.estimate.resolved, frame.estimate.converged
-    if abs(frame.estimate.cfo[position]) > 0.499:
-        return "  out of range"
-    if resolved is not None and not resolved[position]:
-        return "  unresolved"
-    return "  not converged" if converged is not None and not converged else ""

@@ -1,0 +1,155 @@
+"""Choosing a user's whole shift where its pilot has ghosts: other shifts that fit nearly as well at another delay."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cfolab.acquisition.template import Template
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy
+
+# All of these are natural logarithms of odds.
+_DECISIVE = 7.0  # over the next best shift
+_FOR_SMALL = 3.0  # beforehand, for a CFO within half a spacing over any one other shift
+_AGAINST_OUTSIDE = 15.0  # beforehand, against a CFO beyond the range
+_ONE_FRAME = 10.0  # the most that one frame tells the others, so that a disturbed one cannot outvote them
+_ALL_FRAMES = 60.0  # the most that they tell one frame, which may be from another transmitter
+
+_MOST_CLIMBS = 8  # from ghost to better ghost
+SAME_CFO = 0.25  # spacings, allowing for error and drift
+_BINS = 8  # to a spacing, for pooling
+_NEIGHBOURS = range(-round(SAME_CFO * _BINS), round(SAME_CFO * _BINS) + 1)
+
+HIDDEN_GHOSTS = (
+    "Whole shifts are ambiguous where so many users send chirps at once, "
+    "so a CFO within ±0.5 is given wherever one fits."
+)
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """The ways to explain one block.
+
+    Attributes:
+        users: The rows of the pilots that are present.
+        cfo: (ways, users). A user's differ by whole spacings.
+        windows: The first sample of the window that each way fits best, (ways,).
+        log_odds: Of each way against the best, (ways,).
+    """
+
+    users: IntArray
+    cfo: RealArray
+    windows: IntArray
+    log_odds: RealArray
+
+    def marginal(self, position: int) -> tuple[RealArray, RealArray]:
+        """One user's candidate CFOs in rising order, and the log odds of the best way that holds each."""
+        values = np.unique(self.cfo[:, position])
+        return values, np.array([self.log_odds[self.cfo[:, position] == value].max() for value in values])
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Each present user's rough CFO, whether its whole shift is beyond doubt, and the window that goes with them."""
+
+    cfo: RealArray
+    sure: BoolArray
+    window: int
+
+
+def find_rivals(samples: ComplexArray, template: Template, window: int, users: IntArray, cfo: RealArray) -> Rivals:
+    """Fit the ghosts of a block at `window` of (samples, antennas), then those of the best, until none is better."""
+    ghosts = [template.ghosts[user] for user in users]
+    if template.hides_ghosts(users):
+        cfo = cfo + [_to_smallest(value, own, template.taps) for value, own in zip(cfo, ghosts, strict=True)]
+    if not (any(ghosts) and template.has_room(users)):
+        return Rivals(users, cfo[None], np.array([window]), np.zeros(1))
+    windows = sliding_window_view(samples, template.length, axis=0).mT
+    slide = template.taps // 2 if len(users) == 1 else template.taps
+
+    def fit(shifts: tuple[int, ...], near: int) -> tuple[float, int]:
+        places = np.unique(np.arange(near - slide, near + slide + 1).clip(0, len(windows) - 1))
+        some = windows[places].astype(complex)
+        shares = template.explained(some, users, cfo + shifts) / (energy(some, axis=(1, 2)) + 1e-30)
+        return shares.max(), int(places[shares.argmax()])
+
+    best = (0,) * len(users)
+    fits = {best: fit(best, window)}
+    for _ in range(_MOST_CLIMBS):
+        for step, delay in _steps(ghosts):
+            if (shifts := tuple(np.add(best, step).tolist())) not in fits:
+                fits[shifts] = fit(shifts, fits[best][1] + delay)
+        previous, best = best, max(fits, key=fits.__getitem__)
+        if best == previous:
+            break
+
+    # The likelihood of each way, with the noise level unknown.
+    shares, places = map(np.array, zip(*fits.values(), strict=True))
+    left, spare = (1 - shares).clip(1e-9), template.length - template.taps * len(users)
+    return Rivals(users, cfo + np.array(list(fits)), places, spare * samples.shape[1] * np.log(left.min() / left))
+
+
+def choose(blocks: Sequence[Rivals], max_cfo: float) -> list[Choice]:
+    """Settle each block's whole shifts, with the evidence of all blocks in which a user has much the same CFO."""
+    support: Counter[tuple[int, int]] = Counter()
+    for block in blocks:
+        for position, user in enumerate(block.users):
+            values, log_odds = block.marginal(position)
+            for centre, vote in zip(_bins(values), _votes(log_odds), strict=True):
+                support.update({(user, centre + step): vote for step in _NEIGHBOURS})
+
+    choices = []
+    for block in blocks:
+        cfo, sure = np.empty(len(block.users)), np.empty(len(block.users), bool)
+        for position, user in enumerate(block.users):
+            values, log_odds = block.marginal(position)
+            others = np.array([support[user, centre] for centre in _bins(values)]) - _votes(log_odds)
+            belief = log_odds + (others - others.max()).clip(-_ALL_FRAMES)
+            belief += _FOR_SMALL * (np.abs(values) <= 0.5) - _AGAINST_OUTSIDE * (np.abs(values) > max(max_cfo, 0.5))
+            cfo[position] = values[belief.argmax()]
+            sure[position] = (belief > belief.max() - _DECISIVE).sum() == 1
+        nearest = np.lexsort((block.log_odds, (block.cfo == cfo).sum(axis=1)))[-1]
+        choices.append(Choice(cfo, sure, int(block.windows[nearest])))
+    return choices
+
+
+def usual_cfo(blocks: Sequence[Rivals], choices: Sequence[Choice], users: int) -> RealArray:
+    """Each user's most common CFO, (users,); NaN if it is never present."""
+    seen: list[list[float]] = [[] for _ in range(users)]
+    for block, choice in zip(blocks, choices, strict=True):
+        for user, cfo in zip(block.users, choice.cfo, strict=True):
+            seen[user].append(cfo)
+    usual = np.full(users, np.nan)
+    for user, values in enumerate(map(np.sort, seen)):
+        if len(values):
+            neighbours = np.searchsorted(values, values + SAME_CFO) - np.searchsorted(values, values - SAME_CFO)
+            usual[user] = np.median(values[np.abs(values - values[neighbours.argmax()]) < SAME_CFO])
+    return usual
+
+
+def _to_smallest(cfo: float, ghosts: dict[int, int], taps: int) -> int:
+    """The shift to the ghost within half a spacing, if there is one inside the same window."""
+    return -round(cfo) if abs(ghosts.get(-round(cfo), taps)) < taps else 0
+
+
+def _steps(ghosts: list[dict[int, int]]) -> list[tuple[IntArray, int]]:
+    """Changes of the users' shifts, each with the delay that it brings: one user at a time, and all together."""
+    count = len(ghosts)
+    steps = [
+        (shift * (np.arange(count) == position), delay if count == 1 else 0)
+        for position, own in enumerate(ghosts)
+        for shift, delay in own.items()
+    ]
+    shared = [shift for shift in ghosts[0] if all(shift in own for own in ghosts)]
+    return steps + [(np.full(count, shift), ghosts[0][shift]) for shift in shared]
+
+
+def _bins(values: RealArray) -> list[int]:
+    """Counted from the first value, so that rounding treats all of a user's candidates alike."""
+    return (round(_BINS * values[0]) + _BINS * np.round(values - values[0]).astype(int)).tolist()
+
+
+def _votes(log_odds: RealArray) -> RealArray:
+    return (log_odds + _ONE_FRAME).clip(0)

@@ -1,0 +1,184 @@
+"""The training block that is looked for, and what its pilots can be mistaken for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+import scipy.fft
+
+from cfolab.cp_ofdm.training import pilot_matrix, side_by_side
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, power
+from cfolab.signals.checks import require
+from cfolab.signals.rotation import rotation
+
+ALIKE = 0.99  # pilots that correlate better differ by less than a real channel leaks past its taps
+_CONFUSABLE = 0.8  # between two users within the taps, where one fit can share a signal out between them
+_GHOST_MATCH = 0.45  # the weakest correlation that may pass the search when the true CFO is out of range
+_MOST_GHOSTS = 12  # weaker ghosts are reached by way of the stronger ones
+_CHANCE_GHOSTS = 4  # as many as a pilot that is no chirp may have
+_FARTHEST_GHOST = 32  # spacings
+_OVERSAMPLING = 4  # a ghost's delay is seldom a whole number of samples
+_BEST_WHEN_CROWDED = 0.1  # separate fits cannot measure a smaller misfit
+ROOM = 0.85  # the share of a symbol's dimensions that least squares may use up
+
+
+@dataclass(frozen=True)
+class Template:
+    """The training block that is looked for.
+
+    Attributes:
+        symbols: (users, subcarriers), each of unit mean power.
+        max_cfo: CFOs are sought within ± this many spacings, and at least within half of one.
+    """
+
+    symbols: ComplexArray
+    taps: int
+    repeats: int
+    max_cfo: float = 0.5
+
+    @property
+    def users(self) -> int:
+        """How many pilots there are."""
+        return self.symbols.shape[0]
+
+    @property
+    def subcarriers(self) -> int:
+        """Samples in one symbol."""
+        return self.symbols.shape[1]
+
+    @property
+    def length(self) -> int:
+        """Samples in the block, without its prefix."""
+        return self.repeats * self.subcarriers
+
+    @cached_property
+    def used(self) -> BoolArray:
+        """The subcarriers that each user sends on, (users, subcarriers)."""
+        return power(self.symbols) > 1e-4
+
+    @cached_property
+    def bases(self) -> ComplexArray:
+        """An orthonormal basis of each user's symbol at every delay, (users, subcarriers, taps)."""
+        return np.linalg.qr(pilot_matrix(self.symbols, self.taps)).Q
+
+    @cached_property
+    def grid(self) -> RealArray:
+        """Trial CFOs within half a spacing, so close that the nearest loses 4% of the energy at most."""
+        return np.fft.fftshift(np.fft.fftfreq(4 * self.repeats + 1))
+
+    @cached_property
+    def periods(self) -> RealArray:
+        """The least whole shift that turns each pilot into a delayed copy of itself or of another, (users,).
+
+        A CFO is known only up to multiples of it. It is infinite if no two CFOs in range are so far apart.
+        """
+        periods = np.full(self.users, np.inf)
+        for shift in range(int(np.ceil(min(2 * self.max_cfo, self.subcarriers))) - 1, 0, -1):
+            for user, shifted in enumerate(np.roll(self.symbols, shift, axis=1)):
+                others = np.flatnonzero(np.abs(self.symbols) @ np.abs(shifted) > _CONFUSABLE * self.subcarriers)
+                match, delays = _best_delay(self.symbols[others], shifted)
+                confusable = (others != user) & (match > _CONFUSABLE) & (np.abs(delays) <= self.taps)
+                others = others[(match > ALIKE) | confusable]
+                if len(others):
+                    periods[[user, *others]] = shift
+        return periods
+
+    @property
+    def ambiguous(self) -> BoolArray:
+        """The users whose pilots cannot tell all CFOs in range apart, (users,)."""
+        return np.isfinite(self.periods)
+
+    @cached_property
+    def reach(self) -> RealArray:
+        """How far from zero each user's CFO is sought, (users,)."""
+        return np.minimum(self.periods / 2, np.clip(self.max_cfo, 0.5, self.subcarriers / 2))
+
+    @cached_property
+    def bounds(self) -> RealArray:
+        """How far it is followed from there: a little further, so that it can be reported as out of range."""
+        return self.reach + np.where(self.ambiguous, 0, 0.5)
+
+    @cached_property
+    def ghosts(self) -> list[dict[int, int]]:
+        """For each user, the whole shifts that look much like no shift, and the delay at which each does.
+
+        A chirp with guard bands, such as LTE's PSS, differs from such a ghost only at the edges of its band.
+        """
+        farthest = min(self.subcarriers // 2 - 1, _FARTHEST_GHOST)
+        shifts = np.r_[-farthest:0, 1 : farthest + 1]
+        found = []
+        for symbol, period in zip(self.symbols, self.periods, strict=True):
+            match, delays = _best_delay(symbol, np.array([np.roll(symbol, shift) for shift in shifts]))
+            overlap = 1 - (np.abs(delays) - self.taps / 2).clip(0) / self.length
+            strength = np.zeros(len(shifts)) if period == 1 or match.max() > ALIKE else match * overlap
+            strongest = np.argsort(-strength)[:_MOST_GHOSTS]
+            found.append({int(shifts[at]): int(delays[at]) for at in strongest if strength[at] > _GHOST_MATCH})
+        return found
+
+    def rotated(self, users: IntArray, cfo: RealArray) -> ComplexArray:
+        """The users' bases over the whole block under their CFOs, (users, length, taps)."""
+        ramps = rotation(cfo, np.arange(self.length), self.subcarriers)[..., None]
+        return ramps * np.tile(self.bases[users], (self.repeats, 1)) / np.sqrt(self.repeats)
+
+    def span(self, users: IntArray, cfo: RealArray) -> ComplexArray:
+        """An orthonormal basis of all that these users can send together, (length, users * taps)."""
+        bases = side_by_side(self.rotated(users, cfo))
+        return bases if len(users) == 1 else np.linalg.qr(bases).Q
+
+    def explained(self, windows: ComplexArray, users: IntArray, cfo: RealArray) -> RealArray:
+        """The energy that these users explain in each window, (windows, length, antennas) to (windows,).
+
+        Where there is no room to fit them together, it is the mean of what each explains alone.
+        """
+        if self.has_room(users):
+            analysis = adjoint(self.span(users, cfo))
+        else:
+            analysis = adjoint(side_by_side(self.rotated(users, cfo))) / np.sqrt(len(users))
+        return power(analysis @ windows).sum(axis=(1, 2))
+
+    def misfit(self, window: ComplexArray, users: IntArray, cfo: RealArray) -> float:
+        """The share of a block's power that is noise, allowing for what any fit of this size would explain."""
+        share = self.explained(window[None], users, cfo)[0] / (power(window).sum() + 1e-30)
+        chance = self.taps / self.length
+        if self.has_room(users):
+            return float(np.clip((1 - share) / (1 - len(users) * chance), 1e-6, 1))
+        return float(np.clip(1 - len(users) * (share - chance) / (1 - chance), _BEST_WHEN_CROWDED, 1))
+
+    def undo(self, windows: ComplexArray, cfo: RealArray) -> ComplexArray:
+        """Undo `cfo` and cut into symbols: (..., length, columns) to (..., repeats, subcarriers, columns)."""
+        turned = windows * rotation(cfo, -np.arange(self.length), self.subcarriers, windows.dtype)[..., None]
+        return turned.reshape(*turned.shape[:-2], self.repeats, self.subcarriers, -1)
+
+    def has_room(self, users: IntArray) -> bool:
+        """Whether least squares on all these users at once leaves enough samples over to judge the fit."""
+        return len(users) * self.taps <= ROOM * self.used[users].any(axis=0).sum()
+
+    def hides_ghosts(self, users: IntArray) -> bool:
+        """Whether a block of these users has chirps with ghosts, and is too crowded for least squares to weigh them."""
+        return any(len(self.ghosts[user]) > _CHANCE_GHOSTS for user in users) and not self.has_room(users)
+
+    def describe_ambiguity(self) -> str:
+        """A warning about the `ambiguous` users, counted from 1."""
+        users, period = np.flatnonzero(self.ambiguous) + 1, int(self.periods.min())
+        who = f"user {users[0]}" if len(users) == 1 else "users " + ", ".join(map(str, users))
+        step = "one spacing" if period == 1 else f"{period} spacings"
+        return (
+            f"The CFO of {who} is ambiguous: a shift of {step} looks like a delay or like another of the pilots, "
+            f"so the value within ±{period / 2:g} is given."
+        )
+
+
+def require_max_cfo(name: str, max_cfo: object) -> None:
+    """Raise ValueError unless it is one positive number."""
+    usable = isinstance(max_cfo, Real) and not isinstance(max_cfo, bool) and 0 < float(max_cfo) < np.inf
+    require(usable, f"{name} must be a positive number of subcarrier spacings, not {max_cfo!r}")
+
+
+def _best_delay(symbols: ComplexArray, copies: ComplexArray) -> tuple[RealArray, IntArray]:
+    """The highest correlation of each symbol with a cyclically delayed copy, and that delay in samples."""
+    size = symbols.shape[-1]
+    products = scipy.fft.fftshift(symbols * copies.conj(), axes=-1)
+    match = np.abs(scipy.fft.ifft(products, _OVERSAMPLING * size)) * _OVERSAMPLING
+    delays = np.round(size * scipy.fft.fftfreq(_OVERSAMPLING * size)).astype(int)
+    return match.max(axis=-1), delays[match.argmax(axis=-1)]

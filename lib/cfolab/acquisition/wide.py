@@ -1,0 +1,63 @@
+"""`cfolab.estimate` beyond half a spacing: the whole shifts are found first, and the estimator does the rest."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cfolab.acquisition import presence, rivals
+from cfolab.acquisition.template import Template
+from cfolab.acquisition.tuning import Tuning
+from cfolab.cp_ofdm.result import Estimate
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, unit_power
+
+
+def estimate(
+    estimator: Callable[[ComplexArray, ComplexArray], Estimate],
+    received: ComplexArray,
+    pilots: ComplexArray,
+    taps: int,
+    max_cfo: float,
+) -> Estimate:
+    """CFOs within ±`max_cfo` from `estimator(received, pilots)`, which finds them within half a spacing.
+
+    Args:
+        received: (frames, samples, antennas).
+        pilots: (frames, users, subcarriers).
+    """
+    if max_cfo == 0.5:
+        return estimator(received, pilots)
+    rough, sure = np.zeros(pilots.shape[:-1]), np.ones(pilots.shape[:-1], bool)
+    if max_cfo > 0.5:
+        for frame, symbols in enumerate(unit_power(pilots.astype(complex), (-1,))[0]):
+            if frame == 0 or not np.array_equal(pilots[frame], pilots[frame - 1]):
+                template = Template(symbols, taps, received.shape[1] // pilots.shape[-1], max_cfo)
+                if template.ambiguous.any():
+                    warnings.warn(template.describe_ambiguity(), stacklevel=2)
+            rough[frame], sure[frame] = _acquire(unit_power(received[frame].astype(complex), (0, 1))[0], template)
+    found = Tuning.around(rough, pilots.shape[-1]).estimate(estimator, received, pilots)
+    if found.resolved is None:
+        return found
+    return replace(found, resolved=found.resolved & sure & (np.abs(found.cfo) <= max_cfo))
+
+
+def aim(template: Template, cfo: RealArray) -> RealArray:
+    """The CFOs to tune to. They are whole if a user's is known only within ±0.5, which keeps its answer there."""
+    return np.round(cfo) if (template.periods == 1).any() else cfo
+
+
+def _acquire(window: ComplexArray, template: Template) -> tuple[RealArray, BoolArray]:
+    """Every user's CFO to tune to, and whether its whole shift is beyond doubt."""
+    seen = presence.survey(window, template)
+    users, cfo = seen.likely()
+    if template.hides_ghosts(users):
+        warnings.warn(rivals.HIDDEN_GHOSTS, stacklevel=3)
+    if template.has_room(users):
+        cfo = presence.refine(window, template, users, cfo)
+    (choice,) = rivals.choose([rivals.find_rivals(window, template, 0, users, cfo)], template.max_cfo)
+    rough = seen.expected()
+    sure = ((seen.evidence > presence.EXPECTED) & (rough == seen.cfo)) | (template.reach <= 0.5)
+    rough[users] = choice.cfo
+    sure[users] &= choice.sure
+    return aim(template, rough), sure

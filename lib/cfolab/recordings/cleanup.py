@@ -1,0 +1,136 @@
+"""What the receiver added to the samples: a DC offset, a spur, and antennas that are far louder than the rest."""
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from cfolab.acquisition.presence import refine
+from cfolab.acquisition.template import Template
+from cfolab.recordings.formats import Recording
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
+from cfolab.signals.checks import require
+
+_STRETCHES = 16  # the fewest that the offset's error can be judged from
+_SHORTEST_STRETCH = 4
+_CLEAR_OFFSET = 16  # its power over that of its error
+_TONE_CHANCE = 1e-4
+_TONE_ROUNDS = 4  # a tone pulls the CFOs that it is measured under
+_TONE_STEPS = 16  # trial frequencies to an FFT bin
+_VISIBLE_SHARE = 0.05  # of a tone's energy; one that the pilots mimic better than that is left alone
+_QUIET_SHARE = 0.2  # of the stretches, which set an antenna's noise floor
+_QUIETEST_SHARE = 0.05
+_MUTED = 0.01  # times the other antennas' power
+_ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would only spoil a calibrated array
+
+
+def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
+    """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
+    piece = recording.read(first, min(stop, recording.samples) - first)
+    if is_silent(piece):
+        return piece
+    require(
+        piece.real.any() and piece.imag.any(), "the samples are real (I or Q is all zero), and a CFO needs complex ones"
+    )
+    if len(piece) < _STRETCHES * _SHORTEST_STRETCH:
+        return piece
+    # Quiet stretches show the offset best. One that is within its own error is left alone.
+    stretches = _stretches(piece / peak(piece), subcarriers)
+    means = stretches.mean(axis=-1)
+    spreads = energy(stretches - means[..., None]).astype(float)
+    weights = 1 / (np.maximum(spreads, np.quantile(spreads, _QUIET_SHARE, axis=0)) + 1e-15)
+    weights /= weights.sum(axis=0)
+    offset = (weights * means).sum(axis=0)
+    error = energy(weights * (means - offset), axis=0)
+    return piece - (np.where(power(offset) > _CLEAR_OFFSET * error, offset, 0) * peak(piece)).astype(piece.dtype)
+
+
+def is_silent(piece: ComplexArray) -> bool:
+    """Whether it is all zero. This is much quicker than `any`."""
+    parts = piece.view(piece.real.dtype)
+    return bool(parts.max() == 0 == parts.min())
+
+
+def peak(piece: ComplexArray) -> float:
+    """The largest I or Q, or 1 in digital silence. Dividing by it keeps squares from over- or underflowing."""
+    return float(np.abs(piece.view(piece.real.dtype)).max()) or 1.0
+
+
+def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
+    """Gains for the antennas that bring an odd noise floor to the usual one.
+
+    An antenna that still drowns all the others either hears bursts of interference or is the only one that hears
+    the signal. Then a second set of gains, which mutes it, is given to be tried too.
+    """
+    if piece.shape[1] == 1:
+        return [np.ones(1)]
+    levels = energy(_stretches(piece / peak(piece), subcarriers)).astype(float)
+    floors = [np.quantile(own[own > 0], _QUIET_SHARE) if own.any() else 0 for own in levels.T]
+    gains = _levelling(np.array(floors))
+    totals = levels.sum(axis=0) * gains**2
+    loudest, rest = totals.argmax(), np.sort(totals)[:-1].sum()
+    if not 0 < _ODD_LEVEL * rest < totals[loudest]:
+        return [gains]
+    muted = gains.copy()
+    muted[loudest] *= np.sqrt(_MUTED * rest / totals[loudest])
+    return [gains, muted]
+
+
+def noise_floor(piece: ComplexArray, subcarriers: int) -> float:
+    """The power of the quietest stretches that are not digital silence."""
+    levels = power(_stretches(piece, subcarriers)).mean(axis=(1, 2))
+    return float(np.quantile(levels[levels > 0], _QUIETEST_SHARE)) if levels.any() else 1.0
+
+
+def polish(
+    window: ComplexArray, template: Template, users: IntArray, cfo: RealArray, gains: RealArray
+) -> tuple[ComplexArray, RealArray]:
+    """One block without a spur and what is left of the DC offset, and gains that level its antennas' noise.
+
+    All are read from what the pilots do not explain. Where there is no room for that, the search's `gains` stay.
+    """
+    if not template.has_room(users):
+        return window, gains
+    frequencies = scipy.fft.fftfreq(_TONE_STEPS * len(window))
+    for _ in range(_TONE_ROUNDS):
+        span = template.span(users, cfo)
+        clean = window - _tone(window, span, np.zeros(1), each_antenna=True)
+        clean -= _tone(clean * gains, span, frequencies) / gains
+        if np.array_equal(clean, window):
+            break
+        cfo = refine(clean * gains, template, users, cfo)
+    residual = clean - span @ (adjoint(span) @ clean)
+    return clean, _levelling(energy(residual, axis=0) + 1e-6 * energy(clean, axis=0))
+
+
+def _tone(window: ComplexArray, span: ComplexArray, frequencies: RealArray, each_antenna: bool = False) -> ComplexArray:
+    """The tone that best explains what lies outside `span`, or zero unless it is beyond chance.
+
+    Args:
+        frequencies: Those of an FFT, in cycles per sample; or DC alone.
+    """
+    length, spare = len(window), len(window) - span.shape[1] - 1
+    residual = window - span @ (adjoint(span) @ window)
+    size = max(len(frequencies), length)
+    seen, hidden = (scipy.fft.fft(x, size, axis=0)[: len(frequencies)] for x in (residual, span))
+    visible = length - energy(hidden)  # the energy of each tone that is not taken for the pilots
+    visible[visible < _VISIBLE_SHARE * length] = np.inf
+    best = (energy(seen) / visible).argmax()
+    drop, total = power(seen[best]) / visible[best], energy(residual, axis=0) + 1e-12 * energy(window, axis=0) + 1e-300
+    share = drop / total if each_antenna else drop.sum() / total.sum()
+    clear = scipy.special.betaincc(1, max(spare, 1), np.clip(share, 0, 1)) < _TONE_CHANCE / len(frequencies)
+    return np.outer(np.exp(2j * np.pi * frequencies[best] * np.arange(length)), clear * seen[best] / visible[best])
+
+
+def _stretches(piece: ComplexArray, subcarriers: int) -> ComplexArray:
+    """(stretches, antennas, samples): a symbol long each, unless the piece is too short for enough of those."""
+    size = int(np.clip(len(piece) // _STRETCHES, 1, subcarriers))
+    count = len(piece) // size
+    return np.ascontiguousarray(piece[: count * size].reshape(count, size, -1).mT)
+
+
+def _levelling(levels: RealArray) -> RealArray:
+    live = levels > 0
+    if not live.any():
+        return np.ones(len(levels))
+    ratios = np.where(live, levels / np.quantile(levels[live], 0.5, method="lower"), 1)
+    return np.where((ratios > _ODD_LEVEL) | (ratios < 1 / _ODD_LEVEL), ratios**-0.5, 1)

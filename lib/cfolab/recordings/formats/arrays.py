@@ -1,0 +1,93 @@
+"""Arrays as recordings: in memory, or in a `.npy` file that is read in pieces."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfolab.recordings.formats.limits import MAX_ANTENNAS, parsing
+from cfolab.recordings.formats.raw import Content
+from cfolab.recordings.formats.recording import Recording
+from cfolab.recordings.formats.variables import describe_shape
+from cfolab.signals.checks import require
+
+SHORTEST_BLOCK = 32  # an axis shorter than this is taken for the antennas
+_USUAL_ANTENNAS = 256  # and one longer than this for time
+
+
+@dataclass(frozen=True)
+class NpyFile:
+    """An array on the disk."""
+
+    content: Content
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    fortran_order: bool
+
+    @classmethod
+    def open(cls, path: Path) -> "NpyFile":
+        """Read the header alone."""
+        with parsing("a .npy file"), path.open("rb") as file:
+            major, _ = np.lib.format.read_magic(file)
+            read_header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+            shape, fortran_order, dtype = read_header(file)
+            offset = file.tell()
+        require(not dtype.hasobject, "it holds Python objects, which are never unpickled: save an array")
+        size = math.prod(shape) * dtype.itemsize
+        require(dtype.kind in "iufc" and size, "it holds no array of numbers")
+        require(offset + size <= path.stat().st_size, f"this is truncated: it is too short for {describe_shape(shape)}")
+        return cls(Content.of(path, offset, size), shape or (1,), dtype, fortran_order)
+
+    def cut(self, axis: int, first: int, count: int) -> NDArray[Any]:
+        """`count` entries along one axis, with all of the others."""
+        shape = list(self.shape[::-1] if self.fortran_order else self.shape)
+        axis = len(shape) - 1 - axis if self.fortran_order else axis
+        stride = math.prod(shape[axis + 1 :]) * self.dtype.itemsize
+        starts = (run * shape[axis] + first for run in range(math.prod(shape[:axis])))
+        data = b"".join([self.content.read(start * stride, count * stride) for start in starts])
+        shape[axis] = count
+        piece = np.frombuffer(data, self.dtype).reshape(shape)
+        return piece.T if self.fortran_order else piece
+
+
+def from_array(
+    stored: NDArray[Any] | NpyFile, antennas: int | None, time_axis: int | None, iq_pairs: bool
+) -> Recording:
+    """Samples by antennas or antennas by samples, with any further axes of length one."""
+    shape, described = stored.shape, describe_shape(stored.shape)
+    if iq_pairs:
+        require(stored.dtype.kind != "c" and shape[-1:] == (2,), f"--iq-pairs needs reals ending in 2, not {described}")
+        shape = shape[:-1]
+    elif stored.dtype.kind != "c":
+        hint = "if the last axis is I and Q, add --iq-pairs" if shape[-1:] == (2,) else "save them as I + jQ"
+        raise ValueError(f"the samples ({described}) are real, and a CFO needs complex ones: {hint}")
+    axes = [axis for axis, size in enumerate(shape) if size > 1]
+    require(axes, "the recording has 1 sample")
+    require(len(axes) <= 2, f"the samples are {described}, but must be samples by antennas or antennas by samples")
+    if len(axes) == 2 and time_axis is None:
+        time_axis = _find_time_axis(shape[axes[0]], shape[axes[1]], antennas)
+    axis = axes[-1] if time_axis else axes[0]
+
+    def fetch(first: int, count: int) -> NDArray[Any]:
+        if isinstance(stored, NpyFile):
+            piece = np.moveaxis(stored.cut(axis, first, count), axis, 0)
+        else:
+            piece = np.moveaxis(stored, axis, 0)[first : first + count]
+        return piece[..., 0] + 1j * piece[..., 1] if iq_pairs else piece
+
+    return Recording(samples=shape[axis], antennas=math.prod(shape) // shape[axis], fetch=fetch)
+
+
+def _find_time_axis(rows: int, columns: int, antennas: int | None) -> int:
+    if rows != columns and antennas in (rows, columns):
+        return int(antennas == rows)
+    short, long = sorted((rows, columns))
+    require(
+        short < SHORTEST_BLOCK or short <= _USUAL_ANTENNAS < long or long > MAX_ANTENNAS,
+        f"the samples are {rows} x {columns}, and either could be the antennas: give --time-axis 0 if time runs "
+        "down the rows, or 1 if along them",
+    )
+    return int(columns > rows)

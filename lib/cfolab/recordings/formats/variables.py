@@ -1,0 +1,77 @@
+"""The named arrays in `.npz` and MATLAB files. Nothing is unpickled."""
+
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfolab.recordings.formats import matlab
+from cfolab.recordings.formats.limits import parsing, require_loadable
+from cfolab.signals.checks import require
+
+SUFFIXES = (".npz", ".mat")
+_SMALL_BYTES = 10**6  # such a variable may be the sample rate, and is always loaded
+_INDEX = re.compile(r"[({]\d+[)}]")
+
+
+def load_variables(path: Path, wanted: str | None = None) -> dict[str, NDArray[Any]]:
+    """Numeric arrays by name, shaped as their author saw them. Large ones are left out if another is `wanted`."""
+    is_numpy = path.suffix.lower() == ".npz"
+    kind = "a .npz file" if is_numpy else "a MATLAB file"
+    with parsing(kind):
+        sizes = _npz_sizes(path) if is_numpy else matlab.sizes(path)
+    root = wanted if wanted in sizes else re.split(r"[.({]", wanted or "")[0]
+    names = [name for name in sizes if name]  # MATLAB keeps its objects in a variable without a name
+    if root in names:
+        names = [name for name in names if name == root or sizes[name] < _SMALL_BYTES]
+    require_loadable(sum(sizes[name] for name in names))
+    with parsing(kind):
+        found = _load_npz(path, names) if is_numpy else matlab.load(path, names)
+    numeric = {name: array for name, array in found.items() if array.dtype.kind in "iufc" and array.size}
+    require(numeric, "it holds no array of numbers")
+    return numeric
+
+
+def choose(variables: Mapping[str, NDArray[Any]], likely: list[str], name: str | None, flag: str) -> NDArray[Any]:
+    """The variable that the user named, or else the only likely one."""
+    listing = ", ".join(f"{key} ({describe_shape(array.shape)})" for key, array in list(variables.items())[:12])
+    if name is not None:
+        require(name in variables, f"it has no variable {name!r}, only {listing}")
+        return variables[name]
+    likely = likely or list(variables)
+    likely = [key for key in likely if (whole := _INDEX.sub("", key)) == key or whole not in likely]
+    require(len(likely) == 1, f"it holds {listing}: choose one with {flag}")
+    return variables[likely[0]]
+
+
+def find_number(variables: Mapping[str, NDArray[Any]], names: tuple[str, ...]) -> Any:
+    """The value of the variables or fields with one of these names, if they all hold the same one."""
+    named = [array for key, array in variables.items() if key.lower().split(".")[-1] in names]
+    values = {value for array in named for value in np.unique(array)[:2].tolist()}
+    return values.pop() if len(values) == 1 else None
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    """Such as `8 x 3846`."""
+    return " x ".join(map(str, shape or (1,)))
+
+
+def _npz_sizes(path: Path) -> dict[str, int]:
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    return {member.filename.removesuffix(".npy"): member.file_size for member in members}
+
+
+def _load_npz(path: Path, names: list[str]) -> dict[str, NDArray[Any]]:
+    found = {}
+    with zipfile.ZipFile(path) as archive:
+        for name in names:
+            with archive.open(name + ".npy") as file:
+                if b"'|O'" not in file.read(128):
+                    file.seek(0)
+                    found[name] = np.lib.format.read_array(file, allow_pickle=False)
+    return found

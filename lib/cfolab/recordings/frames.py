@@ -1,0 +1,202 @@
+"""From the blocks that the search found to checked estimates."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cfolab.acquisition import presence, rivals, wide
+from cfolab.acquisition.template import Template
+from cfolab.acquisition.tuning import Tuning
+from cfolab.cp_ofdm.result import Estimate, map_arrays
+from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
+from cfolab.estimation import estimate
+from cfolab.recordings import cleanup, fit, result
+from cfolab.recordings.result import Frame
+from cfolab.recordings.search.blocks import FALSE_ALARM
+from cfolab.recordings.search.placing import Block, cut, fine_start, place
+from cfolab.recordings.search.scan import Finding, Piece
+from cfolab.recordings.setups import Request, Setup
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, power, unit_power
+from cfolab.signals.rotation import rotation
+
+_BATCH_VALUES = 2**15  # samples times antennas between two steps of the progress bar
+_VAGUE_STD = 0.1  # spacings
+_AT_THE_STOP = 1e-3  # an estimate this near to where the estimator stops may truly lie beyond
+_FAINTEST_DB, _BELOW_OTHERS_DB = -3.0, 6.0  # of a user who is vouched for only by the fit of all users together
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """A block whose whole shifts are settled, with its samples ready for the estimator.
+
+    Attributes:
+        samples: Times `gains`, (length, antennas).
+        sure: Whether each user's whole shift is beyond doubt.
+        floor: The recording's noise floor over the block's power.
+    """
+
+    block: Block
+    samples: ComplexArray
+    gains: RealArray
+    sure: BoolArray
+    floor: float
+
+
+def estimate_frames(
+    request: Request, setup: Setup, findings: list[Finding], advance: Callable[[int], object]
+) -> list[Frame]:
+    """A frame for each block, in order. `advance` is told the frames that are done."""
+    frames = sorted(_each_frame(request, setup, findings, advance), key=lambda frame: frame.start)
+    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == setup.template.users for f in frames])
+    return [
+        replace(frame.flagged(result.POOR_FIT), verdict=verdict) if verdict.fault else frame
+        for frame, verdict in zip(frames, verdicts, strict=True)
+    ]
+
+
+def _each_frame(
+    request: Request, setup: Setup, findings: list[Finding], advance: Callable[[int], object]
+) -> Iterator[Frame]:
+    template = setup.template
+    ways = [each for finding in findings for each in finding.rivals]
+    choices = rivals.choose(ways, template.max_cfo)
+    usual, pending = rivals.usual_cfo(ways, choices, template.users), iter(choices)
+    size = max(_BATCH_VALUES // (template.length * setup.recording.antennas), 1)
+    for finding in findings:
+        piece = finding.reread(setup.samples, template.subcarriers)
+        groups: dict[tuple[int, ...], list[_Prepared]] = {}
+        for block in finding.blocks:
+            choice = next(pending)
+            settled = _settle(piece.levelled, template, block, choice, usual[block.users])
+            sure = choice.sure
+            if request.start is not None:
+                sure = sure & (abs(settled.window - block.window) <= 2 * template.taps)
+                settled = replace(settled, start=block.start, window=min(settled.window, block.start))
+            prepared = _prepare(piece, template, settled, sure)
+            groups.setdefault(tuple(block.users), []).append(prepared)
+        for batch in (group[at : at + size] for group in groups.values() for at in range(0, len(group), size)):
+            for prepared, found in zip(batch, _estimate_batch(request, setup, batch), strict=True):
+                yield _checked_frame(request, setup, finding.first, prepared, found)
+            advance(len(batch))
+
+
+def _settle(samples: ComplexArray, template: Template, block: Block, choice: rivals.Choice, usual: RealArray) -> Block:
+    """The block under the chosen CFOs, or under its users' usual ones if those fit better still."""
+    if (choice.cfo != block.cfo).any():
+        block = place(samples, template, choice.window, block.users, choice.cfo)
+    unusual = np.abs(block.cfo - usual) > rivals.SAME_CFO
+    if not unusual.any():
+        return block
+    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(samples) - template.length)
+    tried = [place(samples, template, int(near), block.users, np.where(unusual, usual, block.cfo)) for near in nears]
+    return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
+
+
+def _prepare(piece: Piece, template: Template, block: Block, sure: BoolArray) -> _Prepared:
+    scale = cleanup.peak(piece.samples[block.window : block.window + template.length])
+    window = cut(piece.samples, template, block.window) / scale
+    window, gains = cleanup.polish(window, template, block.users, block.cfo, piece.gains)
+    floor = piece.floor / power(cut(piece.levelled, template, block.window)).mean()
+    return _Prepared(block, window * gains * scale, gains, sure, floor)
+
+
+def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> list[Estimate]:
+    """For blocks that hold the same users."""
+    template, users = setup.template, batch[0].block.users
+    length = template.length if request.method in ("joint", "moose") else template.subcarriers
+    received = np.array([prepared.samples[:length] for prepared in batch])
+    symbols = np.broadcast_to(setup.pilots.symbols[users], (len(batch), len(users), template.subcarriers))
+    angles = None if request.aoa_deg is None else np.atleast_1d(request.aoa_deg)[users]
+    estimator = partial(
+        estimate, taps=template.taps, method=request.method, aoa_deg=angles, spread_deg=request.spread_deg
+    )
+    rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
+    found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
+    if found.channels is None:
+        found = _add_least_squares(found.cfo, received[:, : template.subcarriers], symbols[0], template.taps)
+    elif found.snr_db is None and found.noise_variance is not None:
+        heard = power(rotated_pilots(symbols, found.cfo, template.taps) @ found.channels).mean(axis=(-2, -1))
+        found = replace(found, snr_db=10 * np.log10(np.maximum(heard / found.noise_variance[:, None], 1e-10)))
+    return [_select(found, index) for index in range(len(batch))]
+
+
+def _checked_frame(request: Request, setup: Setup, first: int, prepared: _Prepared, found: Estimate) -> Frame:
+    template, block = setup.template, prepared.block
+    assert found.channels is not None
+    window = unit_power(prepared.samples, (0, 1))[0]
+    verdict = _examine(setup, prepared, found)
+    std = None if found.cfo_std is None else np.hypot(found.cfo_std * verdict.scale, verdict.bias)
+
+    # A row gets the first flag that applies.
+    widest = np.minimum(template.max_cfo, template.periods[block.users] / 2 - _AT_THE_STOP)
+    doubts = {
+        result.NO_PILOT: False if request.start is None else ~_is_there(window, template, found),
+        result.OUT_OF_RANGE: np.abs(found.cfo) > widest,
+        result.POOR_FIT: bool(verdict.fault),
+        result.AMBIGUOUS: ~prepared.sure,
+        result.UNRESOLVED: False if found.resolved is None or std is None else ~found.resolved | (std > _VAGUE_STD),
+    }
+    resolved = None if found.resolved is None else ~np.any(np.broadcast_arrays(*doubts.values()), axis=0)
+    doubts[result.NOT_CONVERGED] = found.converged is not None and not found.converged
+    flags = np.select(np.broadcast_arrays(*doubts.values()), list(doubts), "")
+    found = replace(found, channels=found.channels / prepared.gains, cfo_std=std, resolved=resolved)
+
+    start: float = block.start
+    if setup.ratio < 1 and request.start is None:  # the recording has finer samples than the search
+        start = block.window + max(fine_start(window, template, block.users, found.cfo), 0)
+    start, opening = (round((first + sample) / setup.ratio) for sample in (start, block.window))
+    return Frame(int(start), opening, block.users, found, tuple(flags.tolist()), verdict)
+
+
+def _examine(setup: Setup, prepared: _Prepared, found: Estimate) -> fit.Verdict:
+    """By least squares where there is room, so that the verdict is the same for every method."""
+    template, users = setup.template, prepared.block.users
+    window, scale = unit_power(prepared.samples, (0, 1))
+    if template.has_room(users):
+        cfo = presence.refine(window, template, users, prepared.block.cfo)
+        verdict = fit.examine(window, template, users, cfo, None)
+        return fit.beside_floor(verdict, template.misfit(window, users, cfo), 1 / prepared.floor)
+    if found.converged is None or found.channels is None:  # this method's channels are from least squares too
+        return fit.Verdict()
+    one_symbol = rotated_pilots(setup.pilots.symbols[users], found.cfo, template.taps) @ found.channels
+    turns = rotation(found.cfo, np.arange(template.repeats), 1)[..., None, None]
+    signals = (turns * one_symbol[:, None]).reshape(len(users), template.length, -1)
+    return fit.examine(window, template, users, found.cfo, signals / scale)
+
+
+def _is_there(window: ComplexArray, template: Template, found: Estimate) -> BoolArray:
+    """Whether each user's pilot is in a block that was not searched for, at the CFO that was estimated."""
+    seen, users = presence.survey(window, template), np.arange(template.users)
+    there = (seen.evidence > presence.EXPECTED) & (np.abs(seen.cfo - found.cfo) < 0.5)
+    there &= presence.pool(seen.evidence) > presence.PRESENT
+    if template.has_room(users) or found.snr_db is None:
+        return there
+    # So many users hide each other. Once the block itself is beyond doubt, their fitted powers vouch for them.
+    evidence = float(presence.pool(seen.evidence))
+    if template.users * template.taps < template.length:
+        evidence = max(evidence, presence.weigh_together(window, template, users, found.cfo))
+    loud = found.snr_db > np.fmax(_FAINTEST_DB, np.median(found.snr_db) - _BELOW_OTHERS_DB)
+    return there | (loud & (evidence > -np.log(FALSE_ALARM)))
+
+
+def _add_least_squares(cfo: RealArray, received: ComplexArray, pilots: ComplexArray, taps: int) -> Estimate:
+    """Channels for a method that gives none, and SNRs if the fit leaves samples over to measure the noise by."""
+    (_, samples, antennas), unknowns = received.shape, len(pilots) * taps
+    if unknowns >= samples:
+        return Estimate(cfo=cfo, channels=separate_channels(received, pilots, cfo, taps))
+    matrices = rotated_pilots(pilots, cfo, taps)
+    inverse = pseudo_inverse(side_by_side(matrices))
+    channels = unstacked(inverse @ received, taps)
+    signals = matrices @ channels
+    noise = energy(received - signals.sum(axis=1), axis=(1, 2)) / ((samples - unknowns) * antennas)
+    # Each user's fit holds some noise as well, the more so where the pilots are alike.
+    fitted_noise = energy(matrices @ unstacked(inverse, taps), axis=(2, 3))
+    snr = (energy(signals, axis=(2, 3)) / (noise[:, None] * antennas) - fitted_noise) / samples
+    snr_db = 10 * np.log10(np.where(snr > 0, snr, np.nan))
+    return Estimate(cfo=cfo, channels=channels, noise_variance=noise, snr_db=snr_db)
+
+
+def _select(batch: Estimate, index: int) -> Estimate:
+    return map_arrays(batch, lambda _, values: values[index])

@@ -1,0 +1,69 @@
+"""One answer for a user from all of its frames."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfolab.signals.arrays import IntArray, RealArray
+
+
+@dataclass(frozen=True)
+class UserSummary:
+    """One user's CFO over a recording. What cannot be known is NaN.
+
+    Attributes:
+        user: Counted from 1.
+        frames: How many were pooled: those in which the user is present and not flagged.
+        cfo: Their weighted mean, in subcarrier spacings.
+        cfo_error: Its standard error from the scatter, and no less than the frames' own errors give.
+        scatter: The standard deviation of one frame's CFO about the mean.
+        drift: The slope of a line through three or more frames, in spacings per million samples.
+        ppm: The CFO in millionths of the centre frequency.
+    """
+
+    user: int
+    frames: int
+    cfo: float = np.nan
+    cfo_error: float = np.nan
+    scatter: float = np.nan
+    drift: float = np.nan
+    drift_error: float = np.nan
+    cfo_hz: float = np.nan
+    cfo_error_hz: float = np.nan
+    drift_hz_per_s: float = np.nan
+    drift_error_hz_per_s: float = np.nan
+    ppm: float = np.nan
+
+
+def pool_frames(
+    user: int, starts: IntArray, cfo: RealArray, std: RealArray, centres_hz: RealArray, spacing_hz: float, rate: float
+) -> UserSummary:
+    """Pool one user's frames. `std` is NaN for a method that gives none."""
+    count = len(cfo)
+    if not count:
+        return UserSummary(user, 0)
+    # The median stands for the oscillator's wander, which all frames share, so that no loud frame takes all the weight.
+    weights = 1 / (std**2 + np.median(std) ** 2 + 1e-30) if np.isfinite(std).all() else np.ones(count)
+    weights /= weights.sum()
+    mean = weights @ cfo
+    scatter = np.sqrt(weights @ (cfo - mean) ** 2 / (1 - weights @ weights)) if count > 1 else np.nan
+    error = np.fmax(scatter * np.linalg.norm(weights), np.linalg.norm(weights * std))
+    ppm = 1e6 * weights @ (cfo * spacing_hz / centres_hz)
+    summary = UserSummary(
+        user, count, mean, error, scatter, cfo_hz=mean * spacing_hz, cfo_error_hz=error * spacing_hz, ppm=ppm
+    )
+    if count < 3:
+        return summary
+    time = (starts - weights @ starts) / 1e6
+    lever = weights * time / (weights @ time**2)
+    drift = lever @ cfo
+    about_line = weights @ (cfo - mean - drift * time) ** 2 / (count - 2)
+    drift_error = np.fmax(np.sqrt(about_line / (weights @ time**2)), np.linalg.norm(lever * std))
+    to_hz_per_s = spacing_hz * rate / 1e6
+    return replace(
+        summary,
+        drift=drift,
+        drift_error=drift_error,
+        drift_hz_per_s=drift * to_hz_per_s,
+        drift_error_hz_per_s=drift_error * to_hz_per_s,
+    )

@@ -1,0 +1,124 @@
+"""What was found in a recording."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from cfolab.cp_ofdm.result import Estimate
+from cfolab.recordings.fit import Verdict
+from cfolab.recordings.formats import Recording
+from cfolab.recordings.pilots import Pilots
+from cfolab.recordings.pooling import UserSummary, pool_frames
+from cfolab.signals.arrays import BoolArray, IntArray, RealArray
+
+# Why a row is not to be trusted.
+NO_PILOT = "no pilot"
+POOR_FIT = "poor fit"
+AMBIGUOUS = "ambiguous"
+OUT_OF_RANGE = "out of range"
+UNRESOLVED = "unresolved"
+NOT_CONVERGED = "not converged"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One training block and what was estimated from it.
+
+    Attributes:
+        start: The first sample of the training symbol, after its prefix, by the earliest strong path.
+        window: The first sample that was estimated from, at or a little before `start`. Tap 0 of the channels
+            lies here, and a later symbol is cut out at the same offset.
+        users: The rows of the pilots that are present.
+        estimate: What `cfolab.estimate` gave for those users, in that order, after the check of the fit.
+        flags: For each of them, why its CFO is not to be trusted, or an empty string.
+        verdict: What that check found.
+    """
+
+    start: int
+    window: int
+    users: IntArray
+    estimate: Estimate
+    flags: tuple[str, ...] = ()
+    verdict: Verdict = field(default_factory=Verdict)
+
+    def flagged(self, flag: str) -> "Frame":
+        """The frame with no row resolved, and this flag on those that had none."""
+        resolved = None if self.estimate.resolved is None else np.zeros(len(self.users), bool)
+        flags = tuple(own or flag for own in self.flags)
+        return replace(self, estimate=replace(self.estimate, resolved=resolved), flags=flags)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The frames of a recording. The arrays are (frames, users), with NaN for what is absent or unknown.
+
+    Attributes:
+        warnings: Sentences on what is doubtful or wrong.
+        ratio: The rate that was estimated at over the recording's. The channels' taps are at that rate.
+    """
+
+    recording: Recording
+    pilots: Pilots
+    method: str
+    frames: tuple[Frame, ...]
+    warnings: tuple[str, ...] = ()
+    ratio: Fraction = Fraction(1)
+
+    @property
+    def starts(self) -> IntArray:
+        """Each frame's `start`, (frames,)."""
+        return np.array([frame.start for frame in self.frames])
+
+    @property
+    def spacing_hz(self) -> float:
+        """The subcarrier spacing; NaN if the sample rate is unknown."""
+        return (self.recording.sample_rate or np.nan) * float(self.ratio) / self.pilots.symbols.shape[1]
+
+    @property
+    def cfo(self) -> RealArray:
+        """In subcarrier spacings."""
+        return self._gather("cfo")
+
+    @property
+    def cfo_hz(self) -> RealArray:
+        """In Hz."""
+        return self.cfo * self.spacing_hz
+
+    @property
+    def cfo_std(self) -> RealArray:
+        """The standard error, in subcarrier spacings."""
+        return self._gather("cfo_std")
+
+    @property
+    def snr_db(self) -> RealArray:
+        """Each user's received power over the noise at one antenna."""
+        return self._gather("snr_db")
+
+    @property
+    def trusted(self) -> BoolArray:
+        """Where a user is present and not flagged."""
+        trusted = np.zeros((len(self.frames), len(self.pilots.symbols)), bool)
+        for row, frame in zip(trusted, self.frames, strict=True):
+            row[frame.users] = [not flag for flag in frame.flags] or True
+        return trusted
+
+    @cached_property
+    def users(self) -> tuple[UserSummary, ...]:
+        """Each user's CFO, pooled over its trusted frames."""
+        starts, centres = self.starts, np.full(len(self.frames), np.nan)
+        for first, frequency in self.recording.frequencies:
+            centres[starts >= first] = frequency or np.nan
+        rate = self.recording.sample_rate or np.nan
+        return tuple(
+            pool_frames(user, starts[kept], cfo[kept], std[kept], centres[kept], self.spacing_hz, rate)
+            for user, (cfo, std, kept) in enumerate(zip(self.cfo.T, self.cfo_std.T, self.trusted.T, strict=True), 1)
+        )
+
+    def _gather(self, name: str) -> RealArray:
+        values = np.full((len(self.frames), len(self.pilots.symbols)), np.nan)
+        for row, frame in zip(values, self.frames, strict=True):
+            if (known := getattr(frame.estimate, name)) is not None:
+                row[frame.users] = known
+        return values

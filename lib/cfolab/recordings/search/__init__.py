@@ -1,0 +1,1 @@
+"""Where the training blocks are in a recording."""

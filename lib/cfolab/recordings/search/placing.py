@@ -1,0 +1,149 @@
+"""Where exactly a block lies, once it is known to be near."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cfolab.acquisition import presence
+from cfolab.acquisition.template import ALIKE, Template
+from cfolab.cp_ofdm.training import pilot_matrix, side_by_side
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
+
+_FINE_STEPS = 16  # to a sample
+_RISE = 0.15  # of a delay profile's peak, and three times its highest sidelobe
+_AS_GOOD_OVERALL, _AS_GOOD_AT_ENDS = 1 / 8, 1 / 4  # of the way from the best window's fit to no fit at all
+_UNRELATED = 0.8  # a mismatch above this means that the samples are not the pilot's
+
+
+@dataclass(frozen=True)
+class Block:
+    """One training block.
+
+    Attributes:
+        start: Where the earliest strong path brings the first sample of the symbol, after its prefix.
+        window: The first sample to estimate from. It is at or before `start`, inside the prefix.
+        users: The rows of the pilots that are present.
+        cfo: Their rough CFOs.
+    """
+
+    start: int
+    window: int
+    users: IntArray
+    cfo: RealArray
+
+    def misfit(self, piece: ComplexArray, template: Template) -> float:
+        """The share of its power that is noise."""
+        return template.misfit(cut(piece, template, self.window), self.users, self.cfo)
+
+
+class _Trial(NamedTuple):
+    """A window, with how badly it fits overall and at its two ends."""
+
+    window: int
+    users: IntArray
+    cfo: RealArray
+    misfit: float
+    miss: float
+
+
+def cut(piece: ComplexArray, template: Template, first: int) -> ComplexArray:
+    """One block's samples, in double precision."""
+    return piece[first : first + template.length].astype(complex)
+
+
+def place(piece: ComplexArray, template: Template, near: int, users: IntArray, cfo: RealArray) -> Block:
+    """Slide the window to where the users' channels explain most of it."""
+    length, taps, antennas = template.length, template.taps, piece.shape[1]
+    first = max(near - taps, 0)
+    stretch = piece[first : near + taps + length].astype(complex)
+    windows = sliding_window_view(stretch, length, axis=0).mT
+    totals = sliding_window_view(energy(stretch), length).sum(axis=1) + 1e-30
+    together = template.has_room(users)
+    at = near - first
+    for _ in range(2 if together else 1):  # the second round has CFOs from a window that fits
+        if together:
+            cfo = presence.refine(windows[at], template, users, cfo)
+        misfit = 1 - template.explained(windows, users, cfo) / totals
+        # A short channel fits many windows, to within the noise. Leave more room for echoes than for precursors.
+        slack = 1.5 * np.sqrt(taps / antennas) / (length - taps * (len(users) if together else 1))
+        fitting = np.flatnonzero(misfit <= max(misfit.min(), 0) * (1 + slack) + 1e-6)
+        at = int(fitting[np.abs(fitting - (fitting[0] + 2 * fitting[-1]) / 3).argmin()])
+    if together:
+        cfo = presence.refine(windows[at], template, users, cfo)
+    return Block(first + at + _first_path(windows[at], template, users, cfo), first + at, users, cfo)
+
+
+def cyclic_delays(symbols: ComplexArray) -> list[tuple[int, int, int]]:
+    """(user, other, delay) wherever the other's pilot is the user's, delayed cyclically by up to half a symbol.
+
+    A comb of subcarriers is periodic, and so a delayed copy of itself.
+    """
+    found = []
+    for user, symbol in enumerate(symbols):
+        match = np.abs(scipy.fft.ifft(symbols * symbol.conj()))[:, : len(symbol) // 2 + 1]
+        match[user, 0] = 0
+        found += [(user, int(other), int(delay)) for other, delay in np.argwhere(match > ALIKE)]
+    return found
+
+
+def settle_delay(piece: ComplexArray, template: Template, block: Block, delays: set[int]) -> Block | None:
+    """Where pilots are cyclic delays of each other, a delayed window fits too, with the users mixed up.
+
+    Of those that fit, the right one is the last whose fit holds to its very end, and foretells the prefix just
+    before it. None is returned if the block's own window is the best and does not.
+    """
+    guard, tried = max(2 * template.taps // 5, 2), []
+    if block.window < guard:
+        return block
+    for window in sorted(block.window + delay for delay in {0, *delays, *(-delay for delay in delays)}):
+        if guard <= window <= len(piece) - template.length and (samples := cut(piece, template, window)).any():
+            users, cfo = presence.survey(samples, template).likely()
+            cfo = presence.refine(samples, template, users, cfo) if template.has_room(users) else cfo
+            bases = template.rotated(users, cfo)
+            channels = np.linalg.lstsq(side_by_side(bases), samples, rcond=1e-2)[0]
+            turns = np.exp(-2j * np.pi * template.repeats * cfo)[:, None, None]
+            end, prefix = (side_by_side(bases[:, -guard:] * turn) @ channels for turn in (1, turns))
+            miss = max(_mismatch(end, samples[-guard:]), _mismatch(prefix, piece[window - guard : window]))
+            tried.append(_Trial(window, users, cfo, template.misfit(samples, users, cfo), min(miss, 1)))
+    best = min(trial.misfit for trial in tried)
+    tried = [trial for trial in tried if trial.misfit <= best + (1 - best) * _AS_GOOD_OVERALL]
+    least = min(trial.miss for trial in tried)
+    last = [trial for trial in tried if trial.miss <= least + (1 - least) * _AS_GOOD_AT_ENDS][-1]
+    if least >= _UNRELATED and last.window == block.window:
+        return None
+    return place(piece, template, last.window, last.users, last.cfo)
+
+
+def fine_start(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> float:
+    """The first strong path's delay in a window, to a fraction of a sample.
+
+    It is where the delay profile first rises, plus the time that one path takes from there to its top.
+    """
+    symbols = template.symbols[users]
+    spectra = scipy.fft.fft(template.undo(window, cfo).sum(axis=1), axis=1) * symbols.conj()[..., None]
+    delays = np.arange(-3, template.taps, 1 / _FINE_STEPS)
+    phases = np.exp(2j * np.pi * np.outer(delays, scipy.fft.fftfreq(template.subcarriers)))
+    profile, one_path = (energy(phases @ x, axis=(0, 2)) for x in (spectra, power(symbols)[..., None]))
+    rise, own_rise = (delays[np.argmax(x >= _RISE * x.max())] for x in (profile, one_path))
+    return float(rise - own_rise)
+
+
+def _mismatch(fitted: ComplexArray, samples: ComplexArray) -> float:
+    """0 if they are equal, and about 1 if they are unrelated."""
+    return float(power(samples - fitted).sum() / (power(samples).sum() + power(fitted).sum() + 1e-30))
+
+
+def _first_path(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> int:
+    """The first tap that stands above both the noise and the skirt of the strongest one."""
+    symbols = template.undo(window, cfo).sum(axis=1)
+    profile = energy(adjoint(pilot_matrix(template.symbols[users], template.taps)) @ symbols).sum(axis=0)
+    outside = energy(symbols, axis=(0, 1, 2)) - power(adjoint(template.bases[users]) @ symbols).sum()
+    noise = outside * template.subcarriers / (template.subcarriers - template.taps)
+    profile -= noise
+    # Guard bands smear a path over its neighbours.
+    skirt = profile.max() * (1 / 16 if template.used[users].mean() > 0.95 else 1 / 2)
+    level = max(skirt, 2 * noise / np.sqrt(len(users) * min(window.shape[1], 8)))
+    return int(np.argmax(profile >= min(level, profile.max() / 2)))

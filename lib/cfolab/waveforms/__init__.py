@@ -1,0 +1,1 @@
+"""Pilots and timing from the standards."""
