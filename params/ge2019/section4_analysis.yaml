@@ -17,6 +17,8 @@ lone_subcarriers: 1024
 # The limit of many antennas and subcarriers
 limit_antennas: 512
 limit_subcarriers: 2048
+alpha_antennas: 2048  # the factors alpha need no simulation, so they can go further
+alpha_subcarriers: 16384
 precision: single
 
 seed: 201924
@@ -31,6 +33,8 @@ probes:
     lone_subcarriers: 64
     limit_antennas: 128
     limit_subcarriers: 64
+    alpha_antennas: 128
+    alpha_subcarriers: 64
 
 from_paper: [spread_deg, taps, max_cfo_spacings]
 

@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-faded_share: 0.4  # of the frames, which are weighted back
+candidates: 100  # frames screened for the initialiser's failures, for each that is kept
 max_cfo_spacings: 0.3
 cg_iterations: 16
 grid_points: 601
@@ -25,9 +25,9 @@ cases:
 
 seed: 201203
 paper_trials: 1000
-min_trials: 2000
-max_trials: 2000
-batch_size: 40
+min_trials: 1200
+max_trials: 1200
+batch_size: 60
 
 readings:
   unit-energy channels:
@@ -57,6 +57,7 @@ from_paper: [users, assignment, tile_subcarriers, subcarriers, prefix_samples, t
 preview:
   snr_db: [0, 10, 20, 30, 40]
   case_snr_db: [20, 30]
+  candidates: 10
   precision: double
   min_trials: 20
   max_trials: 20

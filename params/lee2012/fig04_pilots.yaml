@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-faded_share: 0.4  # of the frames, which are weighted back
+candidates: 100  # frames screened for the initialiser's failures, for each that is kept
 max_cfo_spacings: 0.3
 cg_iterations: 16
 snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
@@ -15,8 +15,8 @@ precision: single
 
 seed: 201204
 paper_trials: 1000
-min_trials: 3000
-max_trials: 3000
+min_trials: 2000
+max_trials: 2000
 batch_size: 100
 
 readings:
@@ -37,6 +37,7 @@ from_paper: [users, pilots, assignment, tile_subcarriers, subcarriers, prefix_sa
 
 preview:
   snr_db: [0, 10, 20, 30, 40]
+  candidates: 10
   precision: double
   min_trials: 40
   max_trials: 40

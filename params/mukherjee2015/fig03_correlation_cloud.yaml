@@ -13,8 +13,8 @@ bandwidth_hz: 1e6
 
 seed: 201503
 batch_size: 250
-min_trials: 4000
-max_trials: 4000
+min_trials: 8000
+max_trials: 8000
 
 readings:
   40 antennas:

@@ -19,7 +19,7 @@ precision: single
 
 seed: 201808
 batch_size: 5
-min_trials: 1000
+min_trials: 500
 max_trials: 1000
 ser_trials: 200  # for the error rates, and for RMCE-IIC
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cfolab.ofdma import dqpsk
+from cfolab.ofdma import dqpsk, initialiser, screening
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import compensate
 from cfolab.ofdma.uplink import Uplink
@@ -90,10 +90,14 @@ def test_unit_energy_channels_do_not_fade_in_total(rng):
     assert np.allclose(np.linalg.norm(Uplink(unit_energy=True).draw(rng, 5, 20).channels, axis=-1), 1)
 
 
-def test_deep_fades_are_common_and_their_weights_give_the_true_distribution(rng):
-    frames = Uplink(users=2, subcarriers=8, prefix_samples=1, pilots=2, taps=2, faded_share=0.5).draw(rng, 40_000, 20)
-    first_tap = np.abs(frames.channels[:, 0, 0]) ** 2
-    faded, mean_power = first_tap < 0.005, 1 / (1 + np.exp(-1))
-    assert faded.mean() > 0.05
-    assert np.mean(frames.weights * faded) == pytest.approx(1 - np.exp(-0.005 / mean_power), rel=0.08)
-    assert np.mean(frames.weights * first_tap) == pytest.approx(mean_power, rel=0.03)
+def test_screening_makes_failures_common_and_its_weights_give_their_true_rate(rng):
+    def failures(frames):
+        start = initialiser.estimate(frames.received, frames.allocation, frames.prefix, passes=1)
+        return (np.abs(start.cfo - frames.cfo) > 0.4).any(axis=-1)
+
+    uplink = Uplink(subcarriers=32, prefix_samples=4, pilots=8, tile_subcarriers=1)
+    plain, screened = uplink.draw(rng, 10_000, 30), screening.draw(uplink, rng, 400, 30, candidates=40)
+    assert failures(screened).mean() > 5 * failures(plain).mean()
+    assert np.mean(screened.weights * failures(screened)) == pytest.approx(failures(plain).mean(), rel=0.25)
+    assert screened.weights.mean() == pytest.approx(1)
+    assert np.mean(np.abs(screened.noise) ** 2) == pytest.approx(1e-3, rel=0.05)

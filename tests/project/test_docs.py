@@ -1,13 +1,10 @@
 import json
 import re
 import shlex
-from collections import Counter
 
 import pytest
 
 from cfolab.cli import main
-from cfolab.replication.project import figure_names
-from cfolab.replication.report.contents import VERDICTS
 
 PAGES = [
     "README.md",
@@ -44,24 +41,6 @@ def test_readme_commands_print_what_they_say(root, tmp_path, monkeypatch, capsys
     printed = capsys.readouterr().out.splitlines()
     shown = [line for line in lines if line[0] not in "$."]
     assert shown and set(shown) <= set(printed)
-
-
-def test_readme_scoreboard_equals_the_results(root):
-    counts = {}
-    for name in figure_names(root):
-        record = json.loads((root / "results" / name / "claims.json").read_text())
-        assert record["profile"] == "paper"
-        counts.setdefault(name.split("/")[0], Counter()).update(claim["verdict"] for claim in record["claims"])
-    rows = re.findall(r"\| \[.*?\]\(results/README.md#(\w+)\) \| ([\d |]+) \|", (root / "README.md").read_text())
-    assert {paper: [int(count) for count in row.split("|")] for paper, row in rows} == {
-        paper: [found[verdict] for verdict in VERDICTS] for paper, found in counts.items()
-    }
-
-
-def test_every_missed_claim_has_a_cause(root):
-    for name in figure_names(root):
-        for claim in json.loads((root / "results" / name / "claims.json").read_text())["claims"]:
-            assert claim["cause"] or claim["verdict"] in ("reproduced", "inconclusive"), claim["statement"]
 
 
 def test_links_lead_somewhere(root):

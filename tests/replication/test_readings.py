@@ -162,3 +162,17 @@ def test_sweep_by_values_refuses_a_case_that_its_grid_would_override(project):
     settings = Figure("mine/fig01_a", "paper", snr=list[float], scale=float, excess=float).settings
     with pytest.raises(ParameterError, match="cases: high: snr cannot take effect"):
         settings.sweep(lambda *_: (), case=settings.cases, snr=settings.snr)
+
+
+@pytest.mark.parametrize(("cited", "shown"), [("not reproduced", True), ("reproduced", False)])
+def test_summary_is_shown_only_while_its_verdicts_hold(toy, tmp_path, cited, shown):
+    toy().judge()
+    summary = f"- {{title: What fails, text: The <two> differ., cites: [[fig01_a, They match, {cited}]]}}"
+    (tmp_path / "notebooks/mine/summary.yaml").write_text(summary)
+    page = (write_report(tmp_path, "paper") / "report.html").read_text()
+    assert ("The &lt;two&gt; differ." in page) == shown
+
+
+def test_gap_between_formulas_stays_exact(toy):
+    claim = toy().judge(given(lambda at: Measured.exact(0.1)) - given(lambda at: Measured.exact(0.1)), at_least(0))
+    assert (claim["verdict"], claim["readings"][0]["share_of_runs"]) == ("reproduced", None)

@@ -20,13 +20,11 @@ from cfolab.signals.arrays import (
     complex_normal,
     energy,
     from_db,
-    power,
 )
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.pilots import random_qpsk
 
 Assignment = Literal["subband", "interleaved", "generalised"]
-_DEEP_FADE = 0.02  # the most power of a tap in a deep fade. Leakage begins to swamp a user at about this level
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Frames:
         channels: (frames, users, taps).
         noise: (frames, 2, subcarriers).
         prefix: Samples of cyclic prefix between the two symbols.
-        weights: Each frame's weight in a mean, (frames,), if deep fades were made common.
+        weights: Each frame's weight in a mean, (frames,), if they come from `screening.draw`.
     """
 
     allocation: Allocation
@@ -91,8 +89,6 @@ class Uplink:
         null_subcarriers: Unused subcarriers, half at each edge of the band.
         decay_taps: Tap l has a mean power in proportion to exp(-l / decay_taps). The powers sum to 1.
         unit_energy: Scale each drawn channel to unit energy. Otherwise a user's total power fades too.
-        faded_share: The share of frames in which one user is put into a deep fade, so that the rare failures
-            which rule a mean are drawn often. `Frames.weights` undoes that.
         max_cfo_spacings: CFOs are uniform within ± this many subcarrier spacings.
 
     >>> Uplink(users=2, pilots=12).draw(np.random.default_rng(0), 3, snr_db=20).received.shape
@@ -109,7 +105,6 @@ class Uplink:
     taps: int = 5
     decay_taps: float = 1.0
     unit_energy: bool = False
-    faded_share: float = 0.0
     max_cfo_spacings: float = 0.3
     precision: Precision = "double"
 
@@ -133,7 +128,6 @@ class Uplink:
             "reduce pilots, users, tile_subcarriers or null_subcarriers",
         )
         require(self.decay_taps > 0, f"decay_taps must be above 0, not {self.decay_taps}")
-        require(0 <= self.faded_share < 1, f"faded_share must be at least 0 and below 1, not {self.faded_share}")
         limit = self.subcarriers / (2 * (self.subcarriers + self.prefix_samples))
         require(
             0 <= self.max_cfo_spacings < limit,
@@ -157,28 +151,15 @@ class Uplink:
         dtype, shape, variance = COMPLEX[self.precision], (frames, self.subcarriers), from_db(-snr_db)
         profile = np.exp(-np.arange(self.taps) / self.decay_taps)
         channels = complex_normal(rng, (frames, self.users, self.taps), dtype=dtype)
-        profile /= profile.sum()
-        channels *= np.sqrt(profile)
+        channels *= np.sqrt(profile / profile.sum())
+        if self.unit_energy:
+            channels /= np.sqrt(energy(channels))[..., None]
         cfo = rng.uniform(-self.max_cfo_spacings, self.max_cfo_spacings, (frames, self.users))
         noise = complex_normal(rng, (frames, 2, self.subcarriers), variance, dtype)
         first, symbols = random_qpsk(rng, shape, dtype), rng.integers(4, size=shape)
         allocation = self._allocate(rng, frames)
         first[allocation.owner == NULL], symbols[~allocation.data] = 0, dqpsk.REPEAT
-        weights: RealArray | float = 1.0
-        if self.unit_energy:
-            channels /= np.sqrt(energy(channels))[..., None]
-        elif self.faded_share:
-            weights = self._fade(rng, channels, profile)
-        return Frames(allocation, first, symbols, cfo, channels, noise, variance, self.prefix_samples, weights)
-
-    def _fade(self, rng: np.random.Generator, channels: ComplexArray, profile: RealArray) -> RealArray:
-        """Fade one user in some frames, in place. Returns each frame's true density over that of this draw."""
-        kept = _DEEP_FADE / np.maximum(profile, _DEEP_FADE)  # of each tap's power
-        frames = np.flatnonzero(rng.random(len(channels)) < self.faded_share)
-        channels[frames, rng.integers(self.users, size=frames.size)] *= np.sqrt(kept)
-        steeper = 1 / _DEEP_FADE - 1 / np.maximum(profile, _DEEP_FADE)
-        faded_over_true = np.exp(-power(channels) @ steeper) / kept.prod()
-        return 1 / (1 - self.faded_share + self.faded_share * faded_over_true.mean(axis=-1))
+        return Frames(allocation, first, symbols, cfo, channels, noise, variance, self.prefix_samples)
 
     def _allocate(self, rng: np.random.Generator, frames: int) -> Allocation:
         used = self.subcarriers - self.null_subcarriers

@@ -70,7 +70,7 @@ class Measured:
         if len(self.labels) < 2:
             return self
         total = reduce(add, (self._condition(number) for number in range(len(self.labels))))
-        return replace(total * (1 / len(self.labels)), labels=(f"mean from {self.labels[0]} to {self.labels[-1]}",))
+        return replace(total * (1 / len(self.labels)), labels=(f"mean of {len(self.labels)} points",))
 
     def largest(self) -> Measured:
         """The largest over the conditions."""
@@ -125,10 +125,15 @@ def _pairing(first: RealArray, second: RealArray) -> tuple[RealArray, RealArray]
     One frame that rules both makes the correlation nearly 1 on no evidence. The jackknife of the difference
     itself shows that, so its margin is a floor. Both are 0 where the replicates are unknown.
     """
-    first, second = (part - part.mean(axis=-1, keepdims=True) for part in (first, second))
+    first, second = _centred(first), _centred(second)
     correlation = np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
     least = 1.96 * np.linalg.norm(first - second, axis=-1)
     return np.where(np.isfinite(correlation), correlation, 0), np.where(np.isfinite(least), least, 0)
+
+
+def _centred(replicates: RealArray) -> RealArray:
+    shifted = replicates - replicates[:, :1]  # so that an exact number leaves no rounding behind
+    return shifted - shifted.mean(axis=-1, keepdims=True)
 
 
 _Quantity = TypeVar("_Quantity", bound=Any)

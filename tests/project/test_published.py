@@ -1,0 +1,60 @@
+"""The published verdicts keep the rules of docs/method.md, and the words about them stay true."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from cfolab.replication.claims import MISSES
+from cfolab.replication.report.contents import VERDICTS, gather
+
+
+@pytest.fixture(scope="module")
+def sections(root):
+    return gather(root, "paper", root / "results")
+
+
+@pytest.fixture(scope="module")
+def papers(sections):
+    return [section for section in sections if section.paper != "beyond"]
+
+
+@pytest.fixture(scope="module")
+def claims(papers):
+    return {(entry.name, claim["id"]): claim for paper in papers for entry in paper.entries for claim in entry.claims}
+
+
+def test_readme_scoreboard_equals_the_results(root, sections):
+    rows = re.findall(r"\| (simulations|formulas|our own) \| ([\d |]+) \|", (root / "README.md").read_text())
+    assert [(kind, [int(count) for count in row.split("|")]) for kind, row in rows] == [
+        (kind, [counts[verdict] for verdict in VERDICTS])
+        for section in sections
+        for kind, counts in section.scores.items()
+    ]
+
+
+def test_every_claim_names_its_section_and_its_figure_or_equation(claims):
+    for claim in claims.values():
+        assert re.search(r"Section [IV]+|Appendix [A-C]", claim["source"]), claim["statement"]
+        assert re.search(r"Figs?\. \d|Tables? I|\(\d+\)", claim["source"]), claim["statement"]
+
+
+def test_every_miss_has_a_cause_and_every_dependence_its_setting(claims):
+    for claim in claims.values():
+        assert claim["cause"] or claim["verdict"] not in MISSES, claim["statement"]
+        assert bool(claim["decided_by"]) == (claim["verdict"] == "depends"), claim["statement"]
+
+
+def test_each_papers_summary_rests_on_the_verdicts_that_it_cites(papers):
+    for paper in papers:
+        assert len(paper.summary) >= 3, paper.paper
+        for paragraph in paper.summary:
+            assert paragraph.cited and paragraph.holds, f"{paper.paper}: {paragraph.title}"
+
+
+def test_no_verdict_swings_on_the_second_seed_and_the_manual_counts_those_that_change(root, claims):
+    table = pd.read_csv(root / "results/second_seed.csv").set_index(["figure", "claim"])
+    assert table.published.to_dict() == {key: claim["verdict"] for key, claim in claims.items()}
+    changed = [set(pair) for pair in zip(table.published, table.second_seed, strict=True) if pair[0] != pair[1]]
+    assert not any("reproduced" in pair and pair & set(MISSES) for pair in changed)
+    assert f"{len(changed)} of the {len(table)} verdicts" in (root / "docs/method.md").read_text()
