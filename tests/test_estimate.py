@@ -82,6 +82,13 @@ def test_long_batch_is_split_without_mixing_frames():
         ({"aoa_deg": [-30, 0, 30]}, "within 0 to 180"),
         ({"max_cfo": 0}, "max_cfo must be a positive number"),
         ({"spread_deg": 0}, "spread_deg must be one number"),
+        ({"positions": np.zeros((2, 32))}, r"positions must be shaped \(32, 2\) or \(32, 3\)"),
+        ({"positions": np.arange(32) / 2}, "a row for each antenna"),
+        ({"positions": np.full((32, 2), np.nan)}, "positions contains NaN"),
+        ({"positions": np.zeros((32, 2), complex)}, "positions must hold real numbers"),
+        ({"positions": np.zeros((32, 2)), "method": "rmce-iic"}, "only method='joint' can use positions"),
+        ({"same_users": True}, "same_users needs an axis of frames"),
+        ({"same_users": "no"}, "same_users must be True or False"),
     ],
 )
 def test_bad_input_names_its_cause(change, cause):

@@ -51,6 +51,9 @@ def estimate(
     ] = None,
     aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf and sage need it.")] = None,
     spread: Annotated[float | None, _option("Angular spread in degrees, for the FS-BEAMs, adaf and sage.")] = None,
+    positions: Annotated[
+        Path | None, _option("CSV, .mat, .npy or .npz with each antenna's x, y and perhaps z, in wavelengths.")
+    ] = None,
     as_json: Annotated[bool, _option("Print JSON in place of the table.", "--json")] = False,
     output: Annotated[Path | None, _option("Also write the result as .csv, .json, .mat or .sigmf-meta.")] = None,
     plot: Annotated[Path | None, _option("Draw CFO over time and the angle spectrum into this file.")] = None,
@@ -84,7 +87,7 @@ def estimate(
     from cfolab.recordings.analysis import estimate_recording
     from cfolab.recordings.output import check_output, save_output
 
-    inputs = tuple(path for path in (*recording, Path(pilots)) if path.exists())
+    inputs = tuple(path for path in (*recording, Path(pilots), positions) if path and path.exists())
     if output is not None:
         check_output(output, inputs)
     if plot is not None:
@@ -101,6 +104,7 @@ def estimate(
         start=start or None,
         aoa_deg=None if aoa is None else _angles(aoa),
         spread_deg=spread,
+        positions=positions,
         datatype=datatype,
         antennas=antennas,
         sample_rate=sample_rate,

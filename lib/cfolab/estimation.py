@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,11 @@ from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import as_signal, require, require_counts
+from cfolab.signals.layouts import as_positions
 
 METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic", "sage", "moose")
 _CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
+_LEARNT_FRAMES = 64  # the most that `same_users` learns from at once: more gain little, and take memory
 
 
 def estimate(
@@ -29,6 +32,8 @@ def estimate(
     aoa_deg: ArrayLike | None = None,
     spread_deg: float | None = None,
     *,
+    positions: ArrayLike | None = None,
+    same_users: bool = False,
     max_cfo: float = 0.5,
 ) -> Estimate:
     """Estimate every user's CFO from a training block that they all send at once.
@@ -42,6 +47,10 @@ def estimate(
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
             `adaf` and `sage` need them. FS-BEAM searches without them, and `joint` takes them as a hint.
         spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
+        positions: For `joint`, where the antennas are, (antennas, 2 or 3) in wavelengths. Equal rows are the ports
+            of one element. They take the place of the line, and so of the hint.
+        same_users: For `joint`: the last leading axis holds frames of the same users in the same places, from which
+            it learns any array. Their CFOs, pilots and fading may differ. No frame comes out worse for it.
         max_cfo: CFOs are sought within ± this many subcarrier spacings, and one beyond it is not `resolved`. A pilot
             that cannot tell a whole shift from a delay, such as a full-band chirp, keeps ±0.5 and gives a warning.
 
@@ -52,12 +61,13 @@ def estimate(
     block, symbols, batch = _checked_blocks(received, pilots, taps, method)
     angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), method)
     require_max_cfo("max_cfo", max_cfo)
+    array = _checked_array(positions, same_users, block, batch, method)
 
     def run(chunk: slice) -> Estimate:
-        estimator = partial(_by_method, method, taps, spread_deg, None if angles is None else angles[chunk])
+        estimator = partial(_by_method, method, taps, spread_deg, None if angles is None else angles[chunk], array)
         return wide.estimate(estimator, block[chunk], symbols[chunk], taps, max_cfo)
 
-    return _in_chunks(run, block, batch)
+    return _in_chunks(run, block, batch, same_users)
 
 
 def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
@@ -78,12 +88,20 @@ def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
 
 
 def refine(
-    result: Estimate, received: ArrayLike, pilots: ArrayLike, data: ArrayLike, prefix: int, qam_order: int = 16
+    result: Estimate,
+    received: ArrayLike,
+    pilots: ArrayLike,
+    data: ArrayLike,
+    prefix: int,
+    qam_order: int = 16,
+    *,
+    positions: ArrayLike | None = None,
+    same_users: bool = False,
 ) -> Estimate:
     """Estimate again, with the decided data block as further pilots. It gains about 10 dB if most are right.
 
-    `received` and `pilots` are those that gave `result`; `data` and `prefix` are as for `detect`. The data
-    are square QAM of `qam_order`, with nothing sent where a user's pilot is zero.
+    `received`, `pilots`, `positions` and `same_users` are those that gave `result`; `data` and `prefix` are as for
+    `detect`. The data are square QAM of `qam_order`, with nothing sent where a user's pilot is zero.
     """
     payload = _checked_data(result, data, prefix)
     assert result.channels is not None
@@ -91,6 +109,7 @@ def refine(
     sizes = (*batch, symbols.shape[-2]), block.shape[-2:]
     expected = result.cfo.shape, (result.repeats * payload.shape[-2], payload.shape[-1])
     require(sizes == expected, "received and pilots must be those that gave this result")
+    array = _checked_array(positions, same_users, block, batch, "joint")
     payload = payload.reshape(-1, *payload.shape[-2:])
 
     def run(chunk: slice) -> Estimate:
@@ -98,16 +117,16 @@ def refine(
         tuning = _tuning(part, prefix)
         tuned = tuning.samples(block[chunk]), tuning.pilots(symbols[chunk])
         tuned_data = tuning.samples(payload[chunk], tuning.data_start)
-        return tuning.restore(joint_data.refine(tuning.remove(part), *tuned, tuned_data, prefix, qam_order))
+        return tuning.restore(joint_data.refine(tuning.remove(part), *tuned, tuned_data, prefix, qam_order, **array))
 
-    return _in_chunks(run, block, batch)
+    return _in_chunks(run, block, batch, same_users)
 
 
 def _by_method(
-    method: str, taps: int, spread: Any, angles: Any, block: ComplexArray, symbols: ComplexArray
+    method: str, taps: int, spread: Any, angles: Any, array: dict[str, Any], block: ComplexArray, symbols: ComplexArray
 ) -> Estimate:
     if method == "joint":
-        return joint.estimate(block, symbols, taps, spread, angles)
+        return joint.estimate(block, symbols, taps, spread, angles, **array)
     if method == "sage":
         return sage.estimate(block, symbols, taps, spread, angles)
     return Estimate(cfo=_published(method, block, symbols, taps, spread, angles))
@@ -134,13 +153,34 @@ def _published(
     return coarse.cfo if method == "fs-beam" else fs_beam_ug.estimate(block, symbols, taps, coarse, spread).cfo
 
 
-def _in_chunks(run: Callable[[slice], Estimate], block: ComplexArray, batch: tuple[int, ...]) -> Estimate:
-    size = max(_CHUNK_SAMPLES // block[0].size, 1)
-    parts = [run(slice(start, start + size)) for start in range(0, len(block), size)]
+def _in_chunks(
+    run: Callable[[slice], Estimate], block: ComplexArray, batch: tuple[int, ...], same_users: bool
+) -> Estimate:
+    if same_users:  # each run of frames is cut evenly, and no chunk reaches into the next run
+        cuts = -(-batch[-1] // _LEARNT_FRAMES)
+        edges = np.arange(len(block) // batch[-1] * cuts + 1) * batch[-1] // cuts
+    else:
+        edges = np.append(np.arange(0, len(block), max(_CHUNK_SAMPLES // block[0].size, 1)), len(block))
+    parts = [run(slice(*ends)) for ends in pairwise(edges)]
     return map_arrays(
         parts[0],
         lambda name, first: np.concatenate([getattr(part, name) for part in parts]).reshape((*batch, *first.shape[1:])),
     )
+
+
+def _checked_array(
+    positions: ArrayLike | None, same_users: bool, block: ComplexArray, batch: tuple[int, ...], method: str
+) -> dict[str, Any]:
+    """What is known of the array, as the joint receiver's keywords."""
+    require(isinstance(same_users, bool | np.bool_), f"same_users must be True or False, not {same_users!r}")
+    for name, given in {"positions": positions is not None, "same_users": same_users}.items():
+        require(method == "joint" or not given, f"only method='joint' can use {name}, and {method} cannot")
+    require(
+        batch or not same_users,
+        f"same_users needs an axis of frames, (..., frames, samples, antennas), but received is {block.shape[1:]}",
+    )
+    placed = None if positions is None else as_positions("positions", positions, block.shape[-1])
+    return {"positions": placed, "same_users": same_users}
 
 
 def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:

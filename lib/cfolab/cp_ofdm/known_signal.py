@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfolab.cp_ofdm.training import pilot_matrix
-from cfolab.signals.arrays import ComplexArray, RealArray, phasor
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, phasor
 
 
 @dataclass(frozen=True)
@@ -26,15 +26,28 @@ class KnownSignal:
         cls, pilots: ComplexArray, taps: int, repeats: int = 1, data: ComplexArray | None = None, prefix: int = 0
     ) -> "KnownSignal":
         """`repeats` training symbols back to back, then `data` after its prefix. Both are (..., users, subcarriers)."""
-        subcarriers = pilots.shape[-1]
-        blocks, time = [pilot_matrix(pilots, taps)] * repeats, np.arange(repeats * subcarriers)
-        if data is not None:
-            blocks.append(pilot_matrix(data, taps))
-            time = np.concatenate([time, time.size + prefix + np.arange(subcarriers)])
-        return cls(
-            np.concatenate(np.broadcast_arrays(*blocks), axis=-2), 2 * np.pi / subcarriers * (time - time.mean())
-        )
+        return cls.at(*schedule(pilots, repeats, data, prefix), taps)
+
+    @classmethod
+    def at(cls, symbols: ComplexArray, starts: IntArray, taps: int) -> "KnownSignal":
+        """Any symbols, (..., users, symbols, subcarriers), whose FFT windows open at the samples `starts`."""
+        subcarriers = symbols.shape[-1]
+        time = np.add.outer(starts, np.arange(subcarriers)).ravel()
+        matrices = pilot_matrix(symbols, taps).reshape(*symbols.shape[:-2], time.size, taps)
+        return cls(matrices, 2 * np.pi / subcarriers * (time - time.mean()))
 
     def rotated(self, cfo: RealArray) -> ComplexArray:
         """E(phi_k) B_k for CFOs shaped (..., users)."""
         return phasor(cfo[..., None] * self.phase, self.matrices.dtype)[..., None] * self.matrices
+
+
+def schedule(
+    pilots: ComplexArray, repeats: int = 1, data: ComplexArray | None = None, prefix: int = 0
+) -> tuple[ComplexArray, IntArray]:
+    """The symbols, (..., users, symbols, subcarriers), and starts of repeated training and a data block after it."""
+    subcarriers = pilots.shape[-1]
+    symbols, starts = [pilots] * repeats, subcarriers * np.arange(repeats)
+    if data is not None:
+        symbols.append(data)
+        starts = np.append(starts, repeats * subcarriers + prefix)
+    return np.stack(np.broadcast_arrays(*symbols), axis=-2), starts

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
-from cfolab.cp_ofdm.known_signal import KnownSignal
-from cfolab.cp_ofdm.result import Estimate
+from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.cp_ofdm.training import superpose
-from cfolab.joint.receiver import fit
+from cfolab.joint.receiver import Scene, fit
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.constellations import decide, modulate
+from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
 _MOST_STEPS = 100
@@ -69,7 +69,15 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
 
 
 def refine(
-    found: Estimate, received: ComplexArray, pilots: ComplexArray, data: ComplexArray, prefix: int, qam_order: int
+    found: Estimate,
+    received: ComplexArray,
+    pilots: ComplexArray,
+    data: ComplexArray,
+    prefix: int,
+    qam_order: int,
+    *,
+    positions: RealArray | None = None,
+    same_users: bool = False,
 ) -> Estimate:
     """Decide the data symbols, then fit training and data together. Arrays have one leading axis of frames.
 
@@ -77,8 +85,8 @@ def refine(
     """
     assert found.channels is not None
     decided = modulate(decide(detect(found, data, prefix), qam_order), qam_order, received.dtype) * (pilots != 0)
-    known = KnownSignal.of(pilots, found.channels.shape[-2], found.repeats, decided, prefix)
+    symbols, starts = schedule(pilots, found.repeats, decided, prefix)
     both = np.concatenate([received, data], axis=-2)
-    refitted = fit(both, known, found.cfo, pilots.shape[-1])
+    refitted = fit(both, symbols, starts, found.channels.shape[-2], found.cfo, Scene(positions, same_users))
     # Users that the training block could not tell apart stay so: their decisions may belong to each other.
     return replace(refitted, resolved=found.resolved, repeats=found.repeats)

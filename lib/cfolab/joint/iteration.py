@@ -1,4 +1,4 @@
-"""The loop that both solvers share: sweep until each frame settles, and stop working on those that have."""
+"""The loop: sweep until each frame settles, and stop working on those that have."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -10,18 +10,21 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
 
 RANGE_INFORMATION = 12.0  # 1 / variance of a CFO uniform within ±0.5: all that is known of a silent user
 _SETTLED_STEP = 0.1  # standard errors
-_SETTLED_VARIANCE, _SETTLED_NOISE = 0.04, 0.1  # relative changes
+_SETTLED_VARIANCE = 0.04  # a relative change
+_SETTLED_NOISE = 0.1  # likewise
+_STEPS_TO_COME = 30  # a CFO that has not settled is taken to be this many of its last steps from where it will
 
 
 @dataclass
-class State:
-    """What a solver has found so far. Every array, in subclasses too, has the frames on its first axis.
+class Fit:
+    """What has been found so far. The first axis of every array, in subclasses too, holds separate problems.
 
     Attributes:
         cfo: (frames, users).
         variance: Of each CFO's error, (frames, users).
-        channels: (frames, users, taps, antennas), in the solver's own coordinates until it has finished.
+        channels: In each user's modes, (frames, users, modes, antennas).
         noise: (frames,).
+        converged: (frames,).
     """
 
     cfo: RealArray
@@ -31,25 +34,40 @@ class State:
     converged: BoolArray
 
 
-SomeState = TypeVar("SomeState", bound=State)
+State = TypeVar("State", bound=Fit)
 
 
-def settle(state: SomeState, sweep: Callable[[SomeState, int], None], most_sweeps: int) -> State:
-    """Call `sweep(state, number)`, which works in place. A frame's result does not depend on its batch."""
-    result = State(*(getattr(state, field.name).copy() for field in fields(State)))
-    active = np.arange(len(state.cfo))
-    for number in range(most_sweeps):
+def stepped(cfo: RealArray, step: RealArray, limit: float) -> RealArray:
+    """The CFOs after a step of at most `limit`, kept within ±0.5."""
+    return np.clip(cfo + np.clip(step, -limit, limit), -0.5, 0.5)
+
+
+def settle(state: State, sweep: Callable[[State], BoolArray | None], most_sweeps: int) -> State:
+    """Call `sweep`, which works in place and may return which problems have run away, to be given up.
+
+    A problem's result does not depend on the others in its batch.
+    """
+    result, active = state, np.arange(len(state.cfo))
+    moved = np.zeros(state.cfo.shape)
+    for number in range(1, most_sweeps + 1):
         cfo, variance, noise = state.cfo.copy(), state.variance.copy(), state.noise.copy()
-        sweep(state, number)
+        lost = sweep(state)
         still = np.abs(state.cfo - cfo) < _SETTLED_STEP * np.sqrt(state.variance)
         still &= np.abs(state.variance / variance - 1) < _SETTLED_VARIANCE
-        state.converged = still.all(axis=-1) & (np.abs(state.noise / noise - 1) < _SETTLED_NOISE)
-        done = state.converged | (number == most_sweeps - 1)
+        state.converged = still.reshape(len(active), -1).all(axis=-1)
+        state.converged &= np.abs(state.noise / noise - 1) < _SETTLED_NOISE
+        done = state.converged | (number == most_sweeps)
+        if lost is not None:
+            state.variance[lost] = 1 / RANGE_INFORMATION
+            done |= lost
         if done.any():
-            for field in fields(State):
+            moved[active[done]] = (state.cfo - cfo)[done]
+            for field in fields(state):
                 getattr(result, field.name)[active[done]] = getattr(state, field.name)[done]
             if done.all():
                 break
             active = active[~done]
             state = replace(state, **{field.name: getattr(state, field.name)[~done] for field in fields(state)})
+    unsettled = ~result.converged
+    result.variance[unsettled] += (_STEPS_TO_COME * moved[unsettled]) ** 2
     return result

@@ -1,22 +1,47 @@
-"""The joint receiver's estimate, for any array and any pilots."""
+"""The joint receiver's estimate, for any array and any known symbols."""
 
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.cp_ofdm.known_signal import KnownSignal
-from cfolab.cp_ofdm.result import Estimate
-from cfolab.cp_ofdm.training import side_by_side
-from cfolab.joint import angular, dense
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor, unit_power
+from cfolab.cp_ofdm.known_signal import schedule
+from cfolab.joint import check, exact, geometry, propagation
+from cfolab.joint.delay import Modes
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit
+from cfolab.joint.space import Prior
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
+from cfolab.signals.result import Estimate
 
-_FEW_ANTENNAS = 16
 _FEWEST_FOR_BEAMS = 8
+_FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
+_TIGHT_LOAD = 0.7  # which they do from here
+_LIGHT_LOAD = 1 / 3  # below this, expectation propagation is as good as the exact posterior
+_MANY_MODES = 200  # and beyond this it is much quicker
+_MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
+_WIDENING_DOUBT = (
+    2.0  # on the variance after that: the delays were found by a fit that lacked them, and some are missed
+)
+_FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
+_CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
-_VAGUE_STD = 0.1  # subcarrier spacings
-_TWIN_OVERLAP = 0.85  # the share of one pilot's energy that another's delays can explain
+_LEAST_SNR = 1e-10
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is known of the array and of where the users are.
+
+    Attributes:
+        positions: Of the antennas in wavelengths, (antennas, 2 or 3). Without them a line is tried.
+        same_users: Whether all the frames are of the same users in the same places.
+        sectors: A hint of where among a line's `beam_angles(2 M)` each user is, (frames, users, 2 M).
+    """
+
+    positions: RealArray | None = None
+    same_users: bool = False
+    sectors: BoolArray | None = None
 
 
 def estimate(
@@ -25,73 +50,152 @@ def estimate(
     taps: int,
     spread_deg: float | None = None,
     aoa_deg: ArrayLike | None = None,
+    *,
+    positions: RealArray | None = None,
+    same_users: bool = False,
 ) -> Estimate:
     """All users' CFOs and channels, and the noise level. `cfolab.estimate` checks the input and calls this.
 
     Args:
         received: One or more training symbols back to back, (frames, samples, antennas).
         pilots: (frames, users, subcarriers).
-        spread_deg, aoa_deg: A hint, which gives the spectra a start that the data can overrule.
+        spread_deg, aoa_deg: A hint for a line, which gives the spectra a start that the data can overrule.
+        positions, same_users: As in `Scene`.
     """
-    subcarriers = pilots.shape[-1]
-    pilots = np.broadcast_to(pilots, (len(received), *pilots.shape[-2:]))
-    start, repeats = np.zeros(pilots.shape[:-1]), 1
+    frames, samples, antennas = received.shape
+    users, subcarriers = pilots.shape[-2:]
+    pilots = np.broadcast_to(pilots, (frames, users, subcarriers))
+    scene = Scene(positions, same_users)
+    if aoa_deg is not None:
+        half_beam_deg = 30 / antennas / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)  # so that no sector is empty
+        reach = (spread_deg or _DEFAULT_SPREAD_DEG) + half_beam_deg
+        scene = replace(scene, sectors=beam_window(np.broadcast_to(aoa_deg, (frames, users)), reach, 2 * antennas))
+
     # More repeats narrow the likelihood's main lobe, so each doubling starts from the fit before it.
+    start, repeats = np.zeros((frames, users)), 1
     while True:
-        known = KnownSignal.of(pilots, taps, repeats)
-        found = fit(received[:, : repeats * subcarriers], known, start, subcarriers, spread_deg, aoa_deg)
-        if repeats * subcarriers == received.shape[-2]:
+        found = fit(received[:, : repeats * subcarriers], *schedule(pilots, repeats), taps, start, scene)
+        if repeats * subcarriers == samples:
             return replace(found, repeats=repeats)
-        start, repeats = found.cfo, min(2 * repeats, received.shape[-2] // subcarriers)
+        start, repeats = found.cfo, min(2 * repeats, samples // subcarriers)
 
 
 def fit(
-    received: ComplexArray,
-    known: KnownSignal,
-    start: RealArray,
-    subcarriers: int,
-    spread_deg: float | None = None,
-    aoa_deg: ArrayLike | None = None,
+    received: ComplexArray, symbols: ComplexArray, starts: IntArray, taps: int, start: RealArray, scene: Scene
 ) -> Estimate:
-    """Fit whatever blocks are known, from the CFOs `start`, with the solver that suits the array."""
-    _, users, samples, taps = known.matrices.shape
-    antennas = received.shape[-1]
-    block, block_scale = unit_power(received, (-2, -1))
-    matrices, pilot_scale = unit_power(known.matrices, (-2, -1))
-    known = KnownSignal(matrices.astype(block.dtype), known.phase)
-    sectors, crowded = None, users * taps >= subcarriers
-    if antennas < _FEWEST_FOR_BEAMS or (antennas <= _FEW_ANTENNAS and not crowded):
-        found = dense.solve(block, known, start)
-    else:
-        if aoa_deg is not None:
-            # Half a beam's margin, so that no sector is empty.
-            reach = (spread_deg or _DEFAULT_SPREAD_DEG) + 30 / antennas / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)
-            sectors = beam_window(np.broadcast_to(aoa_deg, start.shape), reach, 2 * antennas)
-        found = angular.solve(block, known, start, sectors)
+    """Fit any known symbols at any known times, climbing from the CFOs `start`, (frames, users).
 
-    signal = energy(known.matrices @ found.channels, axis=(-2, -1)) / (samples * antennas)
-    separable = antennas >= _FEWEST_FOR_BEAMS or not crowded
-    located = (found.variance < _VAGUE_STD**2) & (np.abs(found.cfo) < 0.5)
-    to_first_sample = phasor(found.cfo * known.phase[0])[..., None, None]
+    Args:
+        received: The symbols' FFT windows one after another, (frames, symbols * subcarriers, antennas).
+        symbols: (frames, users, symbols, subcarriers).
+        starts: The sample at which each window opens, (symbols,).
+    """
+    _, samples, antennas = received.shape
+    block, scale = unit_power(received, (-2, -1))
+    modes = Modes.of(symbols, starts, taps)
+    found, sectors = _fit_each_frame(block, modes, start, scene)
+    if scene.same_users and _frames_can_help(found, modes):
+        start = np.where(check.located(found), found.cfo, start)
+        pooled = _propagated(block, modes, start, geometry.free(block, modes.count), None, len(block))
+        found = _merged(found, pooled, _clearly_better(pooled.variance, found.variance))
+
+    snr = np.maximum(energy(found.channels, axis=(-2, -1)) / (samples * antennas * found.noise[:, None]), _LEAST_SNR)
+    to_first_sample = phasor(found.cfo * modes.phase[0])[..., None, None]
+    separable = antennas >= _FEWEST_FOR_BEAMS or modes.load < 1
     return Estimate(
         cfo=found.cfo,
         cfo_std=np.sqrt(found.variance),
-        channels=(found.channels * to_first_sample * (block_scale[:, None] / pilot_scale)).astype(received.dtype),
-        noise_variance=found.noise * block_scale[:, 0, 0] ** 2,
-        snr_db=10 * np.log10(np.maximum(signal / found.noise[:, None], 1e-10)),
+        channels=(modes.to_taps(found.channels, snr) * to_first_sample * scale[:, None]).astype(received.dtype),
+        noise_variance=found.noise * scale[:, 0, 0] ** 2,
+        snr_db=10 * np.log10(snr),
         converged=found.converged,
-        resolved=located & ~_twins(known.matrices, sectors) & separable,
-        subcarriers=subcarriers,
+        resolved=check.located(found) & ~check.twins(found, modes, sectors) & separable,
+        subcarriers=symbols.shape[-1],
     )
 
 
-def _twins(matrices: ComplexArray, sectors: BoolArray | None) -> BoolArray:
-    """Users whose pilot another user could have sent, unless hinted sectors keep the two apart."""
-    frames, users, _, taps = matrices.shape
-    model = side_by_side(matrices)
-    overlap = energy((adjoint(model) @ model).reshape(frames, users, taps, users, taps), axis=(2, 4))
-    own = np.sqrt(overlap.diagonal(axis1=1, axis2=2))
-    alike = (overlap > _TWIN_OVERLAP * own[:, None] * own[..., None]) & ~np.eye(users, dtype=bool)
-    if sectors is not None:
-        alike &= sectors @ sectors.mT
-    return np.any(alike, axis=-1)
+def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> tuple[Fit, BoolArray | None]:
+    """The fit under the priors over space that suit the array, and the hinted sectors if it used them."""
+    antennas = block.shape[-1]
+    quick = modes.load < _LIGHT_LOAD and modes.count > _MANY_MODES
+
+    def without_geometry(start: RealArray) -> Fit:
+        if quick:
+            return propagation.solve(block, modes, start, geometry.white(antennas))
+        return exact.solve(block, modes, start)
+
+    roomy = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < _TIGHT_LOAD
+    if antennas < _FEWEST_FOR_BEAMS or roomy:
+        return without_geometry(start), None
+    if scene.positions is None:
+        prior, sectors = geometry.line(antennas), scene.sectors
+    else:
+        prior, sectors = geometry.placed(scene.positions), None
+    found = _propagated(block, modes, start, prior, sectors)
+    if modes.load >= 1:
+        return found, sectors
+
+    # The pilots alone can separate these users. That is the surer way if the array is not what it was taken for.
+    start = np.where(check.located(found), found.cfo, start)
+    if scene.positions is None and antennas <= _FEW_ANTENNAS:
+        plain = without_geometry(start)
+        return _merged(plain, found, _clearly_better(found.variance, plain.variance)), None
+    worth_trying = _clearly_better(_variance_by_pilots(found, modes, modes.load), found.variance) | ~found.converged
+    worth_trying |= modes.load >= _TIGHT_LOAD
+    if worth_trying.any():
+        plain = without_geometry(start)
+        found = _merged(found, plain, worth_trying & _clearly_better(plain.variance, found.variance))
+    return found, sectors
+
+
+def _propagated(
+    block: ComplexArray, modes: Modes, start: RealArray, prior: Prior, sectors: BoolArray | None, group: int = 1
+) -> Fit:
+    """The fit under a prior over space, made again with more delays where a channel outlasts the window.
+
+    Otherwise the other users' priors grow to absorb what is left of that channel, and their CFOs are drawn to it.
+    """
+    found = propagation.solve(block, modes, start, prior, sectors, group)
+    stray = check.stray_delays(found, block, modes)
+    again = np.repeat(stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1) >= 0.5, group)
+    count = modes.strengths.shape[-1]
+    more = min(max(count // 2, _MORE_DELAYS), modes.room // 2 - count)
+    if again.any() and more > 0:
+        wider = modes.of_frames(again).widened(stray[again], more)
+        hint = None if sectors is None else sectors[again]
+        refitted = _propagated(block[again], wider, start[again], prior, hint, group)
+        refitted.variance = np.minimum(_WIDENING_DOUBT * refitted.variance, 1 / RANGE_INFORMATION)
+        refitted.channels = refitted.channels[:, :, :count]
+        for field in fields(Fit):
+            getattr(found, field.name)[again] = getattr(refitted, field.name)
+    return found
+
+
+def _frames_can_help(found: Fit, modes: Modes) -> bool:
+    """Whether there are frames enough to learn from, and interference or noise that a covariance would keep out."""
+    frames, users, _, antennas = found.channels.shape
+    if frames == 1 or antennas < _FEWEST_FOR_BEAMS or frames * modes.count / users < _FEWEST_SNAPSHOTS * antennas:
+        return False
+    faint = energy(found.channels, axis=(-2, -1)) < found.noise[:, None] * antennas * modes.count / users
+    if modes.load >= 1 or faint.any():
+        return True
+    alone = _variance_by_pilots(found, modes, modes.load / users)
+    return bool(_clearly_better(alone.ravel(), found.variance.ravel()))
+
+
+def _variance_by_pilots(found: Fit, modes: Modes, load: float) -> RealArray:
+    """About what the variances would be if random pilots alone told apart users of this load, (frames, users)."""
+    gathered = energy(found.channels, axis=(-2, -1)) / found.noise[:, None]
+    return 1 / (2 * gathered * modes.phase.var() * (1 - load) + RANGE_INFORMATION)
+
+
+def _clearly_better(variance: RealArray, rival: RealArray) -> BoolArray:
+    """For each frame. The mean is of the ratios, so that one user's loss outweighs another's gain."""
+    return np.mean(variance / rival, axis=-1) < _CLEARLY_BETTER
+
+
+def _merged(first: Fit, second: Fit, replaced: BoolArray) -> Fit:
+    """The first fit, with the frames `replaced` taken from the second."""
+    for field in fields(Fit):
+        getattr(first, field.name)[replaced] = getattr(second, field.name)[replaced]
+    return first

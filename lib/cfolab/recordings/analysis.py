@@ -37,6 +37,7 @@ def estimate_recording(
     start: int | Sequence[int] | None = None,
     aoa_deg: ArrayLike | None = None,
     spread_deg: float | None = None,
+    positions: str | os.PathLike[str] | ArrayLike | None = None,
     datatype: str | None = None,
     antennas: int | None = None,
     sample_rate: float | None = None,
@@ -67,6 +68,8 @@ def estimate_recording(
             row, which is flagged if its pilot is not there.
         aoa_deg: Each user's mean angle of arrival, as in `cfolab.estimate`.
         spread_deg: The angular spread, as in `cfolab.estimate`.
+        positions: The antennas' in wavelengths, as a file or as in `cfolab.estimate`. Without them, `joint` learns
+            the array from the frames.
 
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.

@@ -1,6 +1,6 @@
 """From the blocks that the search found to checked estimates."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -22,6 +22,11 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, po
 from cfolab.signals.rotation import rotation
 
 _BATCH_VALUES = 2**15  # samples times antennas between two steps of the progress bar
+_LEARNT_FRAMES = 24  # a batch has this many for `joint` to learn the array from
+_LEARNT_VALUES = 2**19  # unless they would hold more values than this
+_WAITING_BATCHES = 4  # the most that is held in memory while different sets of users take turns
+_VAGUER_THAN_OTHERS = 3.0  # a hidden user's standard error over the median; an absent one fits only their errors
+_MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
 _VAGUE_STD = 0.1  # spacings
 _AT_THE_STOP = 1e-3  # an estimate this near to where the estimator stops may truly lie beyond
 _FAINTEST_DB, _BELOW_OTHERS_DB = -3.0, 6.0  # of a user who is vouched for only by the fit of all users together
@@ -32,16 +37,20 @@ class _Prepared:
     """A block whose whole shifts are settled, with its samples ready for the estimator.
 
     Attributes:
+        first: The sample of the recording that the block's own are counted from.
         samples: Times `gains`, (length, antennas).
         sure: Whether each user's whole shift is beyond doubt.
         floor: The recording's noise floor over the block's power.
+        guessed: The users whom the search did not find, and who are there only if the fit says so.
     """
 
     block: Block
+    first: int
     samples: ComplexArray
     gains: RealArray
     sure: BoolArray
     floor: float
+    guessed: tuple[int, ...] = ()
 
 
 def estimate_frames(
@@ -59,14 +68,21 @@ def estimate_frames(
 def _each_frame(
     request: Request, setup: Setup, findings: list[Finding], advance: Callable[[int], object]
 ) -> Iterator[Frame]:
+    values = setup.template.length * setup.recording.antennas
+    size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
+    for batch in _batches(_each_block(request, setup, findings), size):
+        for prepared, found in zip(batch, _estimate_batch(request, setup, batch), strict=True):
+            yield _checked_frame(request, setup, *_without_absent_users(prepared, found))
+        advance(len(batch))
+
+
+def _each_block(request: Request, setup: Setup, findings: list[Finding]) -> Iterator[_Prepared]:
     template = setup.template
     ways = [each for finding in findings for each in finding.rivals]
     choices = rivals.choose(ways, template.max_cfo)
     usual, pending = rivals.usual_cfo(ways, choices, template.users), iter(choices)
-    size = max(_BATCH_VALUES // (template.length * setup.recording.antennas), 1)
     for finding in findings:
         piece = finding.reread(setup.samples, template.subcarriers)
-        groups: dict[tuple[int, ...], list[_Prepared]] = {}
         for block in finding.blocks:
             choice = next(pending)
             settled = _settle(piece.levelled, template, block, choice, usual[block.users])
@@ -74,12 +90,25 @@ def _each_frame(
             if request.start is not None:
                 sure = sure & (abs(settled.window - block.window) <= 2 * template.taps)
                 settled = replace(settled, start=block.start, window=min(settled.window, block.start))
-            prepared = _prepare(piece, template, settled, sure)
-            groups.setdefault(tuple(block.users), []).append(prepared)
-        for batch in (group[at : at + size] for group in groups.values() for at in range(0, len(group), size)):
-            for prepared, found in zip(batch, _estimate_batch(request, setup, batch), strict=True):
-                yield _checked_frame(request, setup, finding.first, prepared, found)
-            advance(len(batch))
+            prepared = _prepare(piece, finding.first, template, settled, sure)
+            yield _with_hidden_users(prepared, template, usual) if request.method == "joint" else prepared
+
+
+def _batches(blocks: Iterable[_Prepared], size: int) -> Iterator[list[_Prepared]]:
+    """Neighbouring blocks that hold the same users, about `size` at a time, with few held back meanwhile.
+
+    A batch waits until as many again have followed it, so that a recording's last frames have enough to learn from.
+    """
+    waiting: dict[tuple[int, ...], list[_Prepared]] = {}
+    for prepared in blocks:
+        group = waiting.setdefault(tuple(prepared.block.users), [])
+        group.append(prepared)
+        if len(group) == 2 * size:
+            yield group[:size]
+            del group[:size]
+        elif sum(map(len, waiting.values())) > _WAITING_BATCHES * size:
+            yield waiting.pop(max(waiting, key=lambda users: len(waiting[users])))
+    yield from waiting.values()
 
 
 def _settle(samples: ComplexArray, template: Template, block: Block, choice: rivals.Choice, usual: RealArray) -> Block:
@@ -94,12 +123,42 @@ def _settle(samples: ComplexArray, template: Template, block: Block, choice: riv
     return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
 
 
-def _prepare(piece: Piece, template: Template, block: Block, sure: BoolArray) -> _Prepared:
+def _prepare(piece: Piece, first: int, template: Template, block: Block, sure: BoolArray) -> _Prepared:
     scale = cleanup.peak(piece.samples[block.window : block.window + template.length])
     window = cut(piece.samples, template, block.window) / scale
     window, gains = cleanup.polish(window, template, block.users, block.cfo, piece.gains)
     floor = piece.floor / power(cut(piece.levelled, template, block.window)).mean()
-    return _Prepared(block, window * gains * scale, gains, sure, floor)
+    return _Prepared(block, first, window * gains * scale, gains, sure, floor)
+
+
+def _with_hidden_users(prepared: _Prepared, template: Template, usual: RealArray) -> _Prepared:
+    """A crowd can hide a few of its users from the search, and one who is left out of the fit spoils it for all."""
+    block, everyone = prepared.block, np.arange(template.users)
+    hidden = np.setdiff1d(everyone, block.users)
+    if template.has_room(block.users) or not 0 < len(hidden) <= _MOST_HIDDEN * template.users:
+        return prepared
+    cfo, sure = np.nan_to_num(usual), np.ones(template.users, bool)
+    cfo[block.users], sure[block.users] = block.cfo, prepared.sure
+    return replace(prepared, block=replace(block, users=everyone, cfo=cfo), sure=sure, guessed=tuple(hidden))
+
+
+def _without_absent_users(prepared: _Prepared, found: Estimate) -> tuple[_Prepared, Estimate]:
+    if not prepared.guessed:
+        return prepared, found
+    block = prepared.block
+    assert found.cfo_std is not None
+    sharp = found.cfo_std < _VAGUER_THAN_OTHERS * np.median(found.cfo_std)
+    kept = ~np.isin(block.users, prepared.guessed) | (_is_loud(found) & sharp & found.resolved)
+    return (
+        replace(prepared, block=replace(block, users=block.users[kept], cfo=block.cfo[kept]), sure=prepared.sure[kept]),
+        map_arrays(found, lambda _, values: values[kept] if values.ndim else values),
+    )
+
+
+def _is_loud(found: Estimate) -> BoolArray:
+    """The users whom the fit of all users together can vouch for."""
+    assert found.snr_db is not None
+    return found.snr_db > np.fmax(_FAINTEST_DB, np.median(found.snr_db) - _BELOW_OTHERS_DB)
 
 
 def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> list[Estimate]:
@@ -110,7 +169,13 @@ def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> l
     symbols = np.broadcast_to(setup.pilots.symbols[users], (len(batch), len(users), template.subcarriers))
     angles = None if request.aoa_deg is None else np.atleast_1d(request.aoa_deg)[users]
     estimator = partial(
-        estimate, taps=template.taps, method=request.method, aoa_deg=angles, spread_deg=request.spread_deg
+        estimate,
+        taps=template.taps,
+        method=request.method,
+        aoa_deg=angles,
+        spread_deg=request.spread_deg,
+        positions=setup.positions,
+        same_users=request.method == "joint",
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
     found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
@@ -122,7 +187,7 @@ def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> l
     return [_select(found, index) for index in range(len(batch))]
 
 
-def _checked_frame(request: Request, setup: Setup, first: int, prepared: _Prepared, found: Estimate) -> Frame:
+def _checked_frame(request: Request, setup: Setup, prepared: _Prepared, found: Estimate) -> Frame:
     template, block = setup.template, prepared.block
     assert found.channels is not None
     window = unit_power(prepared.samples, (0, 1))[0]
@@ -146,7 +211,7 @@ def _checked_frame(request: Request, setup: Setup, first: int, prepared: _Prepar
     start: float = block.start
     if setup.ratio < 1 and request.start is None:  # the recording has finer samples than the search
         start = block.window + max(fine_start(window, template, block.users, found.cfo), 0)
-    start, opening = (round((first + sample) / setup.ratio) for sample in (start, block.window))
+    start, opening = (round((prepared.first + sample) / setup.ratio) for sample in (start, block.window))
     return Frame(int(start), opening, block.users, found, tuple(flags.tolist()), verdict)
 
 
@@ -177,8 +242,7 @@ def _is_there(window: ComplexArray, template: Template, found: Estimate) -> Bool
     evidence = float(presence.pool(seen.evidence))
     if template.users * template.taps < template.length:
         evidence = max(evidence, presence.weigh_together(window, template, users, found.cfo))
-    loud = found.snr_db > np.fmax(_FAINTEST_DB, np.median(found.snr_db) - _BELOW_OTHERS_DB)
-    return there | (loud & (evidence > -np.log(FALSE_ALARM)))
+    return there | (_is_loud(found) & (evidence > -np.log(FALSE_ALARM)))
 
 
 def _add_least_squares(cfo: RealArray, received: ComplexArray, pilots: ComplexArray, taps: int) -> Estimate:

@@ -14,9 +14,10 @@ from cfolab.acquisition.template import Template, require_max_cfo
 from cfolab.estimation import METHODS
 from cfolab.recordings.formats import Recording, Source, open_recording
 from cfolab.recordings.pilots import Pilots, read_pilots
+from cfolab.recordings.positions import read_positions
 from cfolab.recordings.resampling import ratio_of, resampled
 from cfolab.recordings.search.placing import cyclic_delays
-from cfolab.signals.arrays import unit_power
+from cfolab.signals.arrays import RealArray, unit_power
 from cfolab.signals.checks import require, require_counts
 
 MAX_REPEATS = 64
@@ -35,6 +36,7 @@ class Request:
     start: int | Sequence[int] | None
     aoa_deg: ArrayLike | None
     spread_deg: float | None
+    positions: str | os.PathLike[str] | ArrayLike | None
     datatype: str | None
     antennas: int | None
     sample_rate: float | None
@@ -70,12 +72,14 @@ class Setup:
 
     Attributes:
         ratio: The rate at which a symbol is a whole number of samples, over the recording's.
+        positions: Of the antennas, if they were given.
     """
 
     recording: Recording
     pilots: Pilots
     template: Template
     ratio: Fraction
+    positions: RealArray | None = None
 
     @cached_property
     def samples(self) -> Recording:
@@ -91,6 +95,7 @@ def list_setups(request: Request, recording: Recording) -> list[Setup]:
     else:
         layout = request.pilots_variable, request.pilots_parts, size, request.pilots_users, request.pilots_centred
         readings = read_pilots(request.pilots, *layout)
+    positions = None if request.positions is None else read_positions(request.positions, recording.antennas)
     setups, errors = [], []
     for pilots in readings:
         try:
@@ -99,7 +104,8 @@ def list_setups(request: Request, recording: Recording) -> list[Setup]:
         except ValueError as error:
             errors.append(error)
         else:
-            setups += [Setup(recording, pilots, template, ratio) for ratio in _ratios(recording, pilots, size)]
+            ratios = _ratios(recording, pilots, size)
+            setups += [Setup(recording, pilots, template, ratio, positions) for ratio in ratios]
     if not setups:
         raise errors[0]
     needed = [math.ceil(setup.template.length / setup.ratio) for setup in setups]
@@ -137,6 +143,7 @@ def _make_template(request: Request, pilots: Pilots) -> Template:
 def _check_method(request: Request, recording: Recording, template: Template) -> None:
     method, users = request.method, template.users
     require(method in METHODS, f"--method must be one of {', '.join(METHODS)}, not {method!r}")
+    require(method == "joint" or request.positions is None, f"only --method joint can use --positions, not {method}")
     if method in ("fs-beam", "fs-beam-ug", "adaf"):
         require(recording.antennas > 1, f"{method} forms beams, so it needs more than one antenna")
     if method in ("fs-beam", "fs-beam-ug", "adaf", "sage"):

@@ -9,7 +9,7 @@ from cfolab.cp_ofdm.bounds import known_covariance_bound, unknown_channel_bound
 from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.training import superpose
-from cfolab.joint import angular
+from cfolab.joint import propagation
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.constellations import modulate
 from cfolab.signals.fading import ring_covariance
@@ -142,7 +142,7 @@ def test_cfo_beyond_the_range_is_not_resolved(rng):
 
 
 def test_unfinished_iteration_is_reported(rng, monkeypatch):
-    monkeypatch.setattr(angular, "_MOST_SWEEPS", 3)
+    monkeypatch.setattr(propagation, "_MOST_SWEEPS", 3)
     assert not fit(CROWDED, CROWDED.draw(rng, 2, 30)).converged.any()
 
 

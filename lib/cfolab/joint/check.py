@@ -1,0 +1,177 @@
+"""The check of a fit: how far its standard errors can be believed, and which users it cannot tell apart."""
+
+import numpy as np
+
+from cfolab.cp_ofdm.training import side_by_side, stacked
+from cfolab.joint.covariances import TINY, inner, inverse, is_diagonal, times, trace
+from cfolab.joint.delay import Modes, above_noise, outside
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit
+from cfolab.joint.turn import State
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy
+
+_VAGUE_STD = 0.1  # subcarrier spacings
+_VAGUE_IN_A_CROWD = 0.04  # where users fill half the room, a likelihood this broad has other peaks as high
+_TWIN_OVERLAP = 0.85  # the share of one user's signal that another's modes can explain
+_STRAY_MARGIN = 9.0  # as for `above_noise`: chance takes one delay in 50,000 this far above the median
+_MOST_ABSORBED = 0.9999  # below 1, so that users who fill the samples leave a solvable system
+_MOST_FOLLOWED = 0.95  # of the room: beyond this, the users' subspaces of paths could fit nearly anything
+_MOST_DOUBT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
+
+
+def located(found: Fit) -> BoolArray:
+    """Users who are heard, and whose CFO is within the range, (frames, users)."""
+    return (found.variance < _VAGUE_STD**2) & (np.abs(found.cfo) < 0.5)
+
+
+def twins(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
+    """Users whose signal may be another's, unless hinted sectors keep the two apart, (frames, users).
+
+    That takes a user who could have sent it, and who has no signal that is clearly its own.
+    """
+    frames, users, _, count = modes.basis.shape
+    model = side_by_side(modes.basis * modes.counted[..., None, :])
+    explained = energy(adjoint(model)[:, None] @ modes.basis @ found.channels)
+    explained = explained.reshape(frames, users, users, count).sum(axis=-1)
+    alike = explained > _TWIN_OVERLAP * energy(found.channels, axis=(-2, -1))[..., None]
+    alike &= ~np.eye(users, dtype=bool)
+    if sectors is not None:
+        alike &= sectors @ sectors.mT
+    return np.any(alike & (alike.mT | ~located(found)[:, None]), axis=-1)
+
+
+def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
+    """The delays outside the modes at which the residual shows more of a user's channel, (frames, users, delays)."""
+    rotated = modes.rotated(found.cfo)
+    residual = received - side_by_side(rotated) @ stacked(found.channels)
+    left = outside(residual[:, None] @ adjoint(found.channels), rotated)
+    profile = modes.by_delay(left, found.cfo).sum(axis=-2)
+    # The modes leave holes in the profile, so the noise's level is the median of the rest.
+    holes = np.count_nonzero(modes.strengths, axis=-1).max() / modes.phase.size
+    level = np.maximum(np.quantile(profile, (1 + holes) / 2, axis=-1, keepdims=True), TINY)
+    products = found.channels @ adjoint(found.channels)
+    snapshots = np.maximum(trace(products) ** 2 / np.maximum(inner(products, products), TINY), 1)
+    return above_noise(profile / level, snapshots[..., None], _STRAY_MARGIN) > 0
+
+
+def white_misfit(found: Fit, residual: ComplexArray, modes: Modes) -> RealArray:
+    """The residual's power as each user's CFO feels it, over its mean power, (frames, users)."""
+    samples, antennas = residual.shape[-2:]
+    rotated = modes.rotated(found.cfo)
+    left = outside(residual[:, None], rotated)
+    mean_power = inner(left, left) / (antennas * np.maximum(samples - modes.counted.sum(axis=-1), 1))
+    change = 1j * modes.phase[:, None] * rotated @ _compact(found.channels.mT)
+    felt = _felt_power(left @ adjoint(found.channels), change, modes, found.cfo)
+    return felt / np.maximum(mean_power * inner(found.channels, found.channels), TINY)
+
+
+def propagated_variance(state: State, floor: RealArray, level: RealArray, modes: Modes) -> RealArray:
+    """Each CFO's variance, (groups, frames, users), with what expectation propagation assumed put to the test.
+
+    It assumed that the pilots overlap as random ones do, and that what is left over has the covariance T. A user
+    whose fit is beyond mending gets the variance of a CFO of which nothing is known.
+
+    Args:
+        floor: The noise, as a diagonal covariance.
+        level: Each frame's noise over its group's, (groups, frames).
+    """
+    groups, frames, users = state.cfo.shape
+    cfo = state.cfo.reshape(-1, users)
+    rotated = modes.rotated(cfo).reshape(groups, frames, *modes.basis.shape[1:])
+    sloped = 1j * modes.phase[:, None] * rotated
+    changes = sloped @ _compact(state.channels / np.sqrt(floor[:, :, None]))
+    others = np.stack([state.others(user, floor) for user in range(users)], axis=2)
+    weighted = times(inverse(others), state.channels)
+
+    left = (state.messages + state.residual[:, :, None]).mT @ weighted.conj()
+    felt = _felt_power(np.concatenate(left), np.concatenate(changes), modes, cfo).reshape(state.cfo.shape)
+    misfit = np.maximum(felt / np.maximum(inner(weighted, state.channels), TINY), level[..., None])
+
+    model = side_by_side(rotated)
+    overlaps = adjoint(model) @ model - np.eye(model.shape[-1])
+    identity = np.eye(state.gains.shape[-1])
+    dropped = state.gains[..., None] * identity - state.delay_filter
+    learnt_paths = trace(dropped).mean(axis=-1) > 1
+    # Where everyone's residual is above T, what was learnt as paths may be the other users' interference.
+    doubt = np.where(learnt_paths, np.median(misfit, axis=-1) / level, 1)[..., None]
+    lost = np.repeat(doubt > _MOST_DOUBT, users, axis=-1)
+    taken, modelled, slope = np.empty((3, groups, frames, users))
+    for user in range(users):
+        passed, followed = _shares(state, state.channels[:, :, user], weighted[:, :, user])
+        lost[:, :, user] |= np.vecdot(followed, trace(dropped)) > _MOST_FOLLOWED * modes.room
+        absorbs = passed[..., None, None] * state.delay_filter + followed[..., None, None] * dropped
+        taken[:, :, user] = trace(absorbs).sum(axis=-1)
+        by_band = state.variance[:, :, user] * _guard_penalty(taken[:, :, user], state.band)
+        absorbs[:, :, user] = state.doubted[:, :, user, :, None] * identity
+        information = 2 * _distinct_energy(changes[:, :, user], model, overlaps, absorbs.conj())
+        modelled[:, :, user] = np.maximum(by_band, 1 / (information + RANGE_INFORMATION))
+        slope[:, :, user] = _determinant_slope(state, user, model, rotated[:, :, user], sloped[:, :, user])
+
+    variance = modelled * misfit * doubt**2 + (state.variance * slope) ** 2
+    lost |= (taken > modes.room / 2) & (variance > _VAGUE_IN_A_CROWD**2)
+    return np.minimum(np.where(lost, np.inf, variance), 1 / RANGE_INFORMATION)
+
+
+def _shares(state: State, channel: ComplexArray, weighted: ComplexArray) -> tuple[RealArray, RealArray]:
+    """The share of one user's channel that each user's filter passes, and that its paths follow, (..., users)."""
+    channel, weighted = channel[:, :, None], weighted[:, :, None]
+    whole = np.maximum(inner(weighted, channel), TINY)
+    passed = inner(weighted, times(state.wiener, channel)) / whole
+    followed = energy(adjoint(state.path_beams) @ channel, axis=(-2, -1)) / whole
+    return np.clip(passed, 0, 1), np.minimum(followed, 1)
+
+
+def _distinct_energy(
+    change: ComplexArray, model: ComplexArray, overlaps: ComplexArray, absorbs: ComplexArray
+) -> RealArray:
+    """The energy of a change to the block that the users' channels cannot mimic, by how the pilots really overlap.
+
+    Args:
+        model: All users' rotated modes side by side, A, (..., samples, users * modes).
+        overlaps: A^H A - I.
+        absorbs: How much each user alone would take of what lies in its modes, (..., users, modes, modes).
+    """
+
+    def absorbed(values: ComplexArray) -> ComplexArray:
+        return (_MOST_ABSORBED * absorbs @ values.reshape(*absorbs.shape[:-1], -1)).reshape(values.shape)
+
+    seen = adjoint(model) @ change
+    mimic = np.linalg.solve(np.eye(model.shape[-1]) + absorbed(overlaps), absorbed(seen))
+    return np.maximum(inner(change, change) - inner(seen, mimic), 0)
+
+
+def _guard_penalty(taken: RealArray, used: BoolArray) -> RealArray:
+    """The share of the samples that is left when the users have `taken` dimensions, over the share of their band."""
+    samples, band = used[0, 0].size, used.sum(axis=(-2, -1))
+    penalty = (1 - taken / samples) / np.maximum(1 - taken / band, TINY)
+    return np.where(band == samples, 1, np.where(taken < band, penalty, np.inf))
+
+
+def _determinant_slope(
+    state: State, user: int, model: ComplexArray, own: ComplexArray, sloped: ComplexArray
+) -> RealArray:
+    """The slope of log det C, to second order in the overlaps: the part of the score that the turns leave out.
+
+    It is the same at every antenna that two users share, so it grows with the array while the noise averages out.
+    """
+    wiener = state.wiener
+    shared = inner(wiener if is_diagonal(wiener) else adjoint(wiener), wiener[:, :, user, None])
+    shared[:, :, user] = 0
+    filters = state.delay_filter.conj()
+    overlap, change = ((adjoint(model) @ waves).reshape(filters.shape) for waves in (own, sloped))
+    return 2 * np.vecdot(shared, inner(overlap @ filters[:, :, user, None], filters @ change))
+
+
+def _felt_power(left: ComplexArray, change: ComplexArray, modes: Modes, cfo: RealArray) -> RealArray:
+    """The power of what is `left`, averaged over each user's delays as a `change` of its CFO is spread over them.
+
+    A random pilot spreads that change evenly. A chirp moves it to the delays just outside the window, which is
+    where a channel that is too long leaves its energy. Both arrays are (frames, users, samples, columns).
+    """
+    rotated = modes.rotated(cfo)
+    weights, powers = (modes.by_delay(outside(block, rotated), cfo) for block in (change, left))
+    return inner(weights, powers) / np.maximum(weights.sum(axis=(-2, -1)), TINY)
+
+
+def _compact(channel: ComplexArray) -> ComplexArray:
+    """A channel, (..., antennas, modes), as (..., modes, few columns) with the same products over the antennas."""
+    return np.linalg.qr(channel, mode="r").mT

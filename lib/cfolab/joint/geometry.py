@@ -1,0 +1,154 @@
+"""The prior over space for each thing that may be known of an array: nothing, that it is a line, or its positions."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import circulant
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from cfolab.joint.space import Free, LineSpectrum, Spectrum
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, power
+
+_SPECTRUM_KERNEL = (1, 3, 1)
+_NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)
+_SAME_PLACE = 0.02  # wavelengths
+_SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's fades independently of them
+_MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
+_OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first of these that gives no more than that
+_SHARPNESS = 4  # powers are smoothed with weights of this power of the steering vectors' squared correlation
+_NEIGHBOUR = 1e-3  # the least such weight
+_SAME_DIRECTION = 0.999  # the squared correlation from which two steering vectors share one power
+_LINKED = 20.0  # two antennas' squared correlation over that which chance gives, from which they fade together
+_APART = 2.0  # the same ratio over all pairs of two blocks, up to which the blocks fade apart
+
+
+def white(antennas: int) -> Spectrum:
+    """Antennas that fade independently, with one power for each user."""
+    identity, mean = np.eye(antennas), _mean(antennas)
+    return Spectrum(
+        transform=identity,
+        uncoupled=True,
+        noise_smoother=mean,
+        steering=identity,
+        pooling=mean,
+        smoother=identity,
+        sparsity=1.0,
+    )
+
+
+def free(received: ComplexArray, modes: int) -> Free:
+    """Any array, given several frames, (frames, samples, antennas), of users who have this many modes in all.
+
+    Sites and polarisations that fade independently are found and learnt apart, which takes far fewer frames.
+    """
+    frames, samples, antennas = received.shape
+    snapshots = received.reshape(-1, antennas).astype(complex)
+    products = power(adjoint(snapshots) @ snapshots)
+    levels = np.sqrt(products.diagonal())
+    by_chance = (1 / samples + 1 / modes) / frames * np.outer(levels, levels)
+    block = connected_components(products > _LINKED * by_chance)[1]
+    linked = block[:, None] == block
+    if products[~linked].sum() > _APART * by_chance[~linked].sum():  # weak links that no one pair shows
+        linked[:] = True
+    return Free(transform=np.eye(antennas), uncoupled=False, noise_smoother=_mean(antennas), linked=linked)
+
+
+@lru_cache(maxsize=4)
+def line(antennas: int) -> Spectrum:
+    """A uniform line, with the directions of `beam_angles(2 M)`.
+
+    In the beams of a DFT centred on the array every steering vector is real, which makes the work four times cheaper.
+    """
+    beam, direction = np.arange(antennas), np.arange(2 * antennas) / 2
+    position = beam - (antennas - 1) / 2
+    transform = phasor(-2 * np.pi * np.outer(beam, position) / antennas) / np.sqrt(antennas)
+    waves = phasor(2 * np.pi * np.outer(position, direction) / antennas) / np.sqrt(antennas)
+    steering = np.ascontiguousarray((transform @ waves).real)
+
+    # Every other direction is a beam's own, and touches no other beam.
+    cotangents = np.zeros_like(steering)
+    cotangents[:, 1::2] = 1 / np.tan(np.pi * np.subtract.outer(beam, direction[1::2]) / antennas)
+    lag = np.subtract.outer(beam, beam)
+    sines = np.where(lag == 0, np.inf, np.sin(-np.pi * lag / antennas))
+    return LineSpectrum(
+        transform=transform,
+        uncoupled=True,
+        noise_smoother=_moving_average(antennas, _NOISE_KERNEL),
+        steering=steering,
+        pooling=None,
+        smoother=_moving_average(2 * antennas, _SPECTRUM_KERNEL),
+        cotangents=cotangents,
+        cosecants=(-1.0) ** lag / (antennas**2 * sines),
+        squares=steering**2,
+    )
+
+
+def placed(positions: RealArray) -> Spectrum:
+    """Antennas at `positions`, (antennas, 2 or 3) in wavelengths.
+
+    Each site has its own plane waves. The ports of an element fade independently, with one spectrum between them.
+    """
+    antennas = len(positions)
+    distance = cdist(positions, positions)
+    port = np.tril(distance < _SAME_PLACE, -1).sum(axis=1)
+    site = connected_components(distance < _SITE_GAP)[1]
+    at_all_ports, at_one_port = [], []
+    for number in np.unique(site):
+        here = site == number
+        waves = np.eye(antennas)[:, here] @ _plane_waves(positions[here])
+        for each in np.unique(port[here]):
+            at_all_ports.append(waves)
+            at_one_port.append(waves * (port == each)[:, None])
+    steering, directions = np.hstack(at_one_port), np.hstack(at_all_ports)
+    heard = steering.any(axis=0)
+    steering, directions = (
+        waves[:, heard] / np.linalg.norm(waves[:, heard], axis=0) for waves in (steering, directions)
+    )
+
+    pooling = power(adjoint(directions) @ directions) > _SAME_DIRECTION
+    smoother = power(adjoint(steering) @ steering) ** _SHARPNESS
+    smoother[smoother < _NEIGHBOUR] = 0
+    return Spectrum(
+        transform=np.eye(antennas),
+        uncoupled=False,
+        noise_smoother=_mean(antennas),
+        steering=steering,
+        pooling=pooling / pooling.sum(axis=0),
+        smoother=smoother / smoother.sum(axis=0),
+    )
+
+
+def _plane_waves(positions: RealArray) -> ComplexArray:
+    """One site's steering vectors, (antennas, directions), on a grid along each of its axes."""
+    centred = positions - positions.mean(axis=0)
+    principal = centred @ np.linalg.svd(centred).Vh.T
+    # A tilted panel or line is turned to lie along the axes. One that already does keeps its own.
+    centred = min((axes[:, np.ptp(axes, axis=0) > _SAME_PLACE] for axes in (centred, principal)), key=np.size)
+    if not centred.size:
+        return np.ones((len(positions), 1))
+    for oversampling in _OVERSAMPLING:
+        directions = _directions(1 / (oversampling * (np.ptp(centred, axis=0) + 0.5)))
+        if len(directions) <= _MOST_DIRECTIONS:
+            return phasor(2 * np.pi * centred @ directions.T)
+    return np.eye(len(positions))
+
+
+def _directions(steps: RealArray) -> RealArray:
+    """The direction cosines, (directions, axes), on a grid of these steps, whose cells hold a real direction."""
+    cosines = [step * np.arange(-np.ceil(1 / step), np.ceil(1 / step) + 1) for step in steps]
+    grid = np.stack(np.meshgrid(*cosines), axis=-1).reshape(-1, len(steps))
+    real = np.linalg.norm(np.maximum(np.abs(grid) - steps / 2, 0), axis=-1) <= 1
+    if len(steps) == 3:  # in space a direction is a unit vector, not the shadow of one
+        real &= np.linalg.norm(np.abs(grid) + steps / 2, axis=-1) >= 1
+    return grid[real]
+
+
+def _mean(size: int) -> RealArray:
+    return np.full((size, size), 1 / size)
+
+
+def _moving_average(size: int, kernel: tuple[int, ...]) -> RealArray:
+    """The symmetric matrix of a circular moving average."""
+    lags = (np.arange(len(kernel)) - len(kernel) // 2) % size
+    return circulant(np.bincount(lags, kernel, size)) / sum(kernel)

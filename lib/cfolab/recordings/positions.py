@@ -1,0 +1,59 @@
+"""The antennas' positions, from a table or an array file."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfolab.recordings.formats import limits, variables
+from cfolab.recordings.formats.arrays import NpyFile
+from cfolab.recordings.formats.tables import read_table, words
+from cfolab.signals.arrays import RealArray
+from cfolab.signals.checks import require
+from cfolab.signals.layouts import as_positions
+
+_MAX_BYTES = 10**7
+_LENGTHS = {"m", "cm", "mm", "metres", "meters"}
+
+
+def read_positions(source: str | os.PathLike[str] | ArrayLike, antennas: int) -> RealArray:
+    """Positions in wavelengths, (antennas, 2 or 3). A file may hold a row or a column for each antenna."""
+    if not isinstance(source, str | os.PathLike):
+        return as_positions("positions", source, antennas)
+    path = Path(source)
+    require(path.exists(), f"{path}: no such file")
+    with limits.reading(path):
+        values = _read_file(path)
+        return as_positions(
+            "--positions", values.T if values.shape[1:] == (antennas,) != values.shape[:1] else values, antennas
+        )
+
+
+def _read_file(path: Path) -> RealArray:
+    if path.suffix.lower() in variables.SUFFIXES:
+        found = variables.load_variables(path, "positions")
+        tables = [name for name, array in found.items() if array.ndim == 2 and min(array.shape) in (2, 3)]
+        likely = [name for name in tables if "pos" in name.lower()] or tables
+        require(len(likely) == 1, "it must hold one array of two or three coordinates, or one named positions")
+        return found[likely[0]]
+    require(path.stat().st_size <= _MAX_BYTES, "this is too large to be positions: is it the recording?")
+    if path.suffix.lower() == ".npy":
+        stored = NpyFile.open(path)
+        require(stored.shape, "it holds one number")
+        return stored.cut(0, 0, stored.shape[0])
+    return _read_columns(path)
+
+
+def _read_columns(path: Path) -> RealArray:
+    """The columns titled x, y and z if there are such, and otherwise all but a count of the antennas."""
+    table = read_table(path)
+    if any(words(label) & set("xyz") for label in table.labels):
+        table = table.transposed()
+    titles = [words(title) for title in table.titles]
+    require(not any(title & _LENGTHS for title in titles), "its titles name a length: divide by the wavelength")
+    named = [column for column, title in enumerate(titles) if title & set("xyz")]
+    if len(named) > 1:
+        return table.values[:, named]
+    counts = table.values.shape[1] > 2 and table.values[0, 0] in (0, 1) and (np.diff(table.values[:, 0]) == 1).all()
+    return table.values[:, 1:] if counts else table.values

@@ -1,0 +1,42 @@
+"""The result that every uplink's checked estimator returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What an estimator found. `joint` gives everything; a field that a method cannot give is None.
+
+    Attributes:
+        cfo: (..., users), in subcarrier spacings. The single-carrier uplink has none, and uses radians a sample.
+        cfo_std: The standard error of each CFO, (..., users).
+        channels: (..., users, taps, antennas), in the units of `received` over those of `pilots`.
+        noise_variance: For each sample and antenna, (...).
+        snr_db: Each user's received power over the noise at one antenna, (..., users).
+        converged: Whether the iteration settled, (...).
+        resolved: False for a user that is too weak, out of range, not told from another, or whose fit failed
+            its check, (..., users).
+        subcarriers, repeats: The length of the training symbol, and how often the block held it.
+    """
+
+    cfo: RealArray
+    cfo_std: RealArray | None = None
+    channels: ComplexArray | None = None
+    noise_variance: RealArray | None = None
+    snr_db: RealArray | None = None
+    converged: BoolArray | None = None
+    resolved: BoolArray | None = None
+    subcarriers: int | None = None
+    repeats: int = 1
+
+
+def map_arrays(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:
+    """The result with each array replaced by `change(name, array)`, as when splitting or joining batches."""
+    arrays = {name: values for name, values in vars(result).items() if isinstance(values, np.ndarray)}
+    return replace(result, **{name: change(name, values) for name, values in arrays.items()})

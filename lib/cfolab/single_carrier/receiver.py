@@ -1,0 +1,87 @@
+"""One checked call from the received impulse pilots to CFOs. It runs our periodogram, not the paper's correlator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, phasor, unit_power
+from cfolab.signals.checks import as_signal
+from cfolab.signals.result import Estimate
+from cfolab.signals.significance import SURE, noisy_reference, stands_out
+from cfolab.single_carrier import periodogram
+from cfolab.single_carrier.pilots import split_blocks
+
+_QUIETEST = 1e-12  # noise over the received power; rounding in single precision is about this
+_DISAGREEING = 4.5  # standard errors between one tap's CFO and its user's
+
+
+@dataclass(frozen=True)
+class _Tones:
+    """One tone over the blocks, fitted to each set of branches."""
+
+    turn: RealArray  # radians from one block to the next
+    variance: RealArray  # of the turn
+    heard: BoolArray
+    amplitudes: ComplexArray  # in the first block, (..., branches)
+    noise: RealArray  # the mean over a frame's sets, (..., 1)
+
+
+def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
+    """Each user's CFO in radians a sample, with its standard error, its channel, and whether it can be believed.
+
+    A user is not `resolved` if it is not heard above the noise, or if its CFO is so near ±pi / (users × taps) that it
+    may have wrapped. No user is if some tap turns at another rate than its user: the users then overlap, because the
+    pilot was cut at the wrong sample or `taps` is too small.
+
+    Args:
+        received: (..., samples, antennas), at least two whole blocks of users × taps samples, at any scale.
+
+    >>> from cfolab.single_carrier.uplink import Uplink
+    >>> slots = Uplink(users=4, antennas=16).draw_training(np.random.default_rng(0), 1, snr_db=20)
+    >>> estimate(slots.received, users=4, taps=5).resolved.tolist()
+    [[True, True, True, True]]
+    """
+    samples = as_signal("received", received, "samples", "antennas")
+    scaled, scale = unit_power(samples.astype(complex), (-2, -1))
+    blocks = split_blocks(scaled, users, taps)
+    *batch, _, count, _ = blocks.shape
+    period = users * taps
+    whole = _fit(blocks)
+    by_tap = _fit(blocks.reshape(*batch, users, count, taps, -1).swapaxes(-2, -3).reshape(*batch, period, count, -1))
+
+    apart = np.angle(phasor(by_tap.turn - np.repeat(whole.turn, taps, axis=-1)))
+    overlapping = np.any(by_tap.heard & (apart**2 > _DISAGREEING**2 * by_tap.variance), axis=-1, keepdims=True)
+    unwrapped = np.pi - np.abs(whole.turn) > SURE * np.sqrt(whole.variance)
+
+    cfo = whole.turn / period
+    first_arrival = np.arange(period).reshape(users, taps, 1)
+    channels = whole.amplitudes.reshape(*batch, users, taps, -1) * phasor(-cfo[..., None, None] * first_arrival)
+    signal = energy(whole.amplitudes) / (period * samples.shape[-1]) - whole.noise / (users * count)
+    return Estimate(
+        cfo=cfo,
+        cfo_std=np.sqrt(whole.variance) / period,
+        channels=(channels * scale[..., None] / np.sqrt(period)).astype(samples.dtype),
+        noise_variance=(whole.noise * scale[..., 0] ** 2)[..., 0],
+        snr_db=10 * np.log10(np.maximum(signal / whole.noise, _QUIETEST)),
+        converged=np.ones(batch, bool),
+        resolved=whole.heard & unwrapped & ~overlapping,
+    )
+
+
+def _fit(blocks: ComplexArray) -> _Tones:
+    """Maximum likelihood for each set in (..., sets, blocks, branches)."""
+    sets, count, branches = blocks.shape[-3:]
+    silent = ~blocks.any(axis=(-2, -1), keepdims=True)
+    turn = periodogram.from_blocks(blocks + silent, 1)
+    turned_back = blocks * phasor(-turn[..., None] * np.arange(count))[..., None]
+    amplitudes = turned_back.mean(axis=-2)
+    gathered = np.maximum(count * energy(amplitudes), _QUIETEST**2)
+
+    freedom = branches * (count - 1) - 0.5
+    left = np.maximum(energy(turned_back - amplitudes[..., None, :], axis=(-2, -1)) / freedom, _QUIETEST)
+    shared = left.mean(axis=-1, keepdims=True)
+    noise = np.maximum(left, shared)
+    variance = noise / (2 * gathered * np.arange(count).var()) * noisy_reference(gathered, branches * shared)
+    heard = stands_out(gathered, branches, noise, sets * freedom, tries=count)
+    return _Tones(turn, np.minimum(variance, np.pi**2 / 3), heard, amplitudes, shared)
