@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
-settings.register_profile("seeded", derandomize=True, max_examples=10, deadline=None, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=10, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 

@@ -4,18 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cfolab.cp_ofdm.result import Estimate
     from cfolab.estimation import detect, estimate, refine
     from cfolab.recordings.analysis import estimate_recording
+    from cfolab.signals.result import Estimate
+    from cfolab.symbols import estimate_symbols
 
-__all__ = ["Estimate", "detect", "estimate", "estimate_recording", "refine"]
+__all__ = ["Estimate", "detect", "estimate", "estimate_recording", "estimate_symbols", "refine"]
 
 # Imported on first use, so that a pipeline stage or a worker loads only the uplink that it runs.
 _HOMES = {
-    "Estimate": "cp_ofdm.result",
+    "Estimate": "signals.result",
     "detect": "estimation",
     "estimate": "estimation",
     "estimate_recording": "recordings.analysis",
+    "estimate_symbols": "symbols",
     "refine": "estimation",
 }
 

@@ -7,6 +7,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,11 +38,14 @@ def estimate(
         str,
         _option(
             "CSV, .mat, .npy or .npz, in the frequency domain and FFT order; or wifi-ltf, lte-pss0, lte-pss1, "
-            "lte-pss2, or lte-pss for all three.",
+            "lte-pss2, or lte-pss for all three; or a .yaml file that describes an NR slot.",
             metavar="FILE",
         ),
     ],
-    taps: Annotated[int, _option("Samples that cover the channels and the users' differences in timing.")] = 10,
+    taps: Annotated[
+        int | None,
+        _option("Samples that cover the channels and the users' differences in timing: 10, or NR's cyclic prefix."),
+    ] = None,
     repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
     method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf, rmce-iic, sage or moose.")] = "joint",
     max_cfo: Annotated[float, _option("Seek CFOs within this many subcarrier spacings of zero.")] = 8,
@@ -144,24 +148,24 @@ def simulate(
     max_cfo: Annotated[float, _option("CFOs are uniform within this many subcarrier spacings of zero.")] = 0.2,
     sample_rate: Annotated[float, _option("In Hz.")] = 960e3,
     seed: Annotated[int, _option("The same seed gives the same recording.")] = 0,
+    nr: Annotated[bool, _option("Write 5G NR uplink slots, one for each frame, and a slot file.", "--nr")] = False,
+    slot: Annotated[Path | None, _option("The same, for the allocation in this slot file.", metavar="FILE")] = None,
 ) -> None:
     """Write a multiuser SigMF recording, its pilots and its true CFOs."""
-    from cfolab.recordings.simulation import simulate_recording
+    from cfolab.recordings.simulation import Written, simulate_recording
+    from cfolab.recordings.slot_simulation import simulate_slots
 
-    made = simulate_recording(
-        name,
-        users=users,
-        antennas=antennas,
-        frames=frames,
-        snr_db=snr,
-        subcarriers=subcarriers,
-        taps=taps,
-        repeats=repeats,
-        data_symbols=data_symbols,
-        max_cfo=max_cfo,
-        sample_rate=sample_rate,
-        seed=seed,
-    )
+    made: Written
+    shared = {"antennas": antennas, "frames": frames, "snr_db": snr, "max_cfo": max_cfo, "seed": seed}
+    own = {"subcarriers": subcarriers, "taps": taps, "repeats": repeats, "data_symbols": data_symbols}
+    arguments: dict[str, Any] = own | {"sample_rate": sample_rate, "users": users}
+    if nr or slot:
+        for key, value in arguments.items():
+            if value != signature(simulate).parameters[key].default and (slot or key != "users"):
+                raise ValueError(f"--{key.replace('_', '-')} does not apply here: the NR slot's description fixes it")
+        made = simulate_slots(name, slot=slot, users=users, **shared)  # type: ignore[arg-type]
+    else:
+        made = simulate_recording(name, **arguments | shared)
     command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
     if taps != 10:
         command += ["--taps", str(taps)]
@@ -171,6 +175,8 @@ def simulate(
         command += ["--max-cfo", f"{max_cfo:g}"]
     print(f"Wrote {made.recording}, {made.recording.with_suffix('.sigmf-data')}, {made.pilots} and {made.truth}")
     print("True CFOs in subcarrier spacings:", " ".join(f"{cfo:+.4f}" for cfo in made.cfo))
+    if nr or slot:
+        print("And in Hz:", " ".join(f"{cfo * made.spacing_hz:+.1f}" for cfo in made.cfo))
     print(f"Estimate them with:\n  {shlex.join(command)}")
 
 

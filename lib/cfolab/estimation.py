@@ -12,14 +12,15 @@ from cfolab.acquisition import wide
 from cfolab.acquisition.template import require_max_cfo
 from cfolab.acquisition.tuning import Tuning
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, moose, rmce_iic, sage
-from cfolab.cp_ofdm.result import Estimate, map_arrays
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
-from cfolab.signals.checks import as_signal, require, require_counts
+from cfolab.signals.checks import as_frames, as_signal, require, require_counts
 from cfolab.signals.layouts import as_positions
+from cfolab.signals.result import Estimate, joined, map_arrays
 
 METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic", "sage", "moose")
+_SEVERAL_SYMBOLS = "For pilot symbols that differ, or have prefixes or data between them, use cfolab.estimate_symbols"
 _CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
 _LEARNT_FRAMES = 64  # the most that `same_users` learns from at once: more gain little, and take memory
 
@@ -41,6 +42,7 @@ def estimate(
     Args:
         received: Complex samples after the cyclic prefix, (..., samples, antennas), at any scale. For
             `joint` the training symbol may be sent several times back to back, and for `moose` it must be.
+            For symbols that differ or lie apart, see `estimate_symbols`.
         pilots: Each user's training symbol in the frequency domain and FFT order, (..., users, subcarriers).
         taps: The length of the channels in samples.
         method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
@@ -161,11 +163,7 @@ def _in_chunks(
         edges = np.arange(len(block) // batch[-1] * cuts + 1) * batch[-1] // cuts
     else:
         edges = np.append(np.arange(0, len(block), max(_CHUNK_SAMPLES // block[0].size, 1)), len(block))
-    parts = [run(slice(*ends)) for ends in pairwise(edges)]
-    return map_arrays(
-        parts[0],
-        lambda name, first: np.concatenate([getattr(part, name) for part in parts]).reshape((*batch, *first.shape[1:])),
-    )
+    return joined([run(slice(*ends)) for ends in pairwise(edges)], batch)
 
 
 def _checked_array(
@@ -199,13 +197,19 @@ def _checked_blocks(
     """Both with a single leading axis of frames, and the shape that this axis stands for."""
     block = as_signal("received", received, "samples", "antennas")
     symbols = as_signal("pilots", pilots, "users", "subcarriers", allow_real=True)
-    _check_sizes(block, symbols, taps, method)
     try:
-        batch = np.broadcast_shapes(block.shape[:-2], symbols.shape[:-2])
-    except ValueError:
-        raise ValueError(f"the leading axes of received {block.shape} and pilots {symbols.shape} differ") from None
-    block, symbols = (np.broadcast_to(x, (*batch, *x.shape[-2:])).reshape(-1, *x.shape[-2:]) for x in (block, symbols))
-    return block, symbols, batch
+        _check_sizes(block, symbols, taps, method)
+        return as_frames(block, symbols, 2)
+    except ValueError as error:
+        if _looks_like_symbols(block, symbols):
+            raise ValueError(f"{error}. {_SEVERAL_SYMBOLS}") from None
+        raise
+
+
+def _looks_like_symbols(block: ComplexArray, symbols: ComplexArray) -> bool:
+    """Whether the samples could hold several symbols, or the pilots have an axis that the frames do not explain."""
+    unexplained = symbols.ndim > 2 and symbols.shape[:-2] != block.shape[:-2]
+    return unexplained or block.shape[-2] >= 2 * symbols.shape[-1]
 
 
 def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: str) -> None:

@@ -8,6 +8,7 @@ taps: 5
 decay_taps: 1
 unit_energy: false
 candidates: 100  # frames screened for the initialiser's failures, for each that is kept
+count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
 grid_points: 601
@@ -46,6 +47,9 @@ readings:
   rivals with one pass more:
     reason: Their three iterations may follow a first estimate and not include it.
     baseline_passes: 4
+  failures set aside:
+    reason: The field often counts failures to synchronise apart from the MSE, and the paper does not say that it met any.
+    count_failures: false
 probes:
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.

@@ -8,6 +8,7 @@ taps: 5
 decay_taps: 1
 unit_energy: false
 candidates: 100  # frames screened for the initialiser's failures, for each that is kept
+count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
 snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
@@ -27,6 +28,9 @@ readings:
   slower decay:
     reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
     decay_taps: 4
+  failures set aside:
+    reason: The field often counts failures to synchronise apart from the MSE, and the paper does not say that it met any.
+    count_failures: false
 probes:
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.

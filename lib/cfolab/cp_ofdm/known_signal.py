@@ -31,14 +31,18 @@ class KnownSignal:
     @classmethod
     def at(cls, symbols: ComplexArray, starts: IntArray, taps: int) -> "KnownSignal":
         """Any symbols, (..., users, symbols, subcarriers), whose FFT windows open at the samples `starts`."""
-        subcarriers = symbols.shape[-1]
-        time = np.add.outer(starts, np.arange(subcarriers)).ravel()
-        matrices = pilot_matrix(symbols, taps).reshape(*symbols.shape[:-2], time.size, taps)
-        return cls(matrices, 2 * np.pi / subcarriers * (time - time.mean()))
+        matrices = pilot_matrix(symbols, taps).reshape(*symbols.shape[:-2], -1, taps)
+        return cls(matrices, phase_of(starts, symbols.shape[-1]))
 
     def rotated(self, cfo: RealArray) -> ComplexArray:
         """E(phi_k) B_k for CFOs shaped (..., users)."""
         return phasor(cfo[..., None] * self.phase, self.matrices.dtype)[..., None] * self.matrices
+
+
+def phase_of(starts: IntArray, subcarriers: int) -> RealArray:
+    """`KnownSignal.phase` for FFT windows that open at the samples `starts`."""
+    time = np.add.outer(starts, np.arange(subcarriers)).ravel()
+    return 2 * np.pi / subcarriers * (time - time.mean())
 
 
 def schedule(

@@ -1,18 +1,23 @@
 """The check of a fit: how far its standard errors can be believed, and which users it cannot tell apart."""
 
 import numpy as np
+import scipy.fft
 
-from cfolab.cp_ofdm.training import side_by_side, stacked
+from cfolab.cp_ofdm.training import side_by_side
 from cfolab.joint.covariances import TINY, inner, inverse, is_diagonal, times, trace
-from cfolab.joint.delay import Modes, above_noise, outside
+from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit
+from cfolab.joint.modes import Modes, coordinates, outside
 from cfolab.joint.turn import State
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, row_energies
 
 _VAGUE_STD = 0.1  # subcarrier spacings
 _VAGUE_IN_A_CROWD = 0.04  # where users fill half the room, a likelihood this broad has other peaks as high
 _TWIN_OVERLAP = 0.85  # the share of one user's signal that another's modes can explain
 _STRAY_MARGIN = 9.0  # as for `above_noise`: chance takes one delay in 50,000 this far above the median
+_SLIGHT = 0.02  # a share of a CFO's effect that is not worth weighing
+_ONE_PATH = 1.5  # a path's peak in the delay profile, over the mean that its own profile weights
+_MOST_STUDENT = 6.0  # the factor on a variance that rests on one or two looks
 _MOST_ABSORBED = 0.9999  # below 1, so that users who fill the samples leave a solvable system
 _MOST_FOLLOWED = 0.95  # of the room: beyond this, the users' subspaces of paths could fit nearly anything
 _MOST_DOUBT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
@@ -28,10 +33,8 @@ def twins(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
 
     That takes a user who could have sent it, and who has no signal that is clearly its own.
     """
-    frames, users, _, count = modes.basis.shape
-    model = side_by_side(modes.basis * modes.counted[..., None, :])
-    explained = energy(adjoint(model)[:, None] @ modes.basis @ found.channels)
-    explained = explained.reshape(frames, users, users, count).sum(axis=-1)
+    users = found.cfo.shape[-1]
+    explained = _overlapping(modes.waves(_compact(found.channels.mT)), modes.basis, modes.counted)
     alike = explained > _TWIN_OVERLAP * energy(found.channels, axis=(-2, -1))[..., None]
     alike &= ~np.eye(users, dtype=bool)
     if sectors is not None:
@@ -39,12 +42,22 @@ def twins(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
     return np.any(alike & (alike.mT | ~located(found)[:, None]), axis=-1)
 
 
+def _overlapping(blocks: ComplexArray, basis: ComplexArray, counted: BoolArray) -> RealArray:
+    """The energy of each user's block, (frames, users, samples, columns), in each user's modes."""
+    frames, users, _, columns = blocks.shape
+    shares = energy(coordinates(side_by_side(blocks)[:, None], basis).reshape(frames, users, -1, users, columns))
+    return np.sum(shares * counted[..., None], axis=2).mT
+
+
+def residual(found: Fit, received: ComplexArray, modes: Modes) -> ComplexArray:
+    """What the fit leaves of the block, (frames, samples, antennas)."""
+    return modes.masked(received.astype(modes.basis.dtype) - modes.signals(found.cfo, found.channels).sum(axis=1))
+
+
 def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
     """The delays outside the modes at which the residual shows more of a user's channel, (frames, users, delays)."""
-    rotated = modes.rotated(found.cfo)
-    residual = received - side_by_side(rotated) @ stacked(found.channels)
-    left = outside(residual[:, None] @ adjoint(found.channels), rotated)
-    profile = modes.by_delay(left, found.cfo).sum(axis=-2)
+    left = modes.derotated(residual(found, received, modes)[:, None] @ adjoint(found.channels), found.cfo)
+    profile = modes.by_delay(modes.spectra(outside(left, modes.basis))).sum(axis=-2)
     # The modes leave holes in the profile, so the noise's level is the median of the rest.
     holes = np.count_nonzero(modes.strengths, axis=-1).max() / modes.phase.size
     level = np.maximum(np.quantile(profile, (1 + holes) / 2, axis=-1, keepdims=True), TINY)
@@ -53,15 +66,57 @@ def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
     return above_noise(profile / level, snapshots[..., None], _STRAY_MARGIN) > 0
 
 
-def white_misfit(found: Fit, residual: ComplexArray, modes: Modes) -> RealArray:
-    """The residual's power as each user's CFO feels it, over its mean power, (frames, users)."""
-    samples, antennas = residual.shape[-2:]
-    rotated = modes.rotated(found.cfo)
-    left = outside(residual[:, None], rotated)
-    mean_power = inner(left, left) / (antennas * np.maximum(samples - modes.counted.sum(axis=-1), 1))
-    change = 1j * modes.phase[:, None] * rotated @ _compact(found.channels.mT)
-    felt = _felt_power(left @ adjoint(found.channels), change, modes, found.cfo)
-    return felt / np.maximum(mean_power * inner(found.channels, found.channels), TINY)
+def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -> tuple[RealArray, RealArray]:
+    """The power of what the fit has `left`, as a turn of each user's signal by `phase` feels it; and its mean power.
+
+    The first is larger where the residual resembles the user's own channel, as it does when the channel has moved
+    between the symbols, is too long for the window, or carries unknown data. Both are (frames, users).
+    """
+    left = outside(modes.derotated(left[:, None], found.cfo), modes.basis)
+    rows = len(phase) if modes.observed is None else modes.observed.sum()
+    mean_power = inner(left, left) / (left.shape[-1] * np.maximum(rows - modes.counted.sum(axis=-1), 1))
+
+    channels = found.channels
+    change = modes.spectra(outside(modes.slope(phase) * modes.waves(channels), modes.basis))
+    left = modes.spectra(left)
+    beams = _beams(channels)[:, :, None].astype(left.dtype)
+    felt = _felt_over_delay(left @ beams, change, modes) / np.maximum(inner(channels, channels), TINY)
+    if modes.observed is not None:
+        by_subcarrier = energy(np.vecdot(change, left), axis=(-2, -1))
+        felt = np.maximum(
+            felt, by_subcarrier / np.maximum(np.sum(row_energies(change) * modes.observed, (-2, -1)), TINY)
+        )
+    return felt, mean_power
+
+
+def drift_variance(found: Fit, left: ComplexArray, modes: Modes) -> RealArray:
+    """Each CFO's variance from noise and from a channel that moves between the symbols, (frames, users).
+
+    The fit has `left` all of that movement but a common turn, which it took for a CFO. Under a Doppler spread the turn
+    is as large as any other component at the channel's own delays and from its own directions.
+    """
+    shares = energy(modes.symbols)
+    times = modes.centres - np.average(modes.centres + 0 * shares, axis=-1, weights=shares, keepdims=True)
+    levers = modes.symbols * times[..., None]
+    lever_energy = energy(levers, axis=-2)
+    used = lever_energy > 0
+    spectra = modes.spectra(modes.derotated(left[:, None], found.cfo))
+    matched = levers.conj() / np.sqrt(np.maximum(lever_energy, TINY))[:, :, None]
+    movement = scipy.fft.ifft(np.sum(spectra * matched.astype(spectra.dtype)[..., None], axis=2), axis=-2, norm="ortho")
+
+    weights = modes.by_delay(modes.spectra(modes.waves(found.channels))).sum(axis=-2)
+    weights /= np.maximum(weights.sum(axis=-1) * used.mean(axis=-1), TINY)[..., None]
+    gathered = np.maximum(inner(found.channels, found.channels), TINY)
+    from_anywhere = np.vecdot(weights, row_energies(movement)) / left.shape[-1]
+    along_channel = np.vecdot(weights, row_energies(movement @ _beams(found.channels))) / gathered
+    # With few paths and antennas that is a mean of few looks, one of which the CFO took: Student's t allows for it.
+    looks = left.shape[-1] / np.clip(_ONE_PATH * np.vecdot(weights, weights) * used.mean(axis=-1), TINY, 1)
+    noise = found.noise[:, None]
+    excess = np.maximum(np.maximum(from_anywhere, along_channel) - noise * (1 + looks**-0.5), 0)
+    felt = noise + _ONE_PATH * excess * looks / np.maximum(looks - 1.5, looks / _MOST_STUDENT)
+    spread = lever_energy.sum(axis=-1) / shares.sum(axis=-1)
+    variance = felt / (2 * gathered * (spread + modes.phase.var() - modes.centres.var()))
+    return np.minimum(variance, 1 / RANGE_INFORMATION)
 
 
 def propagated_variance(state: State, floor: RealArray, level: RealArray, modes: Modes) -> RealArray:
@@ -78,12 +133,13 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
     cfo = state.cfo.reshape(-1, users)
     rotated = modes.rotated(cfo).reshape(groups, frames, *modes.basis.shape[1:])
     sloped = 1j * modes.phase[:, None] * rotated
-    changes = sloped @ _compact(state.channels / np.sqrt(floor[:, :, None]))
+    changes = modes.masked(sloped @ _compact(state.channels / np.sqrt(floor[:, :, None])))
     others = np.stack([state.others(user, floor) for user in range(users)], axis=2)
     weighted = times(inverse(others), state.channels)
 
     left = (state.messages + state.residual[:, :, None]).mT @ weighted.conj()
-    felt = _felt_power(np.concatenate(left), np.concatenate(changes), modes, cfo).reshape(state.cfo.shape)
+    spectra = (modes.spectra(outside(modes.derotated(np.concatenate(x), cfo), modes.basis)) for x in (left, changes))
+    felt = _felt_over_delay(*spectra, modes=modes).reshape(state.cfo.shape)
     misfit = np.maximum(felt / np.maximum(inner(weighted, state.channels), TINY), level[..., None])
 
     model = side_by_side(rotated)
@@ -161,15 +217,26 @@ def _determinant_slope(
     return 2 * np.vecdot(shared, inner(overlap @ filters[:, :, user, None], filters @ change))
 
 
-def _felt_power(left: ComplexArray, change: ComplexArray, modes: Modes, cfo: RealArray) -> RealArray:
+def _felt_over_delay(left: ComplexArray, change: ComplexArray, modes: Modes) -> RealArray:
     """The power of what is `left`, averaged over each user's delays as a `change` of its CFO is spread over them.
 
     A random pilot spreads that change evenly. A chirp moves it to the delays just outside the window, which is
-    where a channel that is too long leaves its energy. Both arrays are (frames, users, samples, columns).
+    where a channel that is too long leaves its energy. Between two symbols it lies at the channel's own delays.
+    Both arrays are spectra, (frames, users, symbols, subcarriers, columns).
     """
-    rotated = modes.rotated(cfo)
-    weights, powers = (modes.by_delay(outside(block, rotated), cfo) for block in (change, left))
-    return inner(weights, powers) / np.maximum(weights.sum(axis=(-2, -1)), TINY)
+    own = modes.symbols != 0
+    felt, total = np.zeros((2, *own.shape[:2]))
+    for part in (own, ~own if modes.observed is None else ~own & modes.observed):
+        if np.any(np.sum(row_energies(change) * part, axis=(-2, -1)) > _SLIGHT * total):
+            weights, powers = modes.by_delay(change, part), modes.by_delay(left, part)
+            felt += inner(weights, powers / np.maximum(part.mean(axis=-1, keepdims=True), TINY))
+            total += weights.sum(axis=(-2, -1))
+    return felt / np.maximum(total, TINY)
+
+
+def _beams(channels: ComplexArray) -> ComplexArray:
+    """H^H for channels shaped (..., modes, antennas), in no more columns than there are antennas."""
+    return adjoint(np.linalg.qr(channels, mode="r"))
 
 
 def _compact(channel: ComplexArray) -> ComplexArray:

@@ -49,6 +49,14 @@ def inverse(covariance: ComplexArray) -> ComplexArray:
     return roots @ adjoint(roots)
 
 
+def gram(matrices: ComplexArray) -> ComplexArray:
+    """A^H A. As a real product of a matrix with itself it takes half the work, and no conjugated copy."""
+    parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)
+    products = parts.mT @ parts
+    real = products[..., ::2, ::2] + products[..., 1::2, 1::2]
+    return real + 1j * (products[..., ::2, 1::2] - products[..., 1::2, ::2])
+
+
 def hermitian(covariance: ComplexArray) -> ComplexArray:
     """The covariance without what rounding has done to it: an asymmetry, or a variance below zero."""
     return np.maximum(covariance, 0) if is_diagonal(covariance) else (covariance + adjoint(covariance)) / 2

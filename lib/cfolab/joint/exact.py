@@ -1,29 +1,36 @@
 """The channels' exact posterior, within reach when the prior is white over space: the antennas are then snapshots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cfolab.cp_ofdm.training import side_by_side, stacked, unstacked
 from cfolab.joint import check
-from cfolab.joint.delay import WEAKEST, Modes, above_noise
+from cfolab.joint.covariances import TINY, gram, inverse
+from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle, stepped
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy, phasor
+from cfolab.joint.modes import WEAKEST, Modes, coordinates
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy
 
 _MOST_SWEEPS = 60
 _LARGEST_TURN = 0.5  # radians that one step may turn the outermost sample by
 _FIRST_NOISE = 0.3  # over the received power
 _QUIETEST = 1e-11  # likewise; it keeps a noiseless frame's matrices invertible
+_SINGLE_ROUNDING = 1e-5  # the least loading in single precision
+_STALE_TURN = 0.1  # radians; until a CFO has moved this far, modes that hardly overlap are not turned again
+_NEGLIGIBLE_SLOPE = 0.01  # the most that the determinant can move a CFO, in squared standard errors
 _FAINTEST = 1e-3  # the least energy of a user, over the noise in one sample
 
 
 @dataclass
 class _State(Fit):
-    received: ComplexArray
-    residual: ComplexArray
+    seen: ComplexArray  # what may be looked at of the block, (frames, rows, antennas)
     basis: ComplexArray
     strengths: RealArray
     powers: RealArray  # the prior's variance of each mode, (frames, users, modes)
+    model: ComplexArray  # what may be looked at of A = [E_1 Q_1, ..., E_K Q_K], (frames, rows, users * modes)
+    overlaps: ComplexArray  # A^H A
+    model_cfo: RealArray  # the CFOs in A
 
 
 def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
@@ -35,60 +42,86 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
     """
     frames, users, samples, count = modes.basis.shape
     strengths = np.maximum(modes.strengths, WEAKEST)
+    model = _model(modes, start)
     state = _State(
         cfo=start.copy(),
         variance=np.ones((frames, users)),
         channels=np.zeros((frames, users, count, received.shape[-1]), complex),
         noise=np.full(frames, _FIRST_NOISE),
         converged=np.zeros(frames, bool),
-        received=received.astype(complex),
-        residual=received.astype(complex),
+        seen=modes.observe(received.astype(model.dtype)),
         basis=modes.basis,
         strengths=strengths,
         powers=strengths * samples / (users * strengths.sum(axis=-1, keepdims=True)),
+        model=model,
+        overlaps=gram(model),
+        model_cfo=start.copy(),
     )
-    found = settle(state, lambda state: _sweep(state, modes.phase), _MOST_SWEEPS)
-    found.variance *= np.maximum(check.white_misfit(found, found.residual, modes), 1)
+    found = settle(state, lambda state: _sweep(state, replace(modes, basis=state.basis)), _MOST_SWEEPS)
+    felt, mean_power = check.felt_noise(found, check.residual(found, received, modes), modes, modes.phase)
+    found.variance *= np.maximum(felt / np.maximum(mean_power, TINY), 1)
     return found
 
 
-def _sweep(state: _State, phase: RealArray) -> None:
-    count = state.powers.shape[-1]
-    rotated = phasor(state.cfo[..., None] * phase)[..., None] * state.basis
-    model = side_by_side(rotated)
-    loading = state.noise[:, None] / state.powers.reshape(len(model), -1)
-    posterior = np.linalg.inv(adjoint(model) @ model + loading[..., None] * np.eye(model.shape[-1]))
-    estimator = posterior @ adjoint(model)
-    state.channels = unstacked(estimator @ state.received, count)
-    state.residual = state.received - model @ stacked(state.channels)
+def _sweep(state: _State, modes: Modes) -> None:
+    _, users, count, antennas = state.channels.shape
+    if np.abs(state.cfo - state.model_cfo).max() * modes.phase.max() > _STALE_TURN * modes.is_light:
+        state.model, state.model_cfo = _model(modes, state.cfo), state.cfo.copy()
+        state.overlaps = gram(state.model)
+    model, noise = state.model, state.noise
+    loading = np.maximum(noise[:, None] / state.powers.reshape(len(model), -1), _SINGLE_ROUNDING * modes.is_light)
+    posterior = inverse(state.overlaps + loading[..., None] * np.eye(users * count))
+    residual = _fit_channels(state, modes, posterior, loading)
+    determined = 1 - loading * posterior.diagonal(axis1=-2, axis2=-1).real
+    _learn_powers(state, residual, determined.reshape(state.powers.shape))
 
-    _step_cfos(state, 1j * phase[:, None] * rotated, model, estimator, loading, _LARGEST_TURN / phase.max())
-    determined = np.einsum("fms,fsm->fm", estimator, model).real
-    _learn_powers(state, determined.reshape(state.powers.shape))
-
-
-def _step_cfos(
-    state: _State, sloped: ComplexArray, model: ComplexArray, estimator: ComplexArray, loading: RealArray, limit: float
-) -> None:
-    """One scoring step. Only the part of a CFO's effect that no change of the channels can mimic informs on it."""
-    frames, users, count, antennas = state.channels.shape
-    changes = sloped @ state.channels
-    mimic = estimator[:, None] @ changes
-    distinct = np.concatenate([changes - model[:, None] @ mimic, np.sqrt(loading)[:, None, :, None] * mimic], axis=-2)
-    distinct = distinct.reshape(frames, users, -1)
-    information = 2 * (distinct @ adjoint(distinct)).real / state.noise[:, None, None]
+    slope = modes.slope(modes.phase)
+    changes = modes.observe(side_by_side(slope * modes.signals(state.cfo, state.channels)))
+    score = 2 * np.einsum("fuaa->fu", unstacked(coordinates(residual, changes), antennas)).real
+    if antennas * modes.load / residual.shape[1] > _NEGLIGIBLE_SLOPE:
+        sloped = modes.observe(slope * side_by_side(modes.rotated(state.cfo)))
+        of_determinant = np.vecdot(model @ posterior, sloped, axis=-2).real.reshape(-1, users, count).sum(axis=-1)
+        score = score - 2 * antennas * noise[:, None] * of_determinant
+    information = _information(changes, model, posterior, loading, users) / state.noise[:, None, None]
     covariance = np.linalg.inv(information + RANGE_INFORMATION * np.eye(users))
-
-    score = 2 * (changes.conj() * state.residual[:, None]).real.sum(axis=(-2, -1)) / state.noise[:, None]
-    score -= 2 * antennas * (unstacked(estimator, count) * sloped.mT).real.sum(axis=(-2, -1))  # the determinant
-    state.cfo = stepped(state.cfo, (covariance @ score[..., None])[..., 0], limit)
+    step = (covariance @ score[..., None])[..., 0] / state.noise[:, None]
+    state.cfo = stepped(state.cfo, step, _LARGEST_TURN / modes.phase.max())
     state.variance = covariance.diagonal(axis1=-2, axis2=-1).copy()
 
 
-def _learn_powers(state: _State, determined: RealArray) -> None:
+def _model(modes: Modes, cfo: RealArray) -> ComplexArray:
+    frames, users, samples, count = modes.basis.shape
+    turned = np.empty((frames, samples, users, count), modes.basis.dtype)  # side by side, with no copy on the way
+    np.multiply(modes.basis, modes.ramps(cfo), out=turned.swapaxes(1, 2))
+    return modes.observe(turned.reshape(frames, samples, -1))
+
+
+def _fit_channels(state: _State, modes: Modes, posterior: ComplexArray, loading: RealArray) -> ComplexArray:
+    """The channels' posterior mean, and its residual. It corrects the last one, so A need only be nearly right."""
+    residual = state.seen - modes.observe(modes.signals(state.cfo, state.channels).sum(axis=1))
+    correction = posterior @ (coordinates(residual, state.model) - loading[..., None] * stacked(state.channels))
+    state.channels += unstacked(correction, state.channels.shape[-2])
+    return residual - state.model @ correction.astype(residual.dtype)
+
+
+def _information(
+    changes: ComplexArray, model: ComplexArray, posterior: ComplexArray, loading: RealArray, users: int
+) -> RealArray:
+    """Fisher's information in unit noise: only the part of a CFO's effect that the channels cannot mimic counts.
+
+    Args:
+        changes: What each CFO does to the block, (frames, rows, users * antennas).
+    """
+    mimic = (posterior @ coordinates(changes, model)).astype(model.dtype)
+    distinct = np.concatenate([changes - model @ mimic, np.sqrt(loading)[..., None] * mimic], -2, dtype=model.dtype)
+    distinct = distinct.reshape(*distinct.shape[:2], users, -1).swapaxes(1, 2).reshape(len(model), users, -1)
+    return 2 * (distinct @ adjoint(distinct)).real
+
+
+def _learn_powers(state: _State, residual: ComplexArray, determined: RealArray) -> None:
     """MacKay's updates: energy over the number of parameters that the data determine, (frames, users, modes)."""
-    _, samples, antennas = state.received.shape
-    determined = np.clip(determined, 1e-30, 1 - 1e-15)
+    _, samples, antennas = residual.shape
+    determined = np.clip(determined, 1e-14, 1 - 1e-15)
     fitted = energy(state.channels) / antennas
     expected = state.strengths > WEAKEST
     level = np.sum(expected * fitted / state.strengths, axis=-1) / np.sum(expected * determined, axis=-1)
@@ -99,4 +132,4 @@ def _learn_powers(state: _State, determined: RealArray) -> None:
     state.powers = np.maximum(level[..., None] * state.strengths, surplus * ~expected)
 
     left = antennas * np.maximum(samples - determined.sum(axis=(-2, -1)), 1)
-    state.noise = np.maximum(energy(state.residual, axis=(-2, -1)) / left, _QUIETEST)
+    state.noise = np.maximum(energy(residual, axis=(-2, -1)) / left, _QUIETEST)

@@ -23,20 +23,6 @@ _LINKED = 20.0  # two antennas' squared correlation over that which chance gives
 _APART = 2.0  # the same ratio over all pairs of two blocks, up to which the blocks fade apart
 
 
-def white(antennas: int) -> Spectrum:
-    """Antennas that fade independently, with one power for each user."""
-    identity, mean = np.eye(antennas), _mean(antennas)
-    return Spectrum(
-        transform=identity,
-        uncoupled=True,
-        noise_smoother=mean,
-        steering=identity,
-        pooling=mean,
-        smoother=identity,
-        sparsity=1.0,
-    )
-
-
 def free(received: ComplexArray, modes: int) -> Free:
     """Any array, given several frames, (frames, samples, antennas), of users who have this many modes in all.
 

@@ -37,6 +37,12 @@ class Fit:
 State = TypeVar("State", bound=Fit)
 
 
+def put(found: Fit, frames: BoolArray, other: Fit) -> None:
+    """Overwrite some frames of a fit with another fit, which has just those frames."""
+    for field in fields(Fit):
+        getattr(found, field.name)[frames] = getattr(other, field.name)
+
+
 def stepped(cfo: RealArray, step: RealArray, limit: float) -> RealArray:
     """The CFOs after a step of at most `limit`, kept within ±0.5."""
     return np.clip(cfo + np.clip(step, -limit, limit), -0.5, 0.5)

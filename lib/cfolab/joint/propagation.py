@@ -5,8 +5,8 @@ import scipy.fft
 
 from cfolab.joint import check
 from cfolab.joint.covariances import diagonal, inner, inverse, plus, times
-from cfolab.joint.delay import Modes
 from cfolab.joint.iteration import Fit, settle
+from cfolab.joint.modes import Modes
 from cfolab.joint.space import SPARSITY, Prior, growth
 from cfolab.joint.turn import State, take_turn
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy
@@ -41,6 +41,7 @@ def solve(
 
     def sweep(state: State) -> BoolArray:
         floor = _floor(state, prior)
+        state.residual = modes.masked(state.residual.mT).mT  # the messages stand in for what may not be looked at
         for user in range(start.shape[-1]):
             take_turn(state, user, floor, modes, prior)
         _learn_noise(state, floor, prior)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.joint import check, exact, geometry, propagation
-from cfolab.joint.delay import Modes
-from cfolab.joint.iteration import RANGE_INFORMATION, Fit
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
+from cfolab.joint.modes import TIGHT_LOAD, Modes
 from cfolab.joint.space import Prior
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
@@ -16,13 +16,8 @@ from cfolab.signals.result import Estimate
 
 _FEWEST_FOR_BEAMS = 8
 _FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
-_TIGHT_LOAD = 0.7  # which they do from here
-_LIGHT_LOAD = 1 / 3  # below this, expectation propagation is as good as the exact posterior
-_MANY_MODES = 200  # and beyond this it is much quicker
 _MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
-_WIDENING_DOUBT = (
-    2.0  # on the variance after that: the delays were found by a fit that lacked them, and some are missed
-)
+_WIDENING_DOUBT = 2.0  # on the variance after that: a fit that lacked the delays found them, and missed some
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
 _CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
@@ -90,43 +85,45 @@ def fit(
         symbols: (frames, users, symbols, subcarriers).
         starts: The sample at which each window opens, (symbols,).
     """
-    _, samples, antennas = received.shape
     block, scale = unit_power(received, (-2, -1))
     modes = Modes.of(symbols, starts, taps)
+    return as_estimate(*climb(block, modes, start, scene), modes, scale, received.dtype)
+
+
+def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> tuple[Fit, BoolArray]:
+    """The nearest maximum of the likelihood for a block of unit power, and which users are resolved there."""
     found, sectors = _fit_each_frame(block, modes, start, scene)
     if scene.same_users and _frames_can_help(found, modes):
         start = np.where(check.located(found), found.cfo, start)
         pooled = _propagated(block, modes, start, geometry.free(block, modes.count), None, len(block))
         found = _merged(found, pooled, _clearly_better(pooled.variance, found.variance))
+    separable = block.shape[-1] >= _FEWEST_FOR_BEAMS or modes.load < 1
+    return found, check.located(found) & ~check.twins(found, modes, sectors) & separable
 
+
+def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray, dtype: DTypeLike) -> Estimate:
+    """A fit in the caller's units. `scale` is what the block was divided by, (frames, 1, 1)."""
+    samples, antennas = modes.phase.size, found.channels.shape[-1]
     snr = np.maximum(energy(found.channels, axis=(-2, -1)) / (samples * antennas * found.noise[:, None]), _LEAST_SNR)
     to_first_sample = phasor(found.cfo * modes.phase[0])[..., None, None]
-    separable = antennas >= _FEWEST_FOR_BEAMS or modes.load < 1
     return Estimate(
         cfo=found.cfo,
         cfo_std=np.sqrt(found.variance),
-        channels=(modes.to_taps(found.channels, snr) * to_first_sample * scale[:, None]).astype(received.dtype),
+        channels=(modes.to_taps(found.channels, snr) * to_first_sample * scale[:, None]).astype(dtype),
         noise_variance=found.noise * scale[:, 0, 0] ** 2,
         snr_db=10 * np.log10(snr),
         converged=found.converged,
-        resolved=check.located(found) & ~check.twins(found, modes, sectors) & separable,
-        subcarriers=symbols.shape[-1],
+        resolved=resolved,
+        subcarriers=modes.symbols.shape[-1],
     )
 
 
 def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> tuple[Fit, BoolArray | None]:
     """The fit under the priors over space that suit the array, and the hinted sectors if it used them."""
     antennas = block.shape[-1]
-    quick = modes.load < _LIGHT_LOAD and modes.count > _MANY_MODES
-
-    def without_geometry(start: RealArray) -> Fit:
-        if quick:
-            return propagation.solve(block, modes, start, geometry.white(antennas))
-        return exact.solve(block, modes, start)
-
-    roomy = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < _TIGHT_LOAD
-    if antennas < _FEWEST_FOR_BEAMS or roomy:
-        return without_geometry(start), None
+    few_beams = antennas <= _FEW_ANTENNAS or modes.observed is not None
+    if antennas < _FEWEST_FOR_BEAMS or (scene.positions is None and few_beams and modes.load < TIGHT_LOAD):
+        return exact.solve(block, modes, start), None
     if scene.positions is None:
         prior, sectors = geometry.line(antennas), scene.sectors
     else:
@@ -138,12 +135,12 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     # The pilots alone can separate these users. That is the surer way if the array is not what it was taken for.
     start = np.where(check.located(found), found.cfo, start)
     if scene.positions is None and antennas <= _FEW_ANTENNAS:
-        plain = without_geometry(start)
+        plain = exact.solve(block, modes, start)
         return _merged(plain, found, _clearly_better(found.variance, plain.variance)), None
     worth_trying = _clearly_better(_variance_by_pilots(found, modes, modes.load), found.variance) | ~found.converged
-    worth_trying |= modes.load >= _TIGHT_LOAD
+    worth_trying |= modes.load >= TIGHT_LOAD
     if worth_trying.any():
-        plain = without_geometry(start)
+        plain = exact.solve(block, modes, start)
         found = _merged(found, plain, worth_trying & _clearly_better(plain.variance, found.variance))
     return found, sectors
 
@@ -166,8 +163,7 @@ def _propagated(
         refitted = _propagated(block[again], wider, start[again], prior, hint, group)
         refitted.variance = np.minimum(_WIDENING_DOUBT * refitted.variance, 1 / RANGE_INFORMATION)
         refitted.channels = refitted.channels[:, :, :count]
-        for field in fields(Fit):
-            getattr(found, field.name)[again] = getattr(refitted, field.name)
+        put(found, again, refitted)
     return found
 
 

@@ -76,7 +76,6 @@ class Spectrum(Prior):
     steering: ComplexArray
     pooling: RealArray | None
     smoother: RealArray
-    sparsity: float = SPARSITY
 
     def start(self, beams: ComplexArray, modes: RealArray, sectors: BoolArray | None) -> RealArray:
         arriving = self._pooled(energy(times(adjoint(self.steering), beams)).mean(axis=1)) @ self.smoother
@@ -96,7 +95,7 @@ class Spectrum(Prior):
         along = times(adjoint(self.steering), heard.whitened)
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
         expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
-        grown = spectrum * growth(self._pooled(seen) / (self.sparsity * self._pooled(expected)))
+        grown = spectrum * growth(self._pooled(seen) / (SPARSITY * self._pooled(expected)))
         noise = diagonal(heard.cavity.others).min(axis=(1, 2))
         return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)
 

@@ -11,8 +11,8 @@ import numpy as np
 from cfolab.joint import delay
 from cfolab.joint.cavity import Cavity, Heard
 from cfolab.joint.covariances import TINY, diagonal, hermitian, inner, inverse, is_diagonal, plus, times, trace
-from cfolab.joint.delay import Modes
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, stepped
+from cfolab.joint.modes import Modes
 from cfolab.joint.space import Prior
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 from cfolab.acquisition.rivals import HIDDEN_GHOSTS
 from cfolab.recordings import fit, result
 from cfolab.recordings.diagnosis import Mistake, beyond_range, diagnose
-from cfolab.recordings.formats import Source
+from cfolab.recordings.formats import Recording, Source
 from cfolab.recordings.frames import estimate_frames
 from cfolab.recordings.pilots import Pilots, describe_readings
+from cfolab.recordings.pilots.schedules import USUAL_TAPS, find_schedule
 from cfolab.recordings.probing import decide
 from cfolab.recordings.progress import progress
 from cfolab.recordings.result import Analysis
 from cfolab.recordings.search.scan import Finding, scan, visit
 from cfolab.recordings.setups import Request, Setup, list_setups
-from cfolab.signals.checks import require, require_counts
+from cfolab.recordings.slots import estimate_slots
+from cfolab.signals.checks import require
 
 _POOR_SNR_DB = 15.0  # below this, of all users together, a mistake may be passing for noise
 _MANY_FLAGGED = 0.25  # of the rows
@@ -30,7 +32,7 @@ def estimate_recording(
     recording: Source,
     pilots: str | os.PathLike[str] | ArrayLike | Pilots,
     *,
-    taps: int = 10,
+    taps: int | None = None,
     repeats: int | None = None,
     method: str = "joint",
     max_cfo: float = 8.0,
@@ -60,7 +62,9 @@ def estimate_recording(
     Args:
         recording: A file, a list with a file for each antenna, or an array of samples.
         pilots: A file, an array (users, subcarriers) in FFT order, or a name such as `wifi-ltf` or `lte-pss`.
-        taps: Samples that cover every user's channel and the differences in their timing.
+            For symbols that lie apart, a YAML file that describes an NR slot, or arrays `pilots` and `starts`.
+        taps: Samples that cover every user's channel and the differences in their timing: by default 10, and
+            for NR the cyclic prefix.
         repeats: How often the symbol is sent back to back: by default 2 for `wifi-ltf`, and otherwise 1.
         method: Any of `cfolab.estimate`. All but `joint` and `moose` use the first repeat alone.
         max_cfo: CFOs are sought within ± this many subcarrier spacings.
@@ -74,9 +78,19 @@ def estimate_recording(
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.
     """
-    request = Request(**locals())
+    request = Request(**locals() | {"taps": USUAL_TAPS if taps is None else taps})
     with progress("Reading"):
-        setup = _choose_setup(request)
+        opened = request.open()
+        schedule = find_schedule(pilots, opened, pilots_variable, subcarriers, pilots_centred)
+    if schedule is None:
+        return _estimate_blocks(request, opened)
+    analysis = estimate_slots(replace(request, taps=schedule.taps if taps is None else taps), opened, schedule)
+    return replace(analysis, warnings=(*analysis.warnings, *_describe_scatter(analysis)))
+
+
+def _estimate_blocks(request: Request, recording: Recording) -> Analysis:
+    with progress("Reading"):
+        setup = _choose_setup(request, recording)
     try:
         findings, loudest = _search(request, setup)
     except ValueError as error:  # bytes of the wrong type often hold a NaN
@@ -88,18 +102,16 @@ def estimate_recording(
     with progress("Estimating", sum(len(finding.blocks) for finding in findings), "frame") as advance:
         frames = estimate_frames(request, setup, findings, advance)
     if request.start is not None:
-        frames = [
-            replace(f, start=at, window=min(f.window, at)) for f, at in zip(frames, _starts(request), strict=True)
-        ]
+        frames = [replace(f, start=at, window=min(f.window, at)) for f, at in zip(frames, request.starts, strict=True)]
     analysis = Analysis(setup.recording, setup.pilots, request.method, tuple(frames), ratio=setup.ratio)
     return _with_warnings(request, setup, analysis)
 
 
-def _choose_setup(request: Request) -> Setup:
-    setups = list_setups(request, request.open())
+def _choose_setup(request: Request, recording: Recording) -> Setup:
+    setups = list_setups(request, recording)
     if len(setups) == 1:
         return setups[0]
-    chosen = decide(setups, [] if request.start is None else _starts(request))
+    chosen = decide(setups, request.starts)
     if chosen is not None or _is_conventional(setups[0]):
         return chosen or setups[0]
     if mistake := diagnose(request, setups[0], [0.0]):
@@ -116,19 +128,11 @@ def _is_conventional(setup: Setup) -> bool:
     return setup.pilots.waveform is not None or setup.pilots.flags == "--pilots-users rows" or simulated
 
 
-def _starts(request: Request) -> list[int]:
-    starts: list[int] = np.unique(np.asarray(request.start)).tolist()
-    require(starts, "start must name at least one sample")
-    for start in starts:
-        require_counts(0, start=start)
-    return starts
-
-
 def _search(request: Request, setup: Setup) -> tuple[list[Finding], int]:
     """The pieces that hold blocks, and the loudest sample of all."""
     samples, template = setup.samples, setup.template
     starts, last = [], samples.samples - template.length
-    for start in _starts(request) if request.start is not None else []:
+    for start in request.starts:
         beyond = f"--start is {start}, but the last whole block would start at {int(last / setup.ratio)}"
         require(start * setup.ratio <= last, beyond)
         starts.append(round(start * setup.ratio))
@@ -217,7 +221,8 @@ def _describe_scatter(analysis: Analysis) -> list[str]:
     for summary, std, trusted in zip(analysis.users, analysis.cfo_std.T, analysis.trusted.T, strict=True):
         if summary.scatter > _WIDE_SCATTER and summary.scatter > _WIDE_ERRORS * np.median(std[trusted]):
             sentences.append(
-                f"User {summary.user}'s CFO varies by {summary.scatter:.2g} spacings between frames, far beyond their "
+                f"{analysis.pilots.name(summary.user - 1).capitalize()}'s CFO "
+                f"varies by {summary.scatter:.2g} spacings between frames, far beyond their "
                 "errors: it drifts, or several transmitters send this pilot, and the pooled CFO is only their mean."
             )
     return sentences

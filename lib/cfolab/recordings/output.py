@@ -42,15 +42,15 @@ def save_output(analysis: Analysis, path: str | Path) -> None:
 
 def _rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
     """One for each user in each frame, both counted from 1."""
-    for number, (frame, entry) in enumerate(zip(analysis.frames, summary.as_dict(analysis)["frames"], strict=True), 1):
+    for index, (frame, entry) in enumerate(zip(analysis.frames, summary.as_dict(analysis)["frames"], strict=True)):
         for user in frame.users.tolist():
             values = {name: entry[name][user] for name in _COLUMNS}
-            yield {"frame": number, "start": frame.start, "user": user + 1, **values, "flag": entry["flags"][user]}
+            yield {**summary.row_keys(analysis, index, user), **values, "flag": entry["flags"][user]}
 
 
 def _write_csv(analysis: Analysis, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, ["frame", "start", "user", *_COLUMNS, "flag"])
+        writer = csv.DictWriter(file, [*summary.row_keys(analysis, 0, 0), *_COLUMNS, "flag"])
         writer.writeheader()
         writer.writerows(_rows(analysis))
 
@@ -72,6 +72,9 @@ def _write_mat(analysis: Analysis, path: Path) -> None:
         "sample_rate": analysis.recording.sample_rate or np.nan,
         "spacing_hz": analysis.spacing_hz,
     }
+    if analysis.pilots.ports:
+        slots = [frame.slot for frame in analysis.frames]
+        variables |= {"ports": np.array(analysis.pilots.ports, float), "slot": np.array(slots, float)}
     with path.open("wb") as file:
         scipy.io.savemat(file, variables, oned_as="column")
 
@@ -100,7 +103,7 @@ def _write_sigmf(analysis: Analysis, path: Path) -> None:
         annotation = {
             "core:sample_start": row.pop("start") + int(info.get("core:offset", 0)),
             "core:sample_count": int(repeats * analysis.pilots.symbols.shape[1] / analysis.ratio),
-            "core:label": f"user {row['user']}: {row['flag'] or offset}",
+            "core:label": f"{analysis.pilots.name(row['user'] - 1)}: {row['flag'] or offset}",
             "core:generator": _GENERATOR,
         }
         annotations.append(annotation | {f"cfolab:{key}": value for key, value in row.items() if value is not None})

@@ -68,7 +68,7 @@ def _draw_cfo(axes: Axes, analysis: Analysis) -> None:
     time = analysis.starts * (1e3 / rate if rate else 1)
     for user, (cfo, error) in enumerate(zip(analysis.cfo.T, analysis.cfo_std.T, strict=True)):
         style = {"color": COLOURS[user % len(COLOURS)], "fmt": MARKERS[user % len(MARKERS)]}
-        axes.errorbar(time, cfo, 1.96 * np.nan_to_num(error), label=f"user {user + 1}", **style)  # type: ignore[arg-type]
+        axes.errorbar(time, cfo, 1.96 * np.nan_to_num(error), label=analysis.pilots.name(user), **style)  # type: ignore[arg-type]
     axes.set(xlabel="Time (ms)" if rate else "Sample", ylabel="CFO (subcarrier spacings)")
     if rate:
         hertz = axes.secondary_yaxis(

@@ -34,6 +34,7 @@ class Frame:
         estimate: What `cfolab.estimate` gave for those users, in that order, after the check of the fit.
         flags: For each of them, why its CFO is not to be trusted, or an empty string.
         verdict: What that check found.
+        slot: For NR, the slot's number in its frame. `start` is then that of its first DM-RS symbol.
     """
 
     start: int
@@ -42,6 +43,7 @@ class Frame:
     estimate: Estimate
     flags: tuple[str, ...] = ()
     verdict: Verdict = field(default_factory=Verdict)
+    slot: int | None = None
 
     def flagged(self, flag: str) -> "Frame":
         """The frame with no row resolved, and this flag on those that had none."""

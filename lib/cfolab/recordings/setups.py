@@ -51,6 +51,17 @@ class Request:
     pilots_centred: bool
     subcarriers: int | None
 
+    @property
+    def starts(self) -> list[int]:
+        """The samples that `start` names, in order."""
+        if self.start is None:
+            return []
+        starts: list[int] = np.unique(np.asarray(self.start)).tolist()
+        require(starts, "start must name at least one sample")
+        for start in starts:
+            require_counts(0, start=start)
+        return starts
+
     def open(self) -> Recording:
         """The recording as these arguments describe it."""
         return open_recording(

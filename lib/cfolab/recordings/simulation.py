@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
-from tqdm import tqdm
 
 from cfolab.files import replacing
 from cfolab.recordings.formats.limits import MAX_ANTENNAS, MAX_BYTES
 from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
+from cfolab.recordings.progress import progress
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, complex_normal, from_db
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.constellations import modulate
@@ -28,18 +28,15 @@ _MAX_FRAME_VALUES = 2**25
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
-    """The files that `simulate_recording` wrote, and the truth behind them.
+class Written:
+    """The files of a simulated recording, and the truth behind them.
 
     Attributes:
         recording: The `.sigmf-meta` file.
-        pilots: A CSV file with a column for each user.
-        truth: A JSON file with the starts, CFOs and angles.
-        starts: The first sample of each training symbol, (frames,).
-        cfo: (users,), in subcarrier spacings.
-        aoa_deg: Mean angles of arrival, (users,).
-        symbols: Numbers of the 16-QAM points in each frame's first data symbol, (frames, users, subcarriers).
-        prefix: Samples of cyclic prefix.
+        pilots: What to give as `--pilots`.
+        truth: A JSON file with the starts and CFOs.
+        starts: The first sample of each frame's first pilot symbol, (frames,).
+        cfo: (users,), in subcarrier spacings of `spacing_hz`.
     """
 
     recording: Path
@@ -47,6 +44,19 @@ class Simulation:
     truth: Path
     starts: IntArray
     cfo: RealArray
+    spacing_hz: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(Written):
+    """What `simulate_recording` wrote. Its pilots are a CSV file with a column for each user.
+
+    Attributes:
+        aoa_deg: Mean angles of arrival, (users,).
+        symbols: Numbers of the 16-QAM points in each frame's first data symbol, (frames, users, subcarriers).
+        prefix: Samples of cyclic prefix.
+    """
+
     aoa_deg: RealArray
     symbols: IntArray
     prefix: int
@@ -79,25 +89,14 @@ def simulate_recording(
         max_cfo: CFOs are uniform within ± this many subcarrier spacings.
         sample_rate: In Hz. It only goes into the metadata.
     """
-    require_counts(users=users, antennas=antennas, frames=frames, taps=taps, repeats=repeats, data_symbols=data_symbols)
+    require_counts(taps=taps, repeats=repeats, data_symbols=data_symbols)
     require_counts(8, subcarriers=subcarriers)
-    require_counts(0, seed=seed)
     require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
-    require(-100 <= snr_db <= 200, f"the SNR must be from -100 to 200 dB, not {snr_db}")
-    widest = subcarriers / 2
-    require(0 <= max_cfo <= widest, f"the largest CFO must be from 0 to {widest:g} subcarrier spacings, not {max_cfo}")
     require(0 < sample_rate <= 1e12, f"the sample rate must be a positive number of Hz, not {sample_rate}")
     prefix = max(subcarriers // 4, taps - 1)
     longest = (5 + repeats + data_symbols) * (subcarriers + prefix)
-    for what, size, limit in [
-        ("users", users, MAX_USERS),
-        ("antennas", antennas, MAX_ANTENNAS),
-        ("subcarriers", subcarriers, MAX_SUBCARRIERS),
-        ("values in a frame", longest * max(antennas, users), _MAX_FRAME_VALUES),
-        ("bytes", 8 * frames * longest * antennas, MAX_BYTES),
-    ]:
-        require(size <= limit, f"{size:,} {what} are above the limit of {limit:,}")
-    paths = _output_paths(Path(name))
+    check_request(users, antennas, subcarriers, frames, longest, snr_db, max_cfo, seed)
+    paths = output_paths(Path(name), "-pilots.csv")
 
     rng = np.random.default_rng(seed)
     pilots = random_qpsk(rng, (users, subcarriers))
@@ -105,11 +104,10 @@ def simulate_recording(
     aoa_deg = 30 + 120 * (np.arange(users) + 0.5) / users
     training = _with_prefix(np.tile(scipy.fft.ifft(pilots, norm="ortho"), repeats), prefix)
     starts, first_symbols, written = [], [], 0
-    hidden = os.environ.get("CFOLAB_PROGRESS") == "0"
     with ExitStack() as stack:
         meta, data, pilots_file, truth = (stack.enter_context(replacing(path)) for path in paths)
-        with data.open("wb") as file:
-            for _ in tqdm(range(frames), unit="frame", leave=False, delay=2, disable=hidden):
+        with data.open("wb") as file, progress("Writing", frames, "frame") as advance:
+            for _ in range(frames):
                 gap = int(rng.integers(subcarriers, 4 * subcarriers))
                 symbols = rng.integers(QAM_ORDER, size=(users, data_symbols, subcarriers), dtype=np.uint8)
                 payload = _with_prefix(scipy.fft.ifft(modulate(symbols, QAM_ORDER), norm="ortho"), prefix)
@@ -123,7 +121,8 @@ def simulate_recording(
                 starts.append(written + gap + prefix)
                 first_symbols.append(symbols[:, 0].copy())
                 written += len(received)
-        meta.write_text(_metadata(antennas, subcarriers, sample_rate, starts, written), encoding="utf-8")
+                advance(1)
+        meta.write_text(metadata(antennas, subcarriers, sample_rate, starts, written), encoding="utf-8")
         rows = (",".join(f"{value.real:.9g}{value.imag:+.9g}i" for value in row) for row in pilots.T)
         # The longer side of a table is taken for the subcarriers, unless a header says otherwise.
         header = "# " + ",".join(f"user {user + 1}" for user in range(users)) + "\n" if 2 * users > subcarriers else ""
@@ -137,27 +136,51 @@ def simulate_recording(
         truth=paths[3],
         starts=np.array(starts),
         cfo=cfo,
+        spacing_hz=sample_rate / subcarriers,
         aoa_deg=aoa_deg,
         symbols=np.array(first_symbols),
         prefix=prefix,
     )
 
 
+def check_request(
+    users: int, antennas: int, subcarriers: int, frames: int, longest: int, snr_db: float, max_cfo: float, seed: int
+) -> None:
+    """Refuse what is impossible or too large. `longest` is the most samples in a frame."""
+    require_counts(users=users, antennas=antennas, frames=frames)
+    require_counts(0, seed=seed)
+    require(-100 <= snr_db <= 200, f"the SNR must be from -100 to 200 dB, not {snr_db}")
+    widest = subcarriers / 2
+    require(0 <= max_cfo <= widest, f"the largest CFO must be from 0 to {widest:g} subcarrier spacings, not {max_cfo}")
+    for what, size, limit in [
+        ("users", users, MAX_USERS),
+        ("antennas", antennas, MAX_ANTENNAS),
+        ("subcarriers", subcarriers, MAX_SUBCARRIERS),
+        ("values in a frame", longest * max(antennas, users), _MAX_FRAME_VALUES),
+        ("bytes", 8 * frames * longest * antennas, MAX_BYTES),
+    ]:
+        require(size <= limit, f"{size:,} {what} are above the limit of {limit:,}")
+
+
 def _with_prefix(symbols: ComplexArray, prefix: int) -> ComplexArray:
     return np.concatenate([symbols[..., -prefix:], symbols], axis=-1)
 
 
-def _output_paths(name: Path) -> list[Path]:
+def output_paths(name: Path, pilots_ending: str) -> list[Path]:
+    """The metadata, the samples, the pilots and the truth. Only an earlier simulation's may be there already."""
     stem = re.sub(r"\.sigmf(-meta|-data)?$", "", name.name, flags=re.IGNORECASE)
     require(stem.strip("."), f"{name} is no name for a recording: give one such as demo")
-    paths = [name.with_name(stem + end) for end in (".sigmf-meta", ".sigmf-data", "-pilots.csv", "-truth.json")]
+    paths = [name.with_name(stem + end) for end in (".sigmf-meta", ".sigmf-data", pilots_ending, "-truth.json")]
     if not (paths[0].is_file() and f'"{_RECORDER}"'.encode() in paths[0].read_bytes()):
         for path in paths:
             require(not path.exists(), f"{path} exists and is not from an earlier simulation: choose another name")
     return paths
 
 
-def _metadata(antennas: int, subcarriers: int, sample_rate: float, starts: list[int], samples: int) -> str:
+def metadata(
+    antennas: int, subcarriers: int, sample_rate: float, starts: list[int], samples: int, centre: float = 0
+) -> str:
+    """The text of the `.sigmf-meta` file."""
     from sigmf import SigMFFile
 
     info = {
@@ -173,5 +196,6 @@ def _metadata(antennas: int, subcarriers: int, sample_rate: float, starts: list[
     spans = [(0, samples, "recording"), *((start, subcarriers, "training symbol") for start in starts)]
     keys = ("core:sample_start", "core:sample_count", "core:label")
     annotations = [dict(zip(keys, (int(first), int(count), label), strict=True)) for first, count, label in spans]
-    description = {"global": info, "captures": [{"core:sample_start": 0}], "annotations": annotations}
+    capture = {"core:sample_start": 0} | ({"core:frequency": centre} if centre else {})
+    description = {"global": info, "captures": [capture], "annotations": annotations}
     return str(SigMFFile(description).dumps()) + "\n"

@@ -19,14 +19,14 @@ def as_dict(analysis: Analysis) -> dict[str, Any]:
     columns = {name: getattr(analysis, name).tolist() for name in ("cfo", "cfo_hz", "cfo_std", "snr_db")}
     frames, count = [], len(analysis.pilots.symbols)
     for index, frame in enumerate(analysis.frames):
-        entry: dict[str, Any] = {"start": frame.start}
+        entry: dict[str, Any] = {"start": frame.start} | ({} if frame.slot is None else {"slot": frame.slot})
         entry |= {name: list(map(_or_null, rows[index])) for name, rows in columns.items()}
         converged = frame.estimate.converged
         flags = dict(zip(frame.users.tolist(), frame.flags, strict=False))
         entry["resolved"] = _resolved(frame, count)
         entry |= {"converged": None if converged is None else bool(converged), "window": frame.window}
         frames.append(entry | {"flags": [flags.get(user) or None for user in range(count)]})
-    recording = analysis.recording
+    recording, ports = analysis.recording, analysis.pilots.ports
     return {
         "frames": frames,
         "method": analysis.method,
@@ -37,7 +37,7 @@ def as_dict(analysis: Analysis) -> dict[str, Any]:
         "spacing_hz": _or_null(analysis.spacing_hz),
         "users": [{key: _or_null(value) for key, value in asdict(user).items()} for user in analysis.users],
         "warnings": list(analysis.warnings),
-    }
+    } | ({"ports": list(ports)} if ports else {})
 
 
 def as_table(analysis: Analysis) -> str:
@@ -49,11 +49,11 @@ def as_table(analysis: Analysis) -> str:
         *([("CFO (Hz)", analysis.cfo_hz, "+.1f")] if recording.sample_rate else []),
         ("SNR (dB)", analysis.snr_db, ".1f"),
     ]
-    rows, notes = [["frame", "start", "user", *(title for title, _, _ in columns)]], [""]
+    rows, notes = [[*row_keys(analysis, 0, 0), *(title for title, _, _ in columns)]], [""]
     for index, frame in enumerate(analysis.frames):
         for user, flag in zip(frame.users, frame.flags or [""] * len(frame.users), strict=True):
             cells = [_cell(values[index, user], style) for _, values, style in columns]
-            rows.append([str(index + 1), str(frame.start), str(user + 1), *cells])
+            rows.append([*map(str, row_keys(analysis, index, user).values()), *cells])
             notes.append(flag and f"  {flag}")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) + note for row, note in zip(rows, notes, strict=True)]
@@ -61,14 +61,23 @@ def as_table(analysis: Analysis) -> str:
     if analysis.ratio != 1 and recording.sample_rate:
         rate += f", resampled to {recording.sample_rate * analysis.ratio / 1e6:g}"
     size = f"{_count(recording.samples, 'sample')} on {_count(recording.antennas, 'antenna')}"
-    heading = f"{_count(len(analysis.frames), 'frame')} in {size} {rate}, method {analysis.method}"
+    frames = _count(len(analysis.frames), "slot" if analysis.pilots.ports else "frame")
+    heading = f"{frames} in {size} {rate}, method {analysis.method}"
     seen = {int(user) + 1 for frame in analysis.frames for user in frame.users}
-    return "\n".join([heading, *lines, "", *(_answer(user, user.user in seen) for user in analysis.users)])
+    answers = [f"{analysis.pilots.name(user.user - 1)}: {_answer(user, user.user in seen)}" for user in analysis.users]
+    return "\n".join([heading, *lines, "", *answers])
+
+
+def row_keys(analysis: Analysis, index: int, user: int) -> dict[str, int | None]:
+    """The columns that say which row this is. Frames and users count from 1, and NR's slots and ports from 0."""
+    frame, ports = analysis.frames[index], analysis.pilots.ports
+    keys = {"frame": index + 1, "start": frame.start, "user": int(user) + 1}
+    return keys | ({"slot": frame.slot, "port": ports[user]} if ports else {})
 
 
 def _answer(user: UserSummary, seen: bool) -> str:
     if not user.frames:
-        return f"user {user.user}: {'no answer, since every row is flagged' if seen else 'not found'}"
+        return "no answer, since every row is flagged" if seen else "not found"
     parts = [f"{_with_error(user.cfo, user.cfo_error)} spacings"]
     if math.isfinite(user.cfo_hz):
         parts.append(f"{_with_error(user.cfo_hz, user.cfo_error_hz)} Hz")
@@ -79,7 +88,7 @@ def _answer(user: UserSummary, seen: bool) -> str:
     elif math.isfinite(user.drift):
         parts.append(f"drift {_with_error(user.drift, user.drift_error)} spacings per million samples")
     source = "1 frame, so the error allows for noise alone" if user.frames == 1 else f"{user.frames} frames"
-    return f"user {user.user}: {', '.join(parts)}, from {source}"
+    return f"{', '.join(parts)}, from {source}"
 
 
 def _with_error(value: float, error: float) -> str:

@@ -148,7 +148,7 @@ def _summarise(curve: engine.Curve, tally: Tally, budget: Budget, values: dict[s
         yield Result(row, inputs)
         if found := resampling.outliers(frames):
             yield Result(row | {"metric": f"{curve[1]}_outlier_rate", **found.rate._asdict()}, inputs)
-            yield Result(row | {"metric": f"{curve[1]}_others", **found.others._asdict()}, inputs)
+            yield Result(row | {"metric": f"{curve[1]}_others", **found.others._asdict()}, inputs, found.other_frames)
 
 
 def table(found: Found) -> pd.DataFrame:

@@ -10,44 +10,18 @@ A file is a flat mapping of settings for the paper profile, with five special ke
 """
 
 import dataclasses
-import difflib
 import itertools
 import os
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
 
-import yaml
-from pydantic import ConfigDict, TypeAdapter, ValidationError
-
-from cfolab.files import read_text
+from cfolab import yaml_files
 from cfolab.montecarlo import Budget
 from cfolab.replication.settings import MAIN, ParameterError, Settings, Variant
 
 PROFILES = ("preview", "paper")
 _NAMED = ("cases", "readings", "probes")
-
-
-class _Loader(yaml.SafeLoader):
-    """Reads numbers as YAML 1.2 and DVC do (1e-8 is a number, 010 is ten), and refuses a repeated key."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for key, _ in node.value:
-            if keys.count(key.value) > 1:
-                raise ValueError(f"{key.value} is set twice, first on line {key.start_mark.line + 1}")
-        return super().construct_mapping(node, deep)
-
-
-_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
-_Loader.yaml_implicit_resolvers = {
-    first: [rule for rule in rules if rule[0] not in (_INT, _FLOAT)]
-    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
-}
-_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?\d[\d_]*$"), "-+0123456789")
-_Loader.add_implicit_resolver(_FLOAT, re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), "-+.0123456789")
-_Loader.add_constructor(_INT, lambda _, node: int(node.value))
 
 
 def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any]) -> Settings:
@@ -60,7 +34,7 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
     if profile not in PROFILES:
         raise ParameterError(f"profile must be 'preview' or 'paper', not {profile!r}")
     try:
-        content = _read(path)
+        content = yaml_files.read_mapping(path)
         schema = _Schema(model, declared)
         stated, preview = content.pop("from_paper", None) or [], content.pop("preview", None) or {}
         if not isinstance(stated, list) or not isinstance(preview, dict):
@@ -72,19 +46,6 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
         cause = error.strerror if isinstance(error, OSError) else error
         raise ParameterError(f"{'/'.join(path.parts[-3:])}: {cause}") from None
     return profiles[profile]
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.load(read_text(path), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""
-        raise ValueError(f"{line}is not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise ValueError(f"not valid YAML: {str(error).splitlines()[0]}") from None
-    if not isinstance(content, dict):
-        raise ValueError("expected lines of the form 'key: value'")
-    return content
 
 
 class _Schema:
@@ -105,12 +66,7 @@ class _Schema:
         }
 
     def check_keys(self, keys: Iterable[Any], where: str) -> None:
-        known = [*self.types, *_NAMED, "preview", "from_paper"]
-        for key in keys:
-            if key not in known:
-                near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-                hint = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(known)}"
-                raise ValueError(f"{where}unknown key {key!r}; {hint}")
+        yaml_files.check_keys(keys, [*self.types, *_NAMED, "preview", "from_paper"], where)
 
     def convert(self, given: Mapping[str, Any], where: str) -> dict[str, Any]:
         self.check_keys(given, where)
@@ -120,21 +76,7 @@ class _Schema:
         kind = self.types.get(key)
         if kind is None:
             raise ValueError(f"{where}{key} belongs at the top level of the file")
-        if get_origin(kind) is list and not isinstance(value, list):
-            value = [value]
-        if value == []:
-            raise ValueError(f"{where}{key} is an empty list")
-        if kind is not bool and any(isinstance(item, bool) for item in (value if isinstance(value, list) else [value])):
-            raise ValueError(f"{where}{key} cannot be true or false")
-        try:
-            value = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            expected = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
-            raise ValueError(f"{where}{key}: {expected}, not {problem['input']!r}") from None
-        if isinstance(value, list) and (repeated := [item for item in value if value.count(item) > 1]):
-            raise ValueError(f"{where}{key} holds {repeated[0]} twice")
-        return value
+        return yaml_files.convert(where + key, value, kind)
 
     def build(self, given: dict[str, Any], stated: list[str], where: str) -> Settings:
         values = self.convert({key: value for key, value in given.items() if key not in _NAMED}, where)
@@ -198,7 +140,7 @@ def _entries(given: Mapping[str, Any], section: str, where: str) -> dict[str, di
         raise ValueError(f"{where}{section} must map each name to its settings")
     if "" in named:
         raise ValueError(f"{where}{section}: each entry needs a name")
-    return {str(name): entry for name, entry in named.items()}
+    return named
 
 
 def _memory_bytes() -> float:

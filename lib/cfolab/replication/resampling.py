@@ -47,11 +47,13 @@ class Outliers:
     Attributes:
         rate: Their probability.
         others: The mean of all other frames.
+        other_frames: The frames again, with no weight on the outliers.
         rule: Whether they make up a fifth of the mean or more.
     """
 
     rate: Estimate
     others: Estimate
+    other_frames: RealArray
     rule: bool
 
 
@@ -71,7 +73,8 @@ def outliers(frames: RealArray) -> Outliers | None:
     variance = np.sum((shares * (values[~wild] - mean)) ** 2)
     others = mean_interval(float(mean), variance, max(shares.size, 2), positive=True)
     rule = weights[wild] @ values[wild] >= _RULING_SHARE * (weights @ values)
-    return Outliers(rate_interval(float(rate), size), others, bool(rule))
+    other_frames = np.stack([values, weights * ~wild / np.mean(weights * ~wild)])
+    return Outliers(rate_interval(float(rate), size), others, other_frames, bool(rule))
 
 
 def _equal_weights(weights: RealArray) -> float:

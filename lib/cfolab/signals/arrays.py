@@ -34,6 +34,12 @@ def energy(values: ComplexArray, axis: int | tuple[int, ...] = -1) -> RealArray:
     return power(values).sum(axis=axis)
 
 
+def row_energies(values: ComplexArray) -> RealArray:
+    """`energy` along the last axis, several times quicker."""
+    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    return np.einsum("...c,...c->...", parts, parts)
+
+
 def column_products(left: ComplexArray, right: ComplexArray) -> RealArray:
     """Re(left^H right) for matching columns, (..., rows, columns) to (..., columns), with no temporary."""
     real = left.real.dtype

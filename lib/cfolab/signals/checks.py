@@ -1,11 +1,14 @@
 """Input checks whose messages name the argument and the cause."""
 
+from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.arrays import ComplexArray, IntArray
+
+_LONGEST_SPAN = 1000  # the aliases to choose from grow with it, and no channel stands still for so long
 
 
 def require(condition: object, message: str) -> None:
@@ -40,3 +43,37 @@ def as_signal(name: str, values: ArrayLike, *axes: str, allow_real: bool = False
     require(array.any(axis=tuple(range(-len(axes), 0))).all(), f"{name} is all zero in at least one frame")
     require(allow_real or array.dtype.kind == "c", f"{name} is real: pass complex samples, I + 1j * Q")
     return np.ascontiguousarray(array, np.complex64 if array.dtype == np.complex64 else np.complex128)
+
+
+def as_frames(
+    received: ComplexArray, pilots: ComplexArray, pilot_axes: int, name: str = "received"
+) -> tuple[ComplexArray, ComplexArray, tuple[int, ...]]:
+    """Both with a single leading axis of frames, and the shape that this axis stands for."""
+    shapes = received.shape[-2:], pilots.shape[-pilot_axes:]
+    try:
+        batch = np.broadcast_shapes(received.shape[:-2], pilots.shape[:-pilot_axes])
+    except ValueError:
+        raise ValueError(f"the leading axes of {name} {received.shape} and pilots {pilots.shape} differ") from None
+    received, pilots = (
+        np.broadcast_to(values, (*batch, *shape)).reshape(-1, *shape)
+        for values, shape in zip((received, pilots), shapes, strict=True)
+    )
+    return received, pilots, batch
+
+
+def as_starts(starts: ArrayLike, symbols: int, subcarriers: int) -> IntArray:
+    """A caller's first samples of this many symbols, which must follow each other without overlapping."""
+    values = np.atleast_1d(starts)
+    whole = values.dtype.kind in "iuf" and (np.abs(values) < 2**53).all() and (values == values.round()).all()
+    require(whole, "starts must be whole numbers of samples")
+    require(values.shape == (symbols,), f"starts must hold a sample for each of {symbols} symbols, not {values.shape}")
+    values = values.astype(np.int64)
+    for earlier, later in pairwise(values):
+        require(later > earlier, f"starts must be in rising order, but {later} follows {earlier}")
+        require(
+            later - earlier >= subcarriers,
+            f"the symbols at {earlier} and {later} overlap: each is {subcarriers} samples",
+        )
+    span = (values[-1] - values[0]) // subcarriers
+    require(span <= _LONGEST_SPAN, f"starts span {span} symbols' lengths, above the limit of {_LONGEST_SPAN}")
+    return values

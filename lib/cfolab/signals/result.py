@@ -1,6 +1,6 @@
 """The result that every uplink's checked estimator returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,3 +40,12 @@ def map_arrays(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:
     """The result with each array replaced by `change(name, array)`, as when splitting or joining batches."""
     arrays = {name: values for name, values in vars(result).items() if isinstance(values, np.ndarray)}
     return replace(result, **{name: change(name, values) for name, values in arrays.items()})
+
+
+def joined(parts: Sequence[Estimate], batch: tuple[int, ...]) -> Estimate:
+    """The results of successive chunks of frames as one, whose leading axes are `batch`."""
+
+    def join(name: str, first: Any) -> Any:
+        return np.concatenate([getattr(part, name) for part in parts]).reshape((*batch, *first.shape[1:]))
+
+    return map_arrays(parts[0], join)

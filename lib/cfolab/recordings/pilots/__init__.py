@@ -40,6 +40,7 @@ class Pilots:
         files: What was read, so that no output replaces it.
         waveform: The standard that fixes the spacing in Hz, if there is one.
         flags: What selects this reading of a file that has several.
+        ports: Each user's port, for an NR slot.
     """
 
     symbols: ComplexArray
@@ -47,6 +48,13 @@ class Pilots:
     files: tuple[Path, ...] = ()
     waveform: Waveform | None = None
     flags: str = ""
+    ports: tuple[int, ...] = ()
+
+    def name(self, row: int) -> str:
+        """What a user is called in tables and warnings."""
+        if len(set(self.ports)) == len(self.symbols):
+            return f"port {self.ports[row]}"
+        return f"user {row + 1}" + (f" (port {self.ports[row]})" if self.ports else "")
 
 
 def load_pilots(

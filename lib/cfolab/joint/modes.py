@@ -1,0 +1,260 @@
+"""The waveforms that a user can arrive as.
+
+A *mode* is one of the orthonormal waveforms that span a user's known signal at every delay in the window. With
+guard bands the delayed copies are nearly dependent, so some modes are weak: these are Slepian's functions.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from cfolab.cp_ofdm.known_signal import phase_of
+from cfolab.signals.arrays import (
+    BoolArray,
+    ComplexArray,
+    IntArray,
+    RealArray,
+    adjoint,
+    energy,
+    phasor,
+    row_energies,
+    unit_power,
+)
+
+WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
+TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and space must help
+_MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
+_ORTHOGONAL = 1e-6  # the overlap that rounding to single precision leaves
+_SPARE_MODES = 4  # for what paths between the samples leave outside the span of the taps
+_COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
+_SHARED = 0.9  # the share of a delayed copy that another user's modes may hold
+_EARLY_PENALTY = 3  # a channel that outgrows its window does so mostly at the late end
+_COUNTED = 0.01  # over the strongest mode: a weaker one is lost in the noise at a usual SNR
+_TAP_LOADING = 0.03  # over a mode's SNR; it keeps a weak mode's noise from growing into huge taps
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Each user's modes.
+
+    Attributes:
+        basis: Q_k, (frames, users, samples, modes), whose precision the work follows. A mode that is left out is zero.
+        strengths: The power that equal taps put in each, over the strongest's, (frames, users, modes). The spare modes
+            come last, with `WEAKEST`.
+        tap_vectors: The taps that give each mode, (frames, users, taps, modes).
+        symbols: What was sent, at unit mean power, (frames, users, symbols, subcarriers).
+        phase: What a CFO of one spacing turns each sample by, (samples,).
+        room: The dimensions that the users share: the subcarriers in use, counted once for each different symbol.
+        observed: The subcarriers that may be looked at, (symbols, subcarriers), or None for all.
+    """
+
+    basis: ComplexArray
+    strengths: RealArray
+    tap_vectors: ComplexArray
+    symbols: ComplexArray
+    phase: RealArray
+    room: int
+    observed: BoolArray | None = None
+
+    @classmethod
+    def of(cls, symbols: ComplexArray, starts: IntArray, taps: int, observed: BoolArray | None = None) -> "Modes":
+        """The modes of symbols shaped (frames, users, symbols, subcarriers), whose windows open at `starts`."""
+        symbols, scale = unit_power(symbols.astype(complex), (-2, -1))
+        subcarriers, spectrum = symbols.shape[-1], energy(symbols, axis=-2)
+        gram = _overlaps(spectrum, taps, taps)
+        values, vectors = _eigenvectors(gram)
+        strongest = values[..., -1:]
+        strengths = np.where(values > WEAKEST * strongest, values / strongest, 0)
+        kept = strengths.any(axis=(0, 1))
+        strengths, vectors = strengths[..., kept], _normalised(vectors, values, strongest)[..., kept]
+        responses = scipy.fft.fft(vectors, subcarriers, axis=-2)
+
+        half_later = _half_a_sample_later(spectrum)
+        if half_later.any():
+            between = max(taps - 1, 1)
+            covered = adjoint(vectors) @ _overlaps(spectrum * half_later, taps, between)
+            left = gram[..., :between, :between] * half_later.any(axis=-1)[..., None, None] - adjoint(covered) @ covered
+            values, spare = np.linalg.eigh(left)
+            spare = _normalised(spare, values, strongest)[..., -_SPARE_MODES:]
+            spare = spare[..., spare.any(axis=(0, 1, 2))]
+            later = half_later[..., None] * scipy.fft.fft(spare, subcarriers, axis=-2)
+            responses = np.concatenate([responses, later - responses @ (covered @ spare)], axis=-1)
+            strengths = np.concatenate([strengths, WEAKEST * spare.any(axis=-2)], axis=-1)
+            vectors = np.concatenate([vectors, np.zeros((*vectors.shape[:-1], spare.shape[-1]))], axis=-1)
+
+        room = _room(symbols)
+        light = _MANY_MODES < np.sum(strengths > _COUNTED, axis=(-2, -1)).max() < _LIGHT_LOAD * room
+        waves = np.multiply(symbols[..., None], responses[:, :, None], dtype=np.complex64 if light else complex)
+        waves = scipy.fft.ifft(waves, axis=-2, norm="ortho", overwrite_x=True)
+        basis = waves.reshape(*symbols.shape[:2], -1, waves.shape[-1])
+        return cls(basis, strengths, vectors / scale, symbols, phase_of(starts, subcarriers), room, observed)
+
+    @property
+    def counted(self) -> BoolArray:
+        """The modes that are strong enough to take up a dimension, (frames, users, modes)."""
+        return self.strengths > _COUNTED
+
+    @property
+    def count(self) -> int:
+        """How many of those the users have in all."""
+        return int(self.counted.sum(axis=(-2, -1)).max())
+
+    @property
+    def load(self) -> float:
+        """The modes over the room. From 1 up, one antenna cannot tell the users apart."""
+        return self.count / self.room
+
+    @property
+    def is_light(self) -> bool:
+        """Whether there are many modes, which hardly overlap."""
+        return bool(self.basis.dtype == np.complex64)
+
+    @property
+    def centres(self) -> RealArray:
+        """`phase` at the middle of each symbol, (symbols,)."""
+        return self.phase.reshape(self.symbols.shape[-2:]).mean(axis=-1)
+
+    def ramps(self, cfo: RealArray) -> ComplexArray:
+        """The diagonal of E(phi) as a column: (...) to (..., samples, 1)."""
+        return phasor(cfo[..., None] * self.phase, self.basis.dtype)[..., None]
+
+    def slope(self, phase: RealArray) -> ComplexArray:
+        """The derivative of a turn by `phase`, as a column."""
+        return (1j * phase[:, None]).astype(self.basis.dtype)
+
+    def rotated(self, cfo: RealArray) -> ComplexArray:
+        """E(phi_k) Q_k for CFOs shaped (frames, users)."""
+        return self.ramps(cfo) * self.basis
+
+    def waves(self, channels: ComplexArray) -> ComplexArray:
+        """Q_k H_k: (frames, users, modes, antennas) to (frames, users, samples, antennas)."""
+        return self.basis @ channels.astype(self.basis.dtype, copy=False)
+
+    def signals(self, cfo: RealArray, channels: ComplexArray) -> ComplexArray:
+        """The same with the CFOs, which is what each user brings to the block."""
+        return self.ramps(cfo) * self.waves(channels)
+
+    def derotated(self, blocks: ComplexArray, cfo: RealArray) -> ComplexArray:
+        """Blocks shaped (frames, users or 1, samples, columns), with each user's CFO undone."""
+        return self.ramps(-cfo) * blocks.astype(self.basis.dtype, copy=False)
+
+    def spectra(self, blocks: ComplexArray) -> ComplexArray:
+        """Each symbol's FFT: (..., samples, columns) to (..., symbols, subcarriers, columns)."""
+        windows = blocks.reshape(*blocks.shape[:-2], *self.symbols.shape[-2:], -1)
+        return scipy.fft.fft(windows, axis=-2, norm="ortho")
+
+    def observe(self, blocks: ComplexArray) -> ComplexArray:
+        """What may be looked at, in any orthonormal coordinates: (..., samples, columns) to (..., rows, columns)."""
+        return (
+            blocks
+            if self.observed is None
+            else self.spectra(blocks).reshape(blocks.shape).compress(self.observed.ravel(), axis=-2)
+        )
+
+    def masked(self, blocks: ComplexArray) -> ComplexArray:
+        """Blocks, (..., samples, columns), with nothing on the subcarriers that may not be looked at."""
+        if self.observed is None:
+            return blocks
+        kept = self.spectra(blocks) * self.observed[..., None]
+        return scipy.fft.ifft(kept, axis=-2, norm="ortho", overwrite_x=True).reshape(blocks.shape)
+
+    def by_delay(self, spectra: ComplexArray, part: BoolArray | bool = True) -> RealArray:
+        """The energy at each delay of each user's pilot, (frames, users, symbols, delays), summed over the columns.
+
+        Args:
+            spectra: Of a derotated block for each user, (frames, users, symbols, subcarriers, columns).
+            part: The subcarriers to use.
+        """
+        unit_pilots = ((np.sign(self.symbols) + (self.symbols == 0)) * part).astype(spectra.dtype)
+        delays = scipy.fft.ifft(spectra * unit_pilots.conj()[..., None], axis=-2, norm="ortho", overwrite_x=True)
+        return row_energies(delays)
+
+    def of_frames(self, chosen: BoolArray) -> "Modes":
+        """The modes of some of the frames."""
+        if chosen.all():
+            return self
+        arrays = ("basis", "strengths", "tap_vectors", "symbols")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+
+    def widened(self, stray: BoolArray, more: int) -> "Modes":
+        """These modes, and spare ones for `more` delays: the `stray` ones, (frames, users, delays), then the nearest.
+
+        A delay that is also another user's is left out.
+        """
+        taps, subcarriers = self.tap_vectors.shape[-2], self.symbols.shape[-1]
+        delay = np.arange(subcarriers)
+        distance = np.minimum(delay - taps + 1, _EARLY_PENALTY * (subcarriers - delay))
+        covered = self.by_delay(self.spectra(self.basis)).sum(axis=-2) > _COVERED
+        order = np.argsort(distance - subcarriers * stray + 2 * subcarriers * (covered | (delay < taps)), kind="stable")
+        time = (delay[:, None] - order[:, :, None, None, :more]) % subcarriers
+        copies = np.take_along_axis(scipy.fft.ifft(self.symbols)[..., None], time, axis=-2)
+        copies = copies.reshape(*self.basis.shape[:-1], more) / np.sqrt(self.symbols.shape[-2])
+        spare = np.linalg.qr(outside(copies, self.basis)).Q.astype(self.basis.dtype)
+        spare *= energy(adjoint(self.basis) @ spare, axis=-2)[..., None, :] < WEAKEST  # a copy may hold nothing new
+
+        everyone = np.concatenate([self.basis, spare], axis=-1)
+        owners = energy(adjoint(everyone)[:, None] @ copies[:, :, None], axis=-2) > _SHARED
+        spare *= owners.sum(axis=2, keepdims=True) == 1
+        strengths = np.where(np.take_along_axis(stray, order[..., :more], axis=-1), 1, WEAKEST) * spare.any(axis=-2)
+        no_taps = np.zeros((*self.tap_vectors.shape[:-1], more))
+        return replace(
+            self,
+            basis=np.concatenate([self.basis, spare], axis=-1),
+            strengths=np.concatenate([self.strengths, strengths], axis=-1),
+            tap_vectors=np.concatenate([self.tap_vectors, no_taps], axis=-1),
+        )
+
+    def to_taps(self, channels: ComplexArray, snr: RealArray) -> ComplexArray:
+        """Channels in modes, (frames, users, modes, antennas), as taps. `snr` is that of a sample, (frames, users)."""
+        mode_snr = snr * self.phase.size / self.strengths.sum(axis=-1)
+        loading = (_TAP_LOADING / mode_snr)[..., None]
+        damping = self.strengths * (1 + loading) / (self.strengths + loading)
+        return (self.tap_vectors * damping[..., None, :]) @ channels
+
+
+def outside(block: ComplexArray, basis: ComplexArray) -> ComplexArray:
+    """The part of a block, (..., samples, columns), that is outside the modes `basis`, (..., samples, modes)."""
+    return block - basis @ coordinates(block, basis)
+
+
+def coordinates(block: ComplexArray, basis: ComplexArray) -> ComplexArray:
+    """basis^H block, without the copy that conjugating a large basis would make."""
+    return (basis.mT @ block.conj()).conj()
+
+
+def _overlaps(spectrum: ComplexArray, rows: int, columns: int) -> ComplexArray:
+    """The inner products of two signals' delayed copies, from their cross spectrum: a Toeplitz matrix."""
+    lags = np.subtract.outer(np.arange(rows), np.arange(columns))
+    return scipy.fft.ifft(spectrum, norm="forward")[..., lags]
+
+
+def _eigenvectors(gram: ComplexArray) -> tuple[RealArray, ComplexArray]:
+    """As `eigh`. A flat pilot's delayed copies are orthogonal already, and stay as they are."""
+    level, identity = gram[..., :1, :1].real, np.eye(gram.shape[-1])
+    if np.abs(gram / level - identity).max() < _ORTHOGONAL:
+        return level[..., 0] * identity.diagonal(), np.broadcast_to(identity, gram.shape)
+    return np.linalg.eigh(gram)
+
+
+def _half_a_sample_later(spectrum: RealArray) -> ComplexArray:
+    """The response of that delay, but for a constant phase. Without a guard band it has no one meaning, and is zero."""
+    subcarriers = spectrum.shape[-1]
+    number = np.arange(subcarriers)
+    # The band ends at the empty subcarrier nearest to half the sample rate; a whole CFO may have moved it.
+    distance = np.where(spectrum > 0, subcarriers, np.abs(number - subcarriers / 2))
+    guarded = distance.min(axis=-1, keepdims=True) < subcarriers / 4
+    frequency = (number - distance.argmin(axis=-1, keepdims=True)) % subcarriers / subcarriers
+    return guarded * phasor(-np.pi * frequency)
+
+
+def _room(symbols: ComplexArray) -> int:
+    used = symbols.any(axis=-3)
+    used[..., 1:, :] &= np.diff(symbols, axis=-2).any(axis=(-3, -1))[..., None]
+    return int(used.sum(axis=(-2, -1)).max())
+
+
+def _normalised(vectors: ComplexArray, values: RealArray, strongest: RealArray) -> ComplexArray:
+    """A Gram matrix's eigenvectors, scaled to give waveforms of unit energy, or none where they are too weak."""
+    least = WEAKEST * strongest
+    return vectors * ((values > least) / np.sqrt(np.maximum(values, least)))[..., None, :]
