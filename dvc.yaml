@@ -37,11 +37,18 @@ vars:
       - mukherjee2015/fig11_scaling_constant
       - beyond/joint_bound
       - beyond/league
+      - beyond/real_arrays
+      - beyond/nr_uplink
       - beyond/small_arrays
       - beyond/improve_zhang2018
       - beyond/improve_zeng2007
       - beyond/improve_lee2012
       - beyond/improve_mukherjee2015
+
+# For `dvc params diff` and `dvc exp`. A stage depends on its file as text, because DVC's own reading of YAML
+# ignores the order of the cases, and takes one named 1.10 for the number 1.1.
+params:
+  - params
 
 stages:
   # Lists the code that each figure uses, so that an edit reruns only the figures that it reaches.
@@ -61,8 +68,7 @@ stages:
       cmd: python -m cfolab.replication.stage preview ${item}
       deps:
         - .sources/${item}.txt
-      params:
-        - params/${item}.yaml:
+        - params/${item}.yaml
       outs:
         - build/preview/${item}
 
@@ -73,8 +79,7 @@ stages:
       cmd: python -m cfolab.replication.stage paper ${item}
       deps:
         - .sources/${item}.txt
-      params:
-        - params/${item}.yaml:
+        - params/${item}.yaml
       metrics:
         - results/${item}/claims.json:
             cache: false

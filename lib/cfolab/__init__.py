@@ -5,19 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cfolab.estimation import detect, estimate, refine
+    from cfolab.ranking.picture import plot
+    from cfolab.ranking.table import compare
     from cfolab.recordings.analysis import estimate_recording
     from cfolab.signals.result import Estimate
     from cfolab.symbols import estimate_symbols
 
-__all__ = ["Estimate", "detect", "estimate", "estimate_recording", "estimate_symbols", "refine"]
+__version__ = "0.2.0"
+__all__ = ["Estimate", "compare", "detect", "estimate", "estimate_recording", "estimate_symbols", "plot", "refine"]
 
 # Imported on first use, so that a pipeline stage or a worker loads only the uplink that it runs.
 _HOMES = {
     "Estimate": "signals.result",
+    "compare": "ranking.table",
     "detect": "estimation",
     "estimate": "estimation",
     "estimate_recording": "recordings.analysis",
     "estimate_symbols": "symbols",
+    "plot": "ranking.picture",
     "refine": "estimation",
 }
 
@@ -29,4 +34,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -13,6 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
+from cfolab import __version__
+
 app = typer.Typer(
     help="Estimate the carrier frequency offsets (CFOs) of several uplink users.",
     add_completion=False,
@@ -24,6 +26,21 @@ app = typer.Typer(
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cfolab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -156,14 +173,14 @@ def simulate(
     from cfolab.recordings.slot_simulation import simulate_slots
 
     made: Written
-    shared = {"antennas": antennas, "frames": frames, "snr_db": snr, "max_cfo": max_cfo, "seed": seed}
+    shared: dict[str, Any] = {"antennas": antennas, "frames": frames, "snr_db": snr, "max_cfo": max_cfo, "seed": seed}
     own = {"subcarriers": subcarriers, "taps": taps, "repeats": repeats, "data_symbols": data_symbols}
     arguments: dict[str, Any] = own | {"sample_rate": sample_rate, "users": users}
     if nr or slot:
         for key, value in arguments.items():
             if value != signature(simulate).parameters[key].default and (slot or key != "users"):
                 raise ValueError(f"--{key.replace('_', '-')} does not apply here: the NR slot's description fixes it")
-        made = simulate_slots(name, slot=slot, users=users, **shared)  # type: ignore[arg-type]
+        made = simulate_slots(name, slot=slot, users=users, **shared)
     else:
         made = simulate_recording(name, **arguments | shared)
     command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
@@ -211,7 +228,7 @@ def _explain(error: Exception) -> str | None:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory for this"
-    return str(error) if isinstance(error, ValueError) else None
+    return str(error) if isinstance(error, ValueError) or type(error).__name__ == "WorkerError" else None
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -66,7 +66,8 @@ def estimate_symbols(
     size = max(_CHUNK_VALUES // (users * count * subcarriers * max(taps, windows.shape[-1])), 1)
     chunks = (slice(first, first + size) for first in range(0, len(windows), size))
     mask = None if observed.all() else observed
-    parts = [aliases.estimate(windows[chunk], symbols[chunk], opens, taps, mask, hidden.any()) for chunk in chunks]
+    has_data = bool(hidden.any())
+    parts = [aliases.estimate(windows[chunk], symbols[chunk], opens, taps, mask, has_data) for chunk in chunks]
     return joined(parts, batch)
 
 

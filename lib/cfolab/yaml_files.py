@@ -26,7 +26,7 @@ class _Loader(yaml.SafeLoader):
         self._sizes: dict[yaml.Node, tuple[int, int]] = {}  # each finished node's values and depth
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        line = self.peek_event().start_mark.line + 1  # type: ignore[no-untyped-call]
+        line = self.peek_event().start_mark.line + 1
         too_deep = f"line {line} nests more than {MOST_DEPTH} levels deep"
         if self._depth >= MOST_DEPTH:
             raise ValueError(too_deep)

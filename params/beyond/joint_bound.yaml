@@ -2,7 +2,7 @@ users: 9
 cases:
   fixed angles, M=64: {antennas: 64, aoa_deg: [38, 50, 70, 75, 95, 97, 117, 122, 142]}
   fixed angles, M=128: {antennas: 128, aoa_deg: [38, 50, 70, 75, 95, 97, 117, 122, 142]}
-  random angles, M=64: {antennas: 64, sectors_deg: [[30, 150]], bound_trials: 16}
+  random angles, M=64: {antennas: 64, sectors_deg: [[30, 150]], bound_trials: 12}
 spread_deg: 10
 subcarriers: 64
 taps: 10
@@ -13,10 +13,10 @@ precision: single
 
 seed: 5001
 batch_size: 8
-min_trials: 200
-max_trials: 200
+min_trials: 120
+max_trials: 120
 rmce_trials: 16
-bound_trials: 5  # with the angles fixed, the bound hardly changes from frame to frame
+bound_trials: 4  # with the angles fixed, the bound hardly changes from frame to frame
 
 preview:
   bound_trials: 2

@@ -24,20 +24,20 @@ cases:
 extra_loss_db: 0
 snr_db: [0, 10, 20, 30]
 table_snr_db: [0, 20]
-rmce_trials: 32
+rmce_trials: 16
 
 # How many users each method sustains, evenly spaced over a sector
 crowd_users: [2, 4, 6, 8, 9, 10, 12, 16, 20, 24, 28, 32]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
-crowd_trials: 32
+crowd_trials: 24
 sustained_ser: 0.01
 precision: single
 
 seed: 5002
 batch_size: 8
-min_trials: 200
-max_trials: 200
+min_trials: 96
+max_trials: 96
 
 preview:
   antennas: 32

@@ -8,7 +8,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from cfolab.replication.sources import imported_files
+from cfolab.replication.code import LIBRARY, read_code
 
 UPLINKS = ("cp_ofdm", "zp_ofdm", "ofdma", "single_carrier")
 
@@ -46,12 +46,14 @@ def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):
 
 
 def test_numerical_packages_keep_to_their_layers(root):
-    allowed = {"signals": {"signals"}, "montecarlo": {"montecarlo"}} | {name: {name, "signals"} for name in UPLINKS}
-    allowed["joint"] = {"joint", "cp_ofdm", "signals"}
+    allowed = {"signals": {"signals"}, "montecarlo": {"montecarlo", "bars.py"}}
+    allowed |= {name: {name, "signals"} for name in UPLINKS}
+    allowed |= {name: {name, "cp_ofdm", "signals"} for name in ("joint", "acquisition")}
+    allowed["waveforms"] = {"waveforms", "signals"}
     for package, layers in allowed.items():
         for path in (root / "lib/cfolab" / package).rglob("*.py"):
             source = path.read_text()
-            imported = {name.split("/")[1] for name, _ in imported_files(source, (root / "lib",))}
+            imported = {file.relative_to(LIBRARY).parts[0] for file in read_code(path).imports} - {"__init__.py"}
             rivals = {"joint"} if path.name == "comparison.py" else set()  # it runs every method, ours too
             assert imported <= layers | rivals, path
             assert "matplotlib" not in source, path

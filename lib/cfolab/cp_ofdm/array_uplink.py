@@ -1,6 +1,7 @@
 """The array uplink on other arrays than a calibrated line, with guard bands and paths between the samples."""
 
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,7 @@ class ArrayUplink(Uplink):
             for first in range(0, frames, self.frames_in_place)
         ]
         aoa_deg, channels, covariances = map(np.concatenate, zip(*places, strict=True))
-        changed = {
+        changed: dict[str, Any] = {
             "pilots": drawn.pilots * self.used,
             "channels": channels.astype(COMPLEX[self.precision]),
             "aoa_deg": aoa_deg,
@@ -150,7 +151,7 @@ class ArrayUplink(Uplink):
     def _draw_pulses(self, rng: np.random.Generator) -> ComplexArray:
         """What each independently fading path leaves in the taps, (users, taps, paths), of unit total power."""
         if self.most_paths is None:
-            delays = np.tile(np.arange(self.taps), (self.users, 1))
+            delays: RealArray = np.tile(np.arange(self.taps), (self.users, 1))
             present = np.ones(delays.shape, bool)
             if self.used_subcarriers is None:
                 return np.eye(self.taps) / np.sqrt(self.taps)

@@ -32,8 +32,8 @@ def unknown_channel_bound(
     require(users * taps < samples, f"with unknown channels, users * taps ({users * taps}) must be below {samples}")
     each = known.rotated(cfo) * phasor(-cfo * known.phase[0])[..., None, None]  # channels are at the first sample
     model = side_by_side(each)
-    outside = np.eye(samples) - model @ pseudo_inverse(model)
-    changes = outside[..., None, :, :] @ (1j * known.phase[:, None] * each) @ channels
+    changes = 1j * known.phase[:, None] * (each @ channels)
+    changes -= model[..., None, :, :] @ (pseudo_inverse(model)[..., None, :, :] @ changes)
     changes = changes.reshape(*changes.shape[:-2], -1)
     return noise_variance / 2 * np.linalg.inv((changes @ adjoint(changes)).real).diagonal(axis1=-2, axis2=-1)
 

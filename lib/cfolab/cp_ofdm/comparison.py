@@ -13,7 +13,7 @@ from cfolab.signals.arrays import ComplexArray, RealArray
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
 STOPPED = ("FS-BEAM, 5 iterations", "JSFA, 5 iterations")
-_METHODS = (*PUBLISHED, *STOPPED, "SAGE", *JOINT, "joint, data-aided")
+METHODS = (*PUBLISHED, *STOPPED, "SAGE", *JOINT, "joint, data-aided")
 
 
 def compare(
@@ -68,4 +68,4 @@ def compare(
             found = fits[method]()
             yield method, found.cfo, partial(joint_data.detect, found, frames.data, prefix)
         else:
-            raise ValueError(f"{method!r} is not one of {'; '.join(_METHODS)}")
+            raise ValueError(f"{method!r} is not one of {'; '.join(METHODS)}")

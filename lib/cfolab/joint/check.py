@@ -138,8 +138,8 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
     weighted = times(inverse(others), state.channels)
 
     left = (state.messages + state.residual[:, :, None]).mT @ weighted.conj()
-    spectra = (modes.spectra(outside(modes.derotated(np.concatenate(x), cfo), modes.basis)) for x in (left, changes))
-    felt = _felt_over_delay(*spectra, modes=modes).reshape(state.cfo.shape)
+    spectra = [modes.spectra(outside(modes.derotated(np.concatenate(x), cfo), modes.basis)) for x in (left, changes)]
+    felt = _felt_over_delay(spectra[0], spectra[1], modes).reshape(state.cfo.shape)
     misfit = np.maximum(felt / np.maximum(inner(weighted, state.channels), TINY), level[..., None])
 
     model = side_by_side(rotated)
@@ -236,9 +236,9 @@ def _felt_over_delay(left: ComplexArray, change: ComplexArray, modes: Modes) -> 
 
 def _beams(channels: ComplexArray) -> ComplexArray:
     """H^H for channels shaped (..., modes, antennas), in no more columns than there are antennas."""
-    return adjoint(np.linalg.qr(channels, mode="r"))
+    return adjoint(np.asarray(np.linalg.qr(channels, mode="r")))
 
 
 def _compact(channel: ComplexArray) -> ComplexArray:
     """A channel, (..., antennas, modes), as (..., modes, few columns) with the same products over the antennas."""
-    return np.linalg.qr(channel, mode="r").mT
+    return np.asarray(np.linalg.qr(channel, mode="r")).mT

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfolab.cp_ofdm.training import side_by_side, stacked, unstacked
 from cfolab.joint import check
-from cfolab.joint.covariances import TINY, gram, inverse
+from cfolab.joint.covariances import TINY, gram, inverse, plus
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle, stepped
 from cfolab.joint.modes import WEAKEST, Modes, coordinates
@@ -16,7 +16,7 @@ _MOST_SWEEPS = 60
 _LARGEST_TURN = 0.5  # radians that one step may turn the outermost sample by
 _FIRST_NOISE = 0.3  # over the received power
 _QUIETEST = 1e-11  # likewise; it keeps a noiseless frame's matrices invertible
-_SINGLE_ROUNDING = 1e-5  # the least loading in single precision
+_SINGLE_ROUNDING = 3e-5  # the least loading in single precision
 _STALE_TURN = 0.1  # radians; until a CFO has moved this far, modes that hardly overlap are not turned again
 _NEGLIGIBLE_SLOPE = 0.01  # the most that the determinant can move a CFO, in squared standard errors
 _FAINTEST = 1e-3  # the least energy of a user, over the noise in one sample
@@ -69,10 +69,13 @@ def _sweep(state: _State, modes: Modes) -> None:
         state.model, state.model_cfo = _model(modes, state.cfo), state.cfo.copy()
         state.overlaps = gram(state.model)
     model, noise = state.model, state.noise
-    loading = np.maximum(noise[:, None] / state.powers.reshape(len(model), -1), _SINGLE_ROUNDING * modes.is_light)
-    posterior = inverse(state.overlaps + loading[..., None] * np.eye(users * count))
+    loading = noise[:, None] / state.powers.reshape(len(model), -1)
+    if modes.is_light:
+        loading = np.maximum(loading, _SINGLE_ROUNDING).astype(np.float32)
+    posterior = inverse(plus(state.overlaps, loading[..., None]))
     residual = _fit_channels(state, modes, posterior, loading)
-    determined = 1 - loading * posterior.diagonal(axis1=-2, axis2=-1).real
+    # The diagonal of posterior A^H A. It equals 1 - loading * posterior, whose difference rounding would swamp.
+    determined = np.vecdot(state.overlaps, posterior).real.astype(float)
     _learn_powers(state, residual, determined.reshape(state.powers.shape))
 
     slope = modes.slope(modes.phase)
@@ -80,7 +83,7 @@ def _sweep(state: _State, modes: Modes) -> None:
     score = 2 * np.einsum("fuaa->fu", unstacked(coordinates(residual, changes), antennas)).real
     if antennas * modes.load / residual.shape[1] > _NEGLIGIBLE_SLOPE:
         sloped = modes.observe(slope * side_by_side(modes.rotated(state.cfo)))
-        of_determinant = np.vecdot(model @ posterior, sloped, axis=-2).real.reshape(-1, users, count).sum(axis=-1)
+        of_determinant = np.vecdot((model @ posterior).mT, sloped.mT).real.reshape(-1, users, count).sum(axis=-1)
         score = score - 2 * antennas * noise[:, None] * of_determinant
     information = _information(changes, model, posterior, loading, users) / state.noise[:, None, None]
     covariance = np.linalg.inv(information + RANGE_INFORMATION * np.eye(users))
@@ -99,9 +102,10 @@ def _model(modes: Modes, cfo: RealArray) -> ComplexArray:
 def _fit_channels(state: _State, modes: Modes, posterior: ComplexArray, loading: RealArray) -> ComplexArray:
     """The channels' posterior mean, and its residual. It corrects the last one, so A need only be nearly right."""
     residual = state.seen - modes.observe(modes.signals(state.cfo, state.channels).sum(axis=1))
-    correction = posterior @ (coordinates(residual, state.model) - loading[..., None] * stacked(state.channels))
+    gradient = coordinates(residual, state.model) - loading[..., None] * stacked(state.channels)
+    correction = posterior @ gradient.astype(posterior.dtype)
     state.channels += unstacked(correction, state.channels.shape[-2])
-    return residual - state.model @ correction.astype(residual.dtype)
+    return residual - state.model @ correction
 
 
 def _information(
@@ -112,8 +116,8 @@ def _information(
     Args:
         changes: What each CFO does to the block, (frames, rows, users * antennas).
     """
-    mimic = (posterior @ coordinates(changes, model)).astype(model.dtype)
-    distinct = np.concatenate([changes - model @ mimic, np.sqrt(loading)[..., None] * mimic], -2, dtype=model.dtype)
+    mimic = posterior @ coordinates(changes, model)
+    distinct = np.concatenate([changes - model @ mimic, np.sqrt(loading)[..., None] * mimic], axis=-2)
     distinct = distinct.reshape(*distinct.shape[:2], users, -1).swapaxes(1, 2).reshape(len(model), users, -1)
     return 2 * (distinct @ adjoint(distinct)).real
 
@@ -121,7 +125,7 @@ def _information(
 def _learn_powers(state: _State, residual: ComplexArray, determined: RealArray) -> None:
     """MacKay's updates: energy over the number of parameters that the data determine, (frames, users, modes)."""
     _, samples, antennas = residual.shape
-    determined = np.clip(determined, 1e-14, 1 - 1e-15)
+    determined = np.clip(determined, 1e-30, 1 - 1e-15)
     fitted = energy(state.channels) / antennas
     expected = state.strengths > WEAKEST
     level = np.sum(expected * fitted / state.strengths, axis=-1) / np.sum(expected * determined, axis=-1)

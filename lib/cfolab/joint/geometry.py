@@ -12,6 +12,7 @@ from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, powe
 
 _SPECTRUM_KERNEL = (1, 3, 1)
 _NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)
+_LONGEST_PART = 160  # finer beams than these gain next to nothing, and a covariance costs the cube of its size
 _SAME_PLACE = 0.02  # wavelengths
 _SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's fades independently of them
 _MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
@@ -38,6 +39,11 @@ def free(received: ComplexArray, modes: int) -> Free:
     if products[~linked].sum() > _APART * by_chance[~linked].sum():  # weak links that no one pair shows
         linked[:] = True
     return Free(transform=np.eye(antennas), uncoupled=False, noise_smoother=_mean(antennas), linked=linked)
+
+
+def part_size(antennas: int) -> int:
+    """How many antennas of a line are worked on together. The parts are equal, and overlap by one at most."""
+    return -(-antennas // -(-antennas // _LONGEST_PART))
 
 
 @lru_cache(maxsize=4)

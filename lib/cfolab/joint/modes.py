@@ -74,7 +74,8 @@ class Modes:
         if half_later.any():
             between = max(taps - 1, 1)
             covered = adjoint(vectors) @ _overlaps(spectrum * half_later, taps, between)
-            left = gram[..., :between, :between] * half_later.any(axis=-1)[..., None, None] - adjoint(covered) @ covered
+            guarded = np.asarray(half_later.any(axis=-1))[..., None, None]
+            left = gram[..., :between, :between] * guarded - adjoint(covered) @ covered
             values, spare = np.linalg.eigh(left)
             spare = _normalised(spare, values, strongest)[..., -_SPARE_MODES:]
             spare = spare[..., spare.any(axis=(0, 1, 2))]
@@ -170,9 +171,9 @@ class Modes:
         delays = scipy.fft.ifft(spectra * unit_pilots.conj()[..., None], axis=-2, norm="ortho", overwrite_x=True)
         return row_energies(delays)
 
-    def of_frames(self, chosen: BoolArray) -> "Modes":
+    def of_frames(self, chosen: BoolArray | IntArray) -> "Modes":
         """The modes of some of the frames."""
-        if chosen.all():
+        if chosen.dtype == bool and chosen.all():
             return self
         arrays = ("basis", "strengths", "tap_vectors", "symbols")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
@@ -249,8 +250,9 @@ def _half_a_sample_later(spectrum: RealArray) -> ComplexArray:
 
 
 def _room(symbols: ComplexArray) -> int:
-    used = symbols.any(axis=-3)
-    used[..., 1:, :] &= np.diff(symbols, axis=-2).any(axis=(-3, -1))[..., None]
+    used = np.asarray(symbols.any(axis=-3))
+    differs = np.asarray(np.diff(symbols, axis=-2).any(axis=(-3, -1)))
+    used[..., 1:, :] &= differs[..., None]
     return int(used.sum(axis=(-2, -1)).max())
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from cfolab.joint import check
+from cfolab.joint import check, geometry
 from cfolab.joint.covariances import diagonal, inner, inverse, plus, times
-from cfolab.joint.iteration import Fit, settle
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle
 from cfolab.joint.modes import Modes
 from cfolab.joint.space import SPARSITY, Prior, growth
 from cfolab.joint.turn import State, take_turn
@@ -29,6 +29,7 @@ def solve(
     prior: Prior,
     sectors: BoolArray | None = None,
     group: int = 1,
+    one_cfo: bool = False,
 ) -> Fit:
     """Fit the CFOs, the priors and the noise.
 
@@ -37,13 +38,14 @@ def solve(
         start: The CFOs to begin from, (frames, users).
         sectors: In which of the prior's directions to begin each user's spectrum, (frames, users, directions).
         group: This many frames in a row share their priors over space.
+        one_cfo: They share their CFOs too, as the parts of one array do.
     """
 
     def sweep(state: State) -> BoolArray:
         floor = _floor(state, prior)
         state.residual = modes.masked(state.residual.mT).mT  # the messages stand in for what may not be looked at
         for user in range(start.shape[-1]):
-            take_turn(state, user, floor, modes, prior)
+            take_turn(state, user, floor, modes, prior, one_cfo)
         _learn_noise(state, floor, prior)
         return inner(state.channels, state.channels).max(axis=(1, 2)) > _RUNAWAY * received[0].size
 
@@ -60,6 +62,29 @@ def solve(
         noise=(state.noise[:, None] * level).ravel(),
         converged=np.repeat(state.converged, group),
     )
+
+
+def solve_line(received: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None) -> Fit:
+    """`solve` for a uniform line. A long one is cut into parts that see the same spectra, so its cost grows linearly.
+
+    Args:
+        sectors: Among the directions of one part, which has `geometry.part_size` antennas.
+    """
+    (frames, users), antennas = start.shape, received.shape[-1]
+    size = geometry.part_size(antennas)
+    parts = -(-antennas // size)
+    if parts == 1:
+        return solve(received, modes, start, geometry.line(size), sectors)
+    members = np.linspace(0, antennas - size, parts).round().astype(int)[:, None] + np.arange(size)
+    each = np.repeat(np.arange(frames), parts)
+    cut = np.moveaxis(received[..., members], -2, 1).reshape(len(each), -1, size)
+    found = solve(cut, modes.of_frames(each), start[each], geometry.line(size), sectors, parts, one_cfo=True)
+
+    channels = np.empty((*found.channels[::parts].shape[:-1], antennas), complex)
+    channels[..., members] = np.moveaxis(found.channels.reshape(frames, parts, *found.channels.shape[1:]), 1, -2)
+    information = np.sum((1 / found.variance - RANGE_INFORMATION).reshape(frames, parts, users), axis=1)
+    noise = found.noise.reshape(frames, parts).mean(axis=1)
+    return Fit(found.cfo[::parts], 1 / (information + RANGE_INFORMATION), channels, noise, found.converged[::parts])
 
 
 def _first_state(
@@ -105,7 +130,7 @@ def _first_state(
         trust=np.zeros((groups, group, users)),
         delay_filter=strengths[..., None] * np.eye(count, dtype=complex),
         path_beams=np.zeros((groups, group, users, antennas, count), complex),
-        band=grouped(modes.symbols.any(axis=1)),
+        band=grouped(np.asarray(modes.symbols.any(axis=1))),
         strengths=strengths,
         probes=probes.astype(dtype),
         slopes=adjoint(probes) @ probes[..., count:],

@@ -31,7 +31,8 @@ class Scene:
     Attributes:
         positions: Of the antennas in wavelengths, (antennas, 2 or 3). Without them a line is tried.
         same_users: Whether all the frames are of the same users in the same places.
-        sectors: A hint of where among a line's `beam_angles(2 M)` each user is, (frames, users, 2 M).
+        sectors: A hint of where each user is among a line's `beam_angles(2 M)`, (frames, users, 2 M), where M is
+            `geometry.part_size`.
     """
 
     positions: RealArray | None = None
@@ -62,9 +63,10 @@ def estimate(
     pilots = np.broadcast_to(pilots, (frames, users, subcarriers))
     scene = Scene(positions, same_users)
     if aoa_deg is not None:
-        half_beam_deg = 30 / antennas / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)  # so that no sector is empty
+        size = geometry.part_size(antennas)
+        half_beam_deg = 30 / size / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)  # so that no sector is empty
         reach = (spread_deg or _DEFAULT_SPREAD_DEG) + half_beam_deg
-        scene = replace(scene, sectors=beam_window(np.broadcast_to(aoa_deg, (frames, users)), reach, 2 * antennas))
+        scene = replace(scene, sectors=beam_window(np.broadcast_to(aoa_deg, (frames, users)), reach, 2 * size))
 
     # More repeats narrow the likelihood's main lobe, so each doubling starts from the fit before it.
     start, repeats = np.zeros((frames, users)), 1
@@ -125,7 +127,7 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     if antennas < _FEWEST_FOR_BEAMS or (scene.positions is None and few_beams and modes.load < TIGHT_LOAD):
         return exact.solve(block, modes, start), None
     if scene.positions is None:
-        prior, sectors = geometry.line(antennas), scene.sectors
+        prior, sectors = None, scene.sectors
     else:
         prior, sectors = geometry.placed(scene.positions), None
     found = _propagated(block, modes, start, prior, sectors)
@@ -146,13 +148,16 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
 
 
 def _propagated(
-    block: ComplexArray, modes: Modes, start: RealArray, prior: Prior, sectors: BoolArray | None, group: int = 1
+    block: ComplexArray, modes: Modes, start: RealArray, prior: Prior | None, sectors: BoolArray | None, group: int = 1
 ) -> Fit:
-    """The fit under a prior over space, made again with more delays where a channel outlasts the window.
+    """The fit under a prior over space, or a line's, made again with more delays where a channel outlasts the window.
 
     Otherwise the other users' priors grow to absorb what is left of that channel, and their CFOs are drawn to it.
     """
-    found = propagation.solve(block, modes, start, prior, sectors, group)
+    if prior is None:
+        found = propagation.solve_line(block, modes, start, sectors)
+    else:
+        found = propagation.solve(block, modes, start, prior, sectors, group)
     stray = check.stray_delays(found, block, modes)
     again = np.repeat(stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1) >= 0.5, group)
     count = modes.strengths.shape[-1]

@@ -88,7 +88,7 @@ class Spectrum(Prior):
 
     def responses(self, matrix: ComplexArray) -> RealArray:
         """a^H matrix a for each steering vector a: (groups, beams, beams) to (groups, directions)."""
-        return np.vecdot(self.steering, matrix @ self.steering, axis=-2).real
+        return np.vecdot(self.steering.mT, (matrix @ self.steering).mT).real
 
     def learn(self, spectrum: RealArray, heard: Heard, delay_filter: ComplexArray) -> RealArray:
         """Scale the power in each direction by the power seen there over the power that the model expects."""

@@ -53,7 +53,7 @@ class State(Fit):
         return plus(np.delete(self.uncertainty, user, axis=2).sum(axis=2), floor)
 
 
-def take_turn(state: State, user: int, floor: RealArray, modes: Modes, prior: Prior) -> None:
+def take_turn(state: State, user: int, floor: RealArray, modes: Modes, prior: Prior, one_cfo: bool) -> None:
     """Update all that belongs to one user. `floor` is the noise, as a diagonal covariance."""
     cavity = Cavity.of(prior.covariance(state.spatial[:, user]), state.others(user, floor))
     state.wiener[:, :, user] = cavity.wiener
@@ -64,13 +64,15 @@ def take_turn(state: State, user: int, floor: RealArray, modes: Modes, prior: Pr
         return columns * phasor(state.cfo[:, :, user, None] * -modes.phase, own.dtype)[..., None]
 
     projected = (own @ turned(probes)).astype(complex)
-    heard = cavity.hear(_step_cfo(state, user, cavity, projected, _LARGEST_TURN / modes.phase.max()))
+    heard = cavity.hear(_step_cfo(state, user, cavity, projected, _LARGEST_TURN / modes.phase.max(), one_cfo))
     _learn_delays(state, user, heard, modes.room)
     _send_message(state, user, heard, turned(probes[..., : state.gains.shape[-1]]), prior)
     state.spatial[:, user] = prior.learn(state.spatial[:, user], heard, state.delay_filter[:, :, user])
 
 
-def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, limit: float) -> ComplexArray:
+def _step_cfo(
+    state: State, user: int, cavity: Cavity, projected: ComplexArray, limit: float, one_cfo: bool
+) -> ComplexArray:
     """Fisher scoring on the log-likelihood tr c^H (T^-1 - W) c F, from `projected`, which is [c, dc/dphi].
 
     The part of the change that stays within the user's own modes is left out, since its channel can mimic that.
@@ -87,7 +89,9 @@ def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, 
     score = 2 * inner(change - coordinates @ mimicked, weighted)
     information = 2 * inner(times(cavity.others, weighted), weighted @ (whole - adjoint(inside) @ mimicked))
     state.variance[:, :, user] = 1 / (np.maximum(information, 0) + RANGE_INFORMATION)
-    cfo = stepped(state.cfo[:, :, user], score * state.variance[:, :, user], limit)
+    if one_cfo:
+        score, information = (values.sum(axis=1, keepdims=True) for values in (score, information))
+    cfo = stepped(state.cfo[:, :, user], score / (np.maximum(information, 0) + RANGE_INFORMATION), limit)
     step = cfo - state.cfo[:, :, user]
     state.cfo[:, :, user] = cfo
     return coordinates + step[..., None, None] * change

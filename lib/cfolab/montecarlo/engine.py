@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -53,13 +52,12 @@ def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFram
 
 def measure(trial: Trial, budget: Budget, points: list[dict[str, Any]], keep: bool = False) -> list[dict[Curve, Tally]]:
     """Each curve's tally at each point. With `keep` they hold every frame's value, and memory grows with the trials."""
-    from tqdm import tqdm
+    from cfolab.bars import open_bar
 
     tallies: list[dict[Curve, Tally]] = [{} for _ in points]
     run, last = partial(_run_batch, trial, budget), budget.batches(budget.max_trials)
     active, batches = list(range(len(points))), range(budget.batches(budget.min_trials))
-    hidden = os.environ.get("CFOLAB_PROGRESS") == "0"
-    with open_workers() as mapper, tqdm(total=0, unit="frame", leave=False, mininterval=1, disable=hidden) as bar:
+    with open_workers() as mapper, open_bar(total=0, unit="frame", mininterval=1) as bar:
         while active and batches:
             bar.total = bar.n + len(active) * len(batches) * budget.batch_size
             for index, batch in mapper(run, ((i, points[i], number) for number in batches for i in active)):

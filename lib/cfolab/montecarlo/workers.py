@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any
 
@@ -11,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
 """Calls a function on each tuple of arguments, and yields the results in order."""
+
+_STAY_HERE = ContextVar("stay_here", default=False)
 
 
 class WorkerError(RuntimeError):
@@ -37,16 +40,33 @@ def _prepare_process() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """A block with single-threaded BLAS, which avoids oversubscription and rounds alike on every back end."""
+    return _prepare_process().limit(limits=1)
+
+
 def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call with single-threaded BLAS, which avoids oversubscription and rounds alike on every back end."""
-    with _prepare_process().limit(limits=1):
+    """Call within `one_blas_thread`."""
+    with one_blas_thread():
         return function(*arguments)
+
+
+@contextmanager
+def in_this_process() -> Iterator[None]:
+    """Within this block sweeps use no workers, so that a trial need not be picklable and can be debugged."""
+    before = _STAY_HERE.set(True)
+    try:
+        yield
+    finally:
+        _STAY_HERE.reset(before)
 
 
 @contextmanager
 def open_workers() -> Iterator[Mapper]:
     """The back end that the environment asks for."""
-    if cluster := os.environ.get("CFOLAB_CLUSTER", "").strip():
+    if _STAY_HERE.get():
+        yield lambda function, tasks: (function(*task) for task in tasks)
+    elif cluster := os.environ.get("CFOLAB_CLUSTER", "").strip():
         from cfolab.montecarlo.cluster import open_cluster
 
         with open_cluster(cluster) as mapper:

@@ -13,7 +13,7 @@ import numpy as np
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.uplink import Frames, Uplink
-from cfolab.signals.arrays import BoolArray, from_db
+from cfolab.signals.arrays import BoolArray, RealArray, from_db
 from cfolab.signals.checks import require_counts
 
 _SUSPECT_SPACINGS = 0.3  # an error of the first pass; later passes nearly always mend a smaller one
@@ -37,7 +37,8 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
 @lru_cache(maxsize=128)  # every SNR and method of a figure asks for the same frames
 def _screen(uplink: Uplink, seed: int, frames: int, candidates: int) -> Frames:
     rng, chunks = np.random.default_rng(seed), -(-frames * candidates // _CHUNK)
-    suspects, ordinary = [], []
+    suspects: list[list[RealArray]] = []
+    ordinary: list[list[RealArray]] = []
     for _ in range(chunks):
         drawn = uplink.draw(rng, _CHUNK, 0)
         suspect = _is_suspect(drawn)

@@ -78,7 +78,9 @@ def estimate_recording(
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.
     """
-    request = Request(**locals() | {"taps": USUAL_TAPS if taps is None else taps})
+    arguments = dict(locals())
+    arguments["taps"] = USUAL_TAPS if taps is None else taps
+    request = Request(**arguments)
     with progress("Reading"):
         opened = request.open()
         schedule = find_schedule(pilots, opened, pilots_variable, subcarriers, pilots_centred)

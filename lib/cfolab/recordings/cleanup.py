@@ -7,7 +7,7 @@ import scipy.special
 from cfolab.acquisition.presence import refine
 from cfolab.acquisition.template import Template
 from cfolab.recordings.formats import Recording
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power, row_energies
 from cfolab.signals.checks import require
 
 _STRETCHES = 16  # the fewest that the offset's error can be judged from
@@ -25,23 +25,27 @@ _ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would on
 
 def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
     """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
-    piece = recording.read(first, min(stop, recording.samples) - first)
+    return without_offset(recording.read(first, min(stop, recording.samples) - first), subcarriers)
+
+
+def without_offset(piece: ComplexArray, subcarriers: int) -> ComplexArray:
+    """Samples, (samples, antennas), less the receiver's DC offset."""
     if is_silent(piece):
         return piece
-    require(
-        piece.real.any() and piece.imag.any(), "the samples are real (I or Q is all zero), and a CFO needs complex ones"
-    )
+    is_complex = any(part.real.any() and part.imag.any() for part in (piece[:_STRETCHES], piece))
+    require(is_complex, "the samples are real (I or Q is all zero), and a CFO needs complex ones")
     if len(piece) < _STRETCHES * _SHORTEST_STRETCH:
         return piece
     # Quiet stretches show the offset best. One that is within its own error is left alone.
-    stretches = _stretches(piece / peak(piece), subcarriers)
-    means = stretches.mean(axis=-1)
-    spreads = energy(stretches - means[..., None]).astype(float)
+    stretches = _stretches(unit_peak(piece), subcarriers)
+    means = stretches @ np.full(stretches.shape[-1], 1 / stretches.shape[-1], piece.dtype)
+    spreads = row_energies(stretches - means[..., None]).astype(float)
     weights = 1 / (np.maximum(spreads, np.quantile(spreads, _QUIET_SHARE, axis=0)) + 1e-15)
     weights /= weights.sum(axis=0)
     offset = (weights * means).sum(axis=0)
     error = energy(weights * (means - offset), axis=0)
-    return piece - (np.where(power(offset) > _CLEAR_OFFSET * error, offset, 0) * peak(piece)).astype(piece.dtype)
+    is_clear = power(offset) > _CLEAR_OFFSET * error
+    return piece - (offset * is_clear * peak(piece)).astype(piece.dtype) if is_clear.any() else piece
 
 
 def is_silent(piece: ComplexArray) -> bool:
@@ -52,7 +56,13 @@ def is_silent(piece: ComplexArray) -> bool:
 
 def peak(piece: ComplexArray) -> float:
     """The largest I or Q, or 1 in digital silence. Dividing by it keeps squares from over- or underflowing."""
-    return float(np.abs(piece.view(piece.real.dtype)).max()) or 1.0
+    parts = piece.view(piece.real.dtype)
+    return float(max(parts.max(), -parts.min())) or 1.0
+
+
+def unit_peak(piece: ComplexArray) -> ComplexArray:
+    """The samples over their `peak`. Dividing I and Q as real numbers is several times quicker."""
+    return (piece.view(piece.real.dtype) / peak(piece)).view(piece.dtype)
 
 
 def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
@@ -63,7 +73,7 @@ def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
     """
     if piece.shape[1] == 1:
         return [np.ones(1)]
-    levels = energy(_stretches(piece / peak(piece), subcarriers)).astype(float)
+    levels = row_energies(_stretches(unit_peak(piece), subcarriers)).astype(float)
     floors = [np.quantile(own[own > 0], _QUIET_SHARE) if own.any() else 0 for own in levels.T]
     gains = _levelling(np.array(floors))
     totals = levels.sum(axis=0) * gains**2

@@ -1,11 +1,10 @@
 """A progress bar that keeps moving while one long step runs."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
+from cfolab.bars import open_bar
 
 _DELAY_S = 2.0  # shorter work shows nothing
 _TICK_S = 0.5
@@ -14,17 +13,15 @@ _TICK_S = 0.5
 @contextmanager
 def progress(doing: str, total: int | None = None, unit: str = "it") -> Iterator[Callable[[int], object]]:
     """Gives a function that counts work done. Without a `total`, the bar shows the time alone."""
-    bar = tqdm(
+    bar = open_bar(
         desc=doing,
         total=total,
         unit=unit,
         unit_scale=unit == "sample",
         bar_format=None if total else "{desc}: {elapsed}",
-        leave=False,
         delay=_DELAY_S,
         miniters=0,
         smoothing=0,
-        disable=os.environ.get("CFOLAB_PROGRESS") == "0",
     )
     finished, lock = threading.Event(), threading.Lock()
 

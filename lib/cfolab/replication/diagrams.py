@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Wedge
 
 from cfolab.replication.style import BLACK, COLOURS
+from cfolab.signals.arrays import ComplexArray
 
 
 def draw_sectors(axes: Axes, aoa_deg: Sequence[float], spread_deg: float) -> None:
@@ -37,3 +38,9 @@ def draw_timeline(axes: Axes, rows: Mapping[str, Sequence[tuple[str, float]]], u
     axes.invert_yaxis()
     axes.grid(False)
     axes.set(xlabel=unit)
+
+
+def draw_constellation(axes: Axes, symbols: ComplexArray, title: str) -> None:
+    """Equalised symbols, (users, symbols), with a colour for each user."""
+    axes.plot(symbols.real.T, symbols.imag.T, ".", markersize=4)
+    axes.set(title=title, xlabel="In phase", ylabel="Quadrature", aspect="equal")

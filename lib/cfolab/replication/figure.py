@@ -28,6 +28,9 @@ FORMAT = 2  # of claims.json and curves.csv
 class Figure:
     """Loads `params/<name>.yaml`, runs the sweeps, judges the claims and writes the outputs. It shows as its claims.
 
+    Attributes:
+        source: Where the paper makes the claims that name no `source` of their own.
+
     Args:
         name: Such as `zhang2018/fig04_four_users`.
         profile: `preview` or `paper`.
@@ -37,6 +40,7 @@ class Figure:
 
     def __init__(self, name: str, profile: str, model: type | None = None, /, **declared: Any) -> None:
         self.name, self.profile = name, profile
+        self.source = ""
         self.settings = parameters.load(find_root() / "params" / f"{name}.yaml", profile, model, declared)
         self._experiment = Experiment(self.settings)
         self._claims: dict[str, Claim] = {}  # by statement, so that running a cell again replaces its claims
@@ -110,7 +114,7 @@ class Figure:
         kind = kind or ("ours" if folder == "beyond" else "simulation")
         if kind not in get_args(Kind):
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
-        source = source or ("Our own study" if kind == "ours" else "")
+        source = source or self.source or ("Our own study" if kind == "ours" else "")
         claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly, cause)
         claim = replace(claim, source=source, kind=kind, remedy=remedy, rests_on=rests_on, mended=list(mended))
         if isinstance(measured, Quantity):
@@ -154,6 +158,8 @@ class Figure:
         # `dvc metrics diff` reads numbers in mappings but not in lists, so the verdicts are counted too.
         counts = {verdict: sum(claim["verdict"] == verdict for claim in claims) for verdict in get_args(Verdict)}
         record = {"format": FORMAT, "figure": self.name, "profile": self.profile, "verdicts": counts}
+        if self.settings.overridden:
+            record["overridden"] = list(self.settings.overridden)
         tried = [
             {"name": name, "kind": each.section[:-1], "settings": listed(each.overrides), "reason": each.reason}
             | {"fitted": each.fitted}

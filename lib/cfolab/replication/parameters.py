@@ -18,6 +18,7 @@ from typing import Any, get_origin, get_type_hints
 
 from cfolab import yaml_files
 from cfolab.montecarlo import Budget
+from cfolab.replication import overrides
 from cfolab.replication.settings import MAIN, ParameterError, Settings, Variant
 
 PROFILES = ("preview", "paper")
@@ -25,7 +26,7 @@ _NAMED = ("cases", "readings", "probes")
 
 
 def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any]) -> Settings:
-    """One profile's settings, after checking both.
+    """One profile's settings, after checking both. What papermill passes to the notebook outranks the file.
 
     Args:
         model: A dataclass, such as an uplink. Its fields are keys, and it refuses impossible values itself.
@@ -45,7 +46,26 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
     except (ValueError, OSError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise ParameterError(f"{'/'.join(path.parts[-3:])}: {cause}") from None
-    return profiles[profile]
+    try:
+        passed = _passed(schema, profiles[profile])
+        if not passed:
+            return profiles[profile]
+        chosen = content | preview if profile == "preview" else content
+        settings = schema.build(chosen | passed, [key for key in stated if key not in passed], "")
+    except ValueError as error:
+        raise ParameterError(f"papermill's parameters: {error}") from None
+    settings.overridden = tuple(passed)
+    return settings
+
+
+def _passed(schema: "_Schema", settings: Settings) -> dict[str, Any]:
+    """The settings among papermill's parameters. Any other name must be one of the notebook's own."""
+    given, own = overrides.injected()
+    passed = {key: overrides.as_setting(value) for key, value in given.items() if key in schema.types or key not in own}
+    for key in passed:
+        if "cases" not in passed and settings.cases and all(key in case for case in settings.cases.values()):
+            raise ValueError(f"{key} cannot take effect, because every case of this figure sets it")
+    return passed
 
 
 class _Schema:

@@ -5,20 +5,13 @@ import re
 from pathlib import Path
 
 from cfolab.files import replacing
+from cfolab.replication.project import shipped_project
 
 _PARTS = ("dvc.yaml", ".dvcignore", "notebooks", "params", "docs")
 
 
-def _template() -> Path:
-    """The checkout, for an editable install; otherwise the copy that the wheel carries."""
-    beside = Path(__file__).parents[2]
-    return (
-        beside.parent if (beside.parent / "dvc.yaml").is_file() and beside.name == "lib" else beside / "cfolab_project"
-    )
-
-
 def _contents(folder: Path) -> dict[Path, bytes]:
-    template, contents = _template(), {}
+    template, contents = shipped_project(), {}
     for part in _PARTS:
         for path in [template / part, *sorted((template / part).rglob("*"))]:
             if path.is_file() and not {".ipynb_checkpoints", "__pycache__"} & set(path.parts):

@@ -47,6 +47,7 @@ class Settings:
     Attributes:
         cases: The file's named sets of overrides.
         variants: Its readings and probes.
+        overridden: The keys that papermill's parameters set, in place of the file.
         keys_read, cases_used: What has been asked of these settings, or of any made from them.
     """
 
@@ -60,6 +61,7 @@ class Settings:
         variants: Mapping[str, Variant],
     ) -> None:
         self.cases, self.variants = cases, variants
+        self.overridden: tuple[str, ...] = ()
         self.keys_read: set[str] = set()
         self.cases_used: set[str] = set()
         self._given, self._defaults = given, defaults
@@ -145,15 +147,17 @@ class Settings:
         return owner(**{field.name: getattr(self, field.name) for field in dataclasses.fields(owner)})
 
     def _repr_html_(self) -> str:
-        def origin(key: str) -> str:
-            return "paper" if self.is_stated(key) else "our choice"
+        def of_origin(stated: bool) -> str:
+            return listed({key: value for key, value in self._given.items() if self.is_stated(key) == stated})
 
-        cells = [(key, _plain(value), origin(key)) for key, value in self._given.items()]
-        cells += [(f"case {name}", listed(case), origin("cases")) for name, case in self.cases.items()]
-        for name, variant in self.variants.items():
-            cells.append((f"{variant.section[:-1]}: {name}", listed(variant.overrides), variant.reason))
-        body = "".join("<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>\n" for row in cells)
-        return f"<table><tr><th>Setting</th><th>Value</th><th>Source</th></tr>\n{body}</table>"
+        rows = {"Settings from the paper": of_origin(True), "Settings of our choice": of_origin(False)}
+        rows |= {f"Case {name}": listed(case) or "as above" for name, case in self.cases.items()}
+        tried = {
+            f"{variant.section[:-1].capitalize()} {name}": f"{listed(variant.overrides)}. {variant.reason}"
+            for name, variant in self.variants.items()
+        }
+        folded = f"<details><summary>Other readings and probes ({len(tried)})</summary>\n{_table(tried)}</details>"
+        return _table(rows) + (folded if tried else "")
 
     def __repr__(self) -> str:
         return f"Settings({', '.join(f'{key}={_plain(value)}' for key, value in self._given.items())})"
@@ -166,6 +170,11 @@ def listed(overrides: Mapping[str, Any]) -> str:
     'snr_db: [0, 2.5], unit_energy: true'
     """
     return ", ".join(f"{key}: {_plain(value)}" for key, value in overrides.items())
+
+
+def _table(rows: Mapping[str, str]) -> str:
+    row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>\n'
+    return f"<table>{''.join(row.format(*map(html.escape, cells)) for cells in rows.items() if cells[1])}</table>"
 
 
 def _plain(value: Any) -> str:

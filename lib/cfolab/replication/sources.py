@@ -1,100 +1,88 @@
 """The pipeline's first stage: list the code that each figure uses, with a hash of each piece.
 
 A figure's stage depends on its list in `.sources/`, because a DVC `foreach` cannot give each item its own
-dependencies. The list follows the notebook's imports through the library. Comments, docstrings, Markdown and
-stored outputs are left out of the hashes, so editing them recomputes nothing.
+dependencies. The list is made without running anything, and `guard` holds each run to it.
 """
 
-import ast
-import hashlib
-import io
-import json
-import re
-import tokenize
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+import yaml
+
 from cfolab.files import replacing
+from cfolab.replication.code import LIBRARY, Code, read_code
 from cfolab.replication.project import find_root
 
-_LIBRARY = Path(__file__).parents[2]
+_read = cache(read_code)
 
 
-def code_hash(source: str) -> str:
-    """A hash of the code alone, the same under every Python version.
-
-    >>> code_hash("'Doc.'\\nx = 1  # one\\n") == code_hash("x = 1\\n") != code_hash("x = 2\\n")
-    True
-    """
-    lines = source.split("\n")
-    for token in tokenize.generate_tokens(io.StringIO(source).readline):
-        if token.type == tokenize.COMMENT:
-            lines[token.start[0] - 1] = lines[token.start[0] - 1][: token.start[1]]
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) and isinstance(node.value.value, str):
-            for number in range(node.lineno - 1, node.end_lineno or 0):
-                lines[number] = ""
-    return hashlib.sha256("\n".join(filter(None, map(str.rstrip, lines))).encode()).hexdigest()[:16]
+def watched_folders(root: Path) -> tuple[Path, ...]:
+    """Where DVC looks out for edits: the dependencies of the `sources` stage."""
+    pipeline = root / "dvc.yaml"
+    if not pipeline.is_file():
+        return (root / "notebooks",)
+    stage = yaml.safe_load(pipeline.read_bytes())["stages"]["sources"]
+    return tuple((root / folder).resolve() for folder in stage["deps"])
 
 
-def notebook_code(path: Path) -> str:
-    """The code cells, with IPython's % and ! lines turned into calls so that they parse."""
-    cells = json.loads(path.read_bytes())["cells"]
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code") + "\n"
-    return re.sub(r"(?m)^([ \t]*)([%!]+[A-Za-z].*)$", lambda line: f"{line[1]}magic({line[2]!r})", code)
+def used_files(notebook: Path, folders: Iterable[Path] = ()) -> dict[Path, Code]:
+    """The notebook, the library modules that it reaches, and the user's own files under `folders` that it names."""
+    _read.cache_clear()
+    return _reached(notebook.resolve(), _own_files([notebook.parent, *folders]))
 
 
-def _imports(source: str) -> Iterator[list[str]]:
-    """For each imported name, the modules that it may come from, the most specific first."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from ([alias.name] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from ([f"{node.module}.{alias.name}", str(node.module)] for alias in node.names)
+def _own_files(folders: Iterable[Path]) -> list[Path]:
+    found = {path.resolve() for folder in folders for path in (folder, *folder.rglob("*")) if path.is_file()}
+    code = (path for path in found if path.suffix in (".py", ".ipy", ".ipynb"))
+    return [path for path in code if LIBRARY not in path.parents and ".ipynb_checkpoints" not in path.parts]
 
 
-def imported_files(source: str, folders: tuple[Path, ...]) -> Iterator[tuple[str, Path]]:
-    """The modules under `folders` that the source imports anywhere, by relative name and by path."""
-    for modules in _imports(source):
-        names = [module.replace(".", "/") + end for module in modules for end in (".py", "/__init__.py")]
-        if found := [(name, folder / name) for name in names for folder in folders if (folder / name).is_file()]:
-            name, path = found[0]
-            if name.startswith("cfolab/") or path != _LIBRARY / name:  # not another package installed beside ours
-                yield name, path
-
-
-@cache
-def _module(path: Path, folders: tuple[Path, ...]) -> tuple[str, list[tuple[str, Path]]]:
-    source = path.read_text("utf-8-sig")
-    return code_hash(source), list(imported_files(source, folders))
-
-
-def listing(notebook: Path) -> str:
-    """A line for the notebook and for each module that it reaches, in the library or beside the notebook."""
-    code, folders = notebook_code(notebook), (notebook.parent, _LIBRARY)
-    hashes, waiting = {notebook.name: code_hash(code)}, list(imported_files(code, folders))
+def _reached(notebook: Path, own_files: list[Path]) -> dict[Path, Code]:
+    found: dict[Path, Code] = {}
+    waiting = {notebook}
     while waiting:
-        name, path = waiting.pop()
-        if name not in hashes:
-            hashes[name], imports = _module(path, folders)
-            waiting += imports
-    return "".join(f"{hashes[name]}  {name}\n" for name in sorted(hashes))
+        found |= {path: _read(path) for path in waiting}
+        # The user's code may load a file in many ways, but has to name it.
+        words = set().union(*(code.words for path, code in found.items() if LIBRARY not in path.parents))
+        waiting = {path for path in own_files if _called(path) in words}
+        for code in found.values():
+            waiting |= code.imports
+            waiting.update(*(files for name, files in code.on_demand.items() if name in words))
+        waiting -= set(found)
+    return found
+
+
+def _called(path: Path) -> str:
+    if path.suffix == ".ipynb":
+        return path.name
+    return path.parent.name if path.stem in ("__init__", "__main__") else path.stem
+
+
+def listing(notebook: Path, folders: Iterable[Path] = ()) -> str:
+    """A line for each of the `used_files`."""
+    return _lines(notebook, used_files(notebook, folders))
+
+
+def _lines(notebook: Path, files: dict[Path, Code]) -> str:
+    def name(path: Path) -> str:
+        start = LIBRARY.parent if LIBRARY in path.parents else notebook.parent.resolve()
+        return Path(os.path.relpath(path, start)).as_posix()
+
+    return "".join(f"{files[path].hash}  {name(path)}\n" for path in sorted(files, key=name))
 
 
 def main() -> None:
     """Bring `.sources/` up to date."""
     root = find_root()
+    _read.cache_clear()
+    own_files = _own_files(watched_folders(root))
     for notebook in sorted(root.glob("notebooks/*/*.ipynb")):
-        if b'"parameters"' not in notebook.read_bytes():  # papermill's tag, which only figures have
-            continue
-        name = f"{notebook.parent.name}/{notebook.stem}"
-        try:
-            text = listing(notebook)
-        except (OSError, SyntaxError, ValueError, tokenize.TokenError) as error:
-            raise SystemExit(f"Cannot read the code of {name}: {error}") from None
-        with replacing(root / ".sources" / f"{name}.txt") as partial:
-            partial.write_text(text, newline="\n")
+        if b'"parameters"' in notebook.read_bytes():  # papermill's tag, which only figures have
+            name = f"{notebook.parent.name}/{notebook.stem}"
+            with replacing(root / ".sources" / f"{name}.txt") as partial:
+                partial.write_text(_lines(notebook, _reached(notebook.resolve(), own_files)), newline="\n")
 
 
 if __name__ == "__main__":

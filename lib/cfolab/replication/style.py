@@ -1,4 +1,4 @@
-"""One look for every figure, and one colour and marker for each method."""
+"""One look for every figure: a colour and a marker for each method, and a label for each axis."""
 
 import zlib
 
@@ -46,6 +46,7 @@ _METHODS = {
     "joint": (WINE, "*"),
     "joint, angles given": (PINK, "P"),
     "joint, data-aided": (RED, "X"),
+    "filtered phase": (BLUE, "o"),
     "coarse": (ORANGE, "^"),
     "TS": (BLUE, "o"),
     "BLUE": (GREEN, "s"),
@@ -58,12 +59,43 @@ _METHODS = {
     "GS": (ORANGE, "^"),
     "AHE": (PINK, "v"),
     "simulated": (BLUE, "o"),
+    "as published": (BLUE, "o"),
+    "LS, 16 pilots": (PURPLE, "D"),
+    "LS, subband": (SKY, "h"),
+    "LS, interleaved": (RED, "X"),
+    "ADAF, 1 step": (ORANGE, "^"),
+    "ADAF, 5 steps": (GREEN, "s"),
     "no CFO": (BLACK, "d"),
     "true CFOs": (GREY, "p"),
     "uncompensated": (RED, "v"),
     "improved": (WINE, "*"),
 }
 _THEORY = {"analytic": BLACK, "asymptotic": GREY, "CRB": BLACK, "AWGN": GREY}
+_LABELS = {
+    "snr_db": "SNR (dB)",
+    "antennas": "Antennas, M",
+    "users": "Users, K",
+    "subcarriers": "Subcarriers, N",
+    "edge_spacings": "Distance from the edge (subcarrier spacings)",
+    "block": "Data block",
+    "block_ser": "Symbol error rate",
+    "cfo_mse": "CFO MSE (subcarrier spacings²)",
+    "cfo_mse_median": "Median CFO MSE (subcarrier spacings²)",
+    "cfo_mse_others": "CFO MSE without outliers (subcarrier spacings²)",
+    "cfo_mse_outlier_rate": "Share of frames that are outliers",
+    "cfo_nmse_others": "CFO NMSE without outliers",
+    "cfo_nmse_outlier_rate": "Share of frames that are outliers",
+    "cfo_nmse_modulo": "CFO NMSE, with errors modulo N",
+    "cfo_nmse": "CFO NMSE",
+    "cfo_nmse_median": "Median CFO NMSE",
+    "channel_nmse": "Channel NMSE",
+    "channel_nmse_median": "Median channel NMSE",
+    "ser": "Symbol error rate",
+    "ber": "Bit error rate",
+    "rate": "Rate (bits per channel use)",
+    "required_snr_db": "Required SNR (dB)",
+    "multiplications": "Complex multiplications",
+}
 
 
 def look(method: str) -> tuple[str, str | None]:
@@ -75,3 +107,13 @@ def look(method: str) -> tuple[str, str | None]:
         return _THEORY[family], None
     code = zlib.crc32(method.encode())
     return (RED, SKY, BROWN, PINK)[code % 4], "XPh8"[code // 4 % 4]
+
+
+def axis_label(key: str) -> str:
+    """The words for a metric or a setting.
+
+    >>> axis_label("snr_db"), axis_label("assumed_spread_deg")
+    ('SNR (dB)', 'Assumed spread (degrees)')
+    """
+    words = key.replace("_db", " (dB)").replace("_deg", " (degrees)").replace("_", " ").replace("cfo", "CFO")
+    return _LABELS.get(key, words[0].upper() + words[1:])

@@ -131,8 +131,8 @@ class Pusch:
         require(len(set(self._senders())) == len(self.ports), "ports holds a port twice with the same scrambling")
         if self.cdm_groups_without_data is not None:
             needed = max(port // 2 % self.cdm_groups for port in self.ports) + 1
-            fits = self.cdm_groups_without_data in range(needed, self.cdm_groups + 1)
-            require(fits, f"cdm_groups_without_data must be from {needed} to {self.cdm_groups} for these ports")
+            enough = self.cdm_groups_without_data in range(needed, self.cdm_groups + 1)
+            require(enough, f"cdm_groups_without_data must be from {needed} to {self.cdm_groups} for these ports")
 
     @property
     def grid_prbs(self) -> int:

@@ -87,5 +87,5 @@ def _unit_variance(matrix: ComplexArray, sent: ComplexArray, turned: ComplexArra
     likeness = channels.conj() @ channels.mT / np.maximum(energy(channels), _QUIETEST)[..., None]
     weights = (likeness[..., None] * slope[..., None, :]).reshape(*turned.shape[:-1], -1).mT
     gram = matrix @ adjoint(matrix) + _QUIETEST * np.eye(users * subcarriers)
-    spread = np.vecdot(weights, np.linalg.solve(gram, weights), axis=-2).real
+    spread = np.vecdot(weights.mT, np.linalg.solve(gram, weights).mT).real
     return spread / 2, subcarriers / (times[0, 1] - times[0, 0])

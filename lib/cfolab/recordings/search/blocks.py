@@ -13,6 +13,7 @@ from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
 from cfolab.recordings.search.matching import beats_chance, match, moving_sum
 from cfolab.recordings.search.placing import Block, cut, cyclic_delays, place, settle_delay
+from cfolab.recordings.search.quiet import worth_searching
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy
 
 FALSE_ALARM = 1e-10  # the chance that one place without a block passes
@@ -31,15 +32,42 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
     """
     if len(piece) < template.length or not piece.any():
         return []
-    near, score = match(piece, template)
+    screened = worth_searching(piece, template)
+    if screened is None:
+        return _find_among(piece, template, np.arange(len(piece)), most)
+    kept, loud = screened
+    blocks = _find_among(piece, template, np.flatnonzero(kept), most)
+    if all(loud[block.window + template.length // 2] for block in blocks):
+        return blocks
+    # What seemed to be noise is as loud as a block, so it may be a steady signal with fainter blocks in it.
+    return _find_among(piece, template, np.arange(len(piece)), most)
+
+
+def _scores(piece: ComplexArray, template: Template, kept: IntArray) -> tuple[RealArray, RealArray, IntArray]:
+    """`match` at the places whose blocks lie within the samples `kept`, zero elsewhere; and its likely peaks."""
+    scores = np.zeros((2, len(piece) - template.length + 1), np.float32)
+    if len(kept) < template.length:
+        return scores[0], scores[1], kept[:0]
+    near, score = match(piece if len(kept) == len(piece) else piece[kept], template)
+    places = kept[: len(score)]
+    unbroken = kept[template.length - 1 :] - places == template.length - 1
+    scores[:, places] = near * unbroken, score * unbroken
+
     reach = 2 * min(template.taps, template.subcarriers // 4) + 1
     is_peak = np.any([values == scipy.ndimage.maximum_filter1d(values, reach) for values in (near, score)], axis=0)
-    peaks = np.flatnonzero(is_peak & beats_chance(near, score, template, _LEAST_CONCENTRATION / piece.shape[1]))
+    is_likely = beats_chance(near, score, template, _LEAST_CONCENTRATION / piece.shape[1])
+    return scores[0], scores[1], places[is_peak & is_likely & unbroken]
+
+
+def _find_among(piece: ComplexArray, template: Template, kept: IntArray, most: int | None) -> list[Block]:
+    near, score, peaks = _scores(piece, template, kept)
     if most is not None:
         peaks = peaks[np.argsort(-score[peaks])[: _PEAKS_PER_BLOCK * most]]
     size = max(_BATCH_VALUES // (template.length * max(piece.shape[1], template.subcarriers // 16)), 1)
     batches = np.split(peaks, range(size, len(peaks), size))
     passed = [at for batch in batches for at in _judge(piece, template, batch, near[batch], score[batch])]
+    if not passed:
+        return []
 
     # Part of a block matches too, and for a chirp as closely as the whole, but with less energy. So the match with
     # the most energy goes first, and sets how much another needs to count as a block of its own.

@@ -1,20 +1,25 @@
 """The search over a whole recording, piece by piece."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cfolab.acquisition.rivals import Rivals, find_rivals
 from cfolab.acquisition.template import Template
+from cfolab.montecarlo.workers import one_blas_thread, worker_count
 from cfolab.recordings import cleanup
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.search.blocks import block_at, find_blocks
 from cfolab.recordings.search.placing import Block, cut
-from cfolab.signals.arrays import ComplexArray, RealArray, energy
+from cfolab.signals.arrays import ComplexArray, RealArray, row_energies
 from cfolab.signals.checks import require
 
 _PIECE_VALUES = 2**18  # samples times antennas
+_MOST_THREADS = 8  # one thread reads for them all
 _AROUND_START = 16  # blocks on each side of a given start, to measure the DC offset and the noise floors in
 
 
@@ -26,20 +31,25 @@ class Piece:
         samples: Without the DC offset, (samples, antennas).
         gains: What levels the antennas, (antennas,).
         levelled: The samples under those gains, in single precision with a peak of 1.
-        floor: Their noise floor.
     """
 
     samples: ComplexArray
     gains: RealArray
     levelled: ComplexArray
-    floor: float
+    subcarriers: int
 
     @classmethod
     def of(cls, samples: ComplexArray, gains: RealArray, subcarriers: int) -> "Piece":
         """From what `read_clean` gave."""
-        levelled = samples / cleanup.peak(samples) * gains.astype(samples.real.dtype)
-        levelled = (levelled / cleanup.peak(levelled)).astype(np.complex64, copy=False)
-        return cls(samples, gains, levelled, cleanup.noise_floor(levelled, subcarriers))
+        levelled = cleanup.unit_peak(samples)
+        if (gains != 1).any():
+            levelled = cleanup.unit_peak(levelled * gains.astype(samples.real.dtype))
+        return cls(samples, gains, levelled.astype(np.complex64, copy=False), subcarriers)
+
+    @cached_property
+    def floor(self) -> float:
+        """The noise floor of the levelled samples."""
+        return cleanup.noise_floor(self.levelled, self.subcarriers)
 
 
 @dataclass(frozen=True)
@@ -67,9 +77,9 @@ def scan(recording: Recording, template: Template, advance: Callable[[int], obje
     """Each piece with the blocks that no earlier piece gave. `advance` is told the samples that are done."""
     margin = 3 * template.length  # a block and the partial matches beside it are always seen together
     step, free_from = max(_PIECE_VALUES // recording.antennas, 8 * margin), 0
-    for core in range(0, recording.samples, step):
-        first, stop = max(core - margin, 0), core + step + margin
-        piece, blocks = search_piece(recording, template, first, stop)
+    cores = range(0, recording.samples, step)
+    bounds = [(max(core - margin, 0), core + step + margin) for core in cores]
+    for core, (first, stop), (piece, blocks) in zip(cores, bounds, _searched(recording, template, bounds), strict=True):
         # Neighbouring pieces may place a block a sample apart, so their claims overlap.
         lowest = max(free_from, core - template.length // 2) - first
         blocks = [block for block in blocks if lowest <= block.start < core + step - first]
@@ -80,11 +90,30 @@ def scan(recording: Recording, template: Template, advance: Callable[[int], obje
         advance(min(step, recording.samples - core))
 
 
+def _searched(
+    recording: Recording, template: Template, bounds: list[tuple[int, int]]
+) -> Iterator[tuple[Piece | None, list[Block]]]:
+    """`search_piece` for each of these, in order, with a piece on each core. Only this thread reads the file."""
+    threads = min(worker_count(), _MOST_THREADS)
+    waiting: deque[Future[tuple[Piece | None, list[Block]]]] = deque()
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        for first, stop in bounds:
+            samples = recording.read(first, min(stop, recording.samples) - first)
+            waiting.append(pool.submit(_search_samples, samples, template, None))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
+
+
 def search_piece(
     recording: Recording, template: Template, first: int, stop: int, most: int | None = None
 ) -> tuple[Piece | None, list[Block]]:
     """The piece under the gains that show the most users, and its blocks; None if it is digital silence."""
-    pieces = _read(recording, first, stop, template.subcarriers)
+    return _search_samples(recording.read(first, min(stop, recording.samples) - first), template, most)
+
+
+def _search_samples(samples: ComplexArray, template: Template, most: int | None) -> tuple[Piece | None, list[Block]]:
+    pieces = _under_each_gain(cleanup.without_offset(samples, template.subcarriers), template.subcarriers)
     searched = [(piece, find_blocks(piece.levelled, template, most)) for piece in pieces]
     return max(searched, key=lambda pair: sum(len(block.users) for block in pair[1]), default=(None, []))
 
@@ -96,7 +125,9 @@ def visit(
     margin = _AROUND_START * template.length
     for start in starts:
         first, stop = max(start - margin, 0), start + margin
-        pieces = _read(recording, first, stop, template.subcarriers)
+        pieces = _under_each_gain(
+            cleanup.read_clean(recording, first, stop, template.subcarriers), template.subcarriers
+        )
         heard = pieces and cut(pieces[0].samples, template, start - first).any()
         require(heard, f"the block at --start {start} is all zero")
         placed = [(piece, block_at(piece.levelled, template, start - first)) for piece in pieces]
@@ -105,8 +136,7 @@ def visit(
         advance(1)
 
 
-def _read(recording: Recording, first: int, stop: int, subcarriers: int) -> list[Piece]:
-    samples = cleanup.read_clean(recording, first, stop, subcarriers)
+def _under_each_gain(samples: ComplexArray, subcarriers: int) -> list[Piece]:
     choices = [] if cleanup.is_silent(samples) else cleanup.search_gains(samples, subcarriers)
     return [Piece.of(samples, gains, subcarriers) for gains in choices]
 
@@ -114,6 +144,6 @@ def _read(recording: Recording, first: int, stop: int, subcarriers: int) -> list
 def _finding(piece: Piece, template: Template, first: int, stop: int, blocks: list[Block]) -> Finding:
     rivals = [find_rivals(piece.levelled, template, block.window, block.users, block.cfo) for block in blocks]
     count = len(piece.levelled) // template.length
-    levels = energy(piece.levelled[: count * template.length].reshape(count, -1)) if count else np.zeros(1)
+    levels = row_energies(piece.levelled[: count * template.length].reshape(count, -1)) if count else np.zeros(1)
     loudest = float(np.sqrt(levels.max())) * cleanup.peak(piece.samples), first + int(levels.argmax()) * template.length
     return Finding(first, stop, blocks, rivals, piece.gains, loudest)

@@ -64,7 +64,8 @@ class Search:
     def scan(self, advance: Callable[[int], object], stop: int | None = None) -> list[Slot]:
         """Every slot that begins before sample `stop`, in order. `advance` is told the samples that are done."""
         stop = min(stop or self.recording.samples, self.recording.samples)
-        length, found = self.schedule.patterns[0].length, {}
+        length = self.schedule.patterns[0].length
+        found: dict[int, Slot] = {}
         step = max(_PIECE_VALUES // self.recording.antennas, 2 * length)
 
         def consider(near: int, pattern: int, shift: int, limit: float) -> None:

@@ -1,0 +1,39 @@
+"""Progress bars: text in a terminal, and in a notebook a drawn bar that goes away when it is done."""
+
+import html
+import os
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _DrawnBar(tqdm):
+    """Writes nothing to stderr, which JupyterLab would show as a red band."""
+
+    _handle: Any = None
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        from IPython.display import display
+
+        content = {"text/html": "" if msg == "" else self._html()}  # tqdm closes a bar with an empty message
+        if self._handle is not None:
+            self._handle.update(content, raw=True)
+        elif msg != "":
+            self._handle = display(content, raw=True, display_id=True)
+
+    def _html(self) -> str:
+        filled = f' value="{self.n}" max="{self.total}"' if self.total else ""
+        state: dict[str, Any] = {**self.format_dict, "ncols": 0}  # the numbers without a bar of text
+        text = self.format_meter(**state)
+        return f"<progress{filled}></progress> {html.escape(text)}"
+
+
+def open_bar(**options: Any) -> tqdm:
+    """A tqdm bar. CFOLAB_PROGRESS=0 hides it, and any other value keeps it as text."""
+    setting = os.environ.get("CFOLAB_PROGRESS")
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not setting and hasattr(shell, "kernel"):
+        options.setdefault("delay", 0.5)
+        return _DrawnBar(leave=False, **options)
+    return tqdm(leave=False, disable=setting == "0", **options)

@@ -1,0 +1,1 @@
+"""`cfolab.compare` and `cfolab.plot`: your estimator beside the built-in methods and the bound."""
