@@ -15,13 +15,11 @@ class Workload:
     """One row of the speed table.
 
     Attributes:
-        target: Frames per unit.
         library: Does the work for `frames` frames, as a paper-size sweep does.
         plain: Does it for one frame in double precision, vectorised within the frame.
     """
 
     name: str
-    target: float
     frames: int
     library: Callable[[], object]
     plain: Callable[[], object]

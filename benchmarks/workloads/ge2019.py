@@ -57,4 +57,4 @@ def workloads() -> list[Workload]:
         return plain_adaf(training[frame], pilots[frame], uplink.taps, uplink.spread_deg, frames.aoa_deg[frame])
 
     np.testing.assert_allclose(library(), [plain(frame) for frame in range(_FRAMES)], rtol=0, atol=1e-6)
-    return [Workload("ADAF CFOs, K=9, M=64, five steps", 20, _FRAMES, library, plain)]
+    return [Workload("ADAF CFOs, K=9, M=64, five steps", _FRAMES, library, plain)]

@@ -13,12 +13,12 @@ NINE = Uplink(users=9, aoa_deg=(38, 50, 70, 75, 95, 97, 117, 122, 142), antennas
 
 def workloads() -> list[Workload]:
     rows = []
-    for name, target, angles in [("angles given", 8, NINE.aoa_deg), ("no angles", 1.5, None)]:
+    for name, angles in [("angles given", NINE.aoa_deg), ("no angles", None)]:
         estimate = partial(cfolab.estimate, aoa_deg=angles, spread_deg=NINE.spread_deg if angles else None)
         for snr_db in (10, 30):
             frames = NINE.draw(np.random.default_rng(0), 16, snr_db)
             library = partial(estimate, frames.training, frames.pilots)
             plain = partial(estimate, frames.training[0].astype(complex), frames.pilots[0])
             np.testing.assert_allclose(library().cfo[0], plain().cfo, atol=1e-4)
-            rows.append(Workload(f"Joint CFOs, K=9, M=64, {name}, {snr_db} dB †", target, 16, library, plain))
+            rows.append(Workload(f"Joint CFOs, K=9, M=64, {name}, {snr_db} dB †", 16, library, plain))
     return rows

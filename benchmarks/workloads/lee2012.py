@@ -80,4 +80,4 @@ def workloads() -> list[Workload]:
         return line_search.ls(start), line_search.lls(start)
 
     name = "lee2012, a whole trial with LS and LLS"
-    return [Workload(name, 30, _FRAMES, library, lambda: _plain_estimates(*_plain_draw(rng)))]
+    return [Workload(name, _FRAMES, library, lambda: _plain_estimates(*_plain_draw(rng)))]

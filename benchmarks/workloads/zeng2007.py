@@ -117,5 +117,5 @@ def workloads() -> list[Workload]:
     rng, double = np.random.default_rng(0), replace(UPLINK, precision="double")
     _check_agreement(rng)
     return [
-        Workload("zeng2007, a whole trial", 12, FRAMES, lambda: _library_trial(rng), lambda: _plain_trial(rng, double))
+        Workload("zeng2007, a whole trial", FRAMES, lambda: _library_trial(rng), lambda: _plain_trial(rng, double))
     ]

@@ -70,13 +70,12 @@ def workloads() -> list[Workload]:
 
     np.testing.assert_allclose(align()[0], _plain_fs_beam(received, pilots, 10, windows), atol=1e-6)
     return [
-        Workload("Draw a frame, K=4, M=128, training and data", 60, 10, draw, lambda: _plain_draw(rng, FOUR)),
+        Workload("Draw a frame, K=4, M=128, training and data", 10, draw, lambda: _plain_draw(rng, FOUR)),
         Workload(
             "FS-BEAM CFOs, K=4, M=128, five iterations",
-            65,
             10,
             align,
             lambda: _plain_fs_beam(received, pilots, 10, windows),
         ),
-        Workload("FS-BEAM-UG with detection, K=10, M=128 †", 5, 10, lambda: _grouped(ten), lambda: _grouped(one)),
+        Workload("FS-BEAM-UG with detection, K=10, M=128 †", 10, lambda: _grouped(ten), lambda: _grouped(one)),
     ]

@@ -29,11 +29,16 @@ class _DrawnBar(tqdm):
         return f"<progress{filled}></progress> {html.escape(text)}"
 
 
+def running_shell() -> Any:
+    """IPython's shell if this process is one, or else None. It never imports IPython."""
+    ipython = sys.modules.get("IPython")
+    return ipython and ipython.get_ipython()
+
+
 def open_bar(**options: Any) -> tqdm:
     """A tqdm bar. CFOLAB_PROGRESS=0 hides it, and any other value keeps it as text."""
     setting = os.environ.get("CFOLAB_PROGRESS")
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if not setting and hasattr(shell, "kernel"):
+    if not setting and hasattr(running_shell(), "kernel"):
         options.setdefault("delay", 0.5)
         return _DrawnBar(leave=False, **options)
     return tqdm(leave=False, disable=setting == "0", **options)

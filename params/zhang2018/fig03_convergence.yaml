@@ -13,8 +13,8 @@ iterations: 10
 precision: single
 
 seed: 201803
-min_trials: 500
-max_trials: 500
+min_trials: 3000
+max_trials: 3000
 
 readings:
   5 dB is moderate:

@@ -9,6 +9,7 @@ from cfolab.cli import main
 PAGES = [
     "README.md",
     "docs/joint.md",
+    "docs/nr.md",
     "docs/papers/zeng2007.md",
     "docs/papers/lee2012.md",
     "docs/papers/mukherjee2015.md",
@@ -33,9 +34,10 @@ def test_readme_example_prints_what_it_says(root, capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", example)
 
 
-def test_readme_commands_print_what_they_say(root, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", ["README.md", "docs/nr.md", "docs/recordings.md"])
+def test_commands_print_what_the_page_says(root, page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    lines = blocks(root / "README.md", "console")[0].splitlines()
+    lines = blocks(root / page, "console")[0].splitlines()
     for command in (line for line in lines if line.startswith("$ cfolab")):
         main(shlex.split(command)[2:])
     printed = capsys.readouterr().out.splitlines()
@@ -47,7 +49,7 @@ def test_links_lead_somewhere(root):
     pages = {
         path: path.read_text() for path in [root / "README.md", root / "results/README.md", *root.glob("docs/**/*.md")]
     }
-    for path in root.glob("notebooks/*/*.ipynb"):
+    for path in [root / "notebooks/00_start_here.ipynb", *root.glob("notebooks/*/*.ipynb")]:
         cells = json.loads(path.read_text())["cells"]
         pages[path] = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
     for path, text in pages.items():

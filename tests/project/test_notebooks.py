@@ -29,7 +29,7 @@ def require_stored_numbers(notebook):
 
 
 def test_every_notebook_stores_numbers_and_no_trace_of_a_machine(root):
-    for name in names(root, "notebooks", ".ipynb"):
+    for name in ["00_start_here", *names(root, "notebooks", ".ipynb")]:
         notebook = nbformat.read(root / f"notebooks/{name}.ipynb", 4)
         require_stored_numbers(notebook)
         assert not re.search(r"site-packages|/tmp/|/home/|\.py:\d+", str(notebook)), name
@@ -45,6 +45,11 @@ def test_every_figure_has_its_notebook_parameter_file_and_stage(root):
         assert len(tagged(notebooks[name], "parameters")) == 1
         assert f"results/{name}/figure.png" in notebooks[name].cells[0].source
         assert any(f'"{name}"' in cell.source for cell in notebooks[name].cells)
+
+
+def test_first_notebook_links_to_every_other(root):
+    text = (root / "notebooks/00_start_here.ipynb").read_text()
+    assert set(re.findall(r"\]\((\w+/\w+)\.ipynb\)", text)) == names(root, "notebooks", ".ipynb")
 
 
 def test_the_five_papers_have_their_30_result_figures(root):

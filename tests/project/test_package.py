@@ -8,6 +8,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import cfolab
+from cfolab.cli import main
 from cfolab.replication.code import LIBRARY, read_code
 
 UPLINKS = ("cp_ofdm", "zp_ofdm", "ofdma", "single_carrier")
@@ -19,6 +21,8 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
         wheel.extractall(tmp_path / "site")
         shipped = set(wheel.namelist())
     assert {"cfolab/py.typed", "cfolab/replication/report/report.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
+    assert "cfolab_project/results/zhang2018/fig04_four_users/curves.csv" in shipped
+    assert not any(name.endswith((".png", ".pdf", ".pyc")) for name in shipped)
 
     def cfolab(*arguments, absent="dvc papermill ipykernel IPython nbformat jinja2 distributed"):
         start = f"import sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"
@@ -30,6 +34,12 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
     assert "[notebooks]" in cfolab("init", "project").stderr
     assert cfolab("init", "project", absent="").returncode == 0
     assert (tmp_path / "project/notebooks/zhang2018/00_overview.ipynb").is_file()
+
+
+def test_version_is_the_same_everywhere(root, capsys):
+    main(["--version"])
+    assert capsys.readouterr().out == f"cfolab {cfolab.__version__}\n"
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == cfolab.__version__
 
 
 def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):

@@ -13,21 +13,27 @@ from cfolab.replication.sources import listing
 
 FIRST, SECOND = "zhang2018/complexity", "zhang2018/fig03_convergence"
 REPRO = [sys.executable, "-m", "dvc", "repro", "preview_report"]
+RUN = [sys.executable, "-m", "cfolab.replication.previews"]
 
 
-def repro(project):
+def repro(project, command=REPRO):
     """The figures that were computed, and what was printed."""
-    run = subprocess.run(REPRO, cwd=project, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    return re.findall(r"(\S+): preview done", run.stdout), run.stdout
+    run = subprocess.run(command, cwd=project, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return [done or drawn for done, drawn in re.findall(r"(\S+): preview done|figure \d of \d: (\S+)", run.stdout)], run.stdout
+
+
+def cut_down(project, *figures):
+    lay_out(project)
+    pipeline = project / "dvc.yaml"
+    pipeline.write_text(re.sub(r"figures:\n( +- .*\n)+", f"figures: [{', '.join(figures)}]\n", pipeline.read_text()))
 
 
 def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
-    lay_out(tmp_path)
-    pipeline = tmp_path / "dvc.yaml"
-    pipeline.write_text(re.sub(r"figures:\n( +- .*\n)+", f"figures: [{FIRST}, {SECOND}]\n", pipeline.read_text()))
+    cut_down(tmp_path, FIRST, SECOND)
     outputs, settings = tmp_path / "build/preview", tmp_path / f"params/{FIRST}.yaml"
 
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
     with subprocess.Popen(REPRO, cwd=tmp_path, env=os.environ | {"CFOLAB_PROGRESS": "1"}, **options) as run:
         assert any("frame/s" in line for line in run.stdout), "the second figure's progress never showed"
         os.killpg(run.pid, signal.SIGINT)
@@ -50,6 +56,21 @@ def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
     settings.write_text(original)
     assert repro(tmp_path)[0] == []
     assert (outputs / FIRST / "curves.csv").read_text() == curves
+
+
+def test_run_agrees_with_dvc_and_keeps_the_lock_of_another_processor(tmp_path):
+    cut_down(tmp_path, FIRST)
+    settings, lock = tmp_path / f"params/{FIRST}.yaml", tmp_path / "dvc.lock"
+    names = ["on", "1.1", "1.10", "$5_^ or $6"]
+    settings.write_text(settings.read_text() + "cases:\n" + "".join(f"  {name}: {{taps: 4}}\n" for name in names))
+    assert repro(tmp_path, RUN)[0] == [FIRST]
+    assert all(f"FS-BEAM [{name}]" in (tmp_path / f"build/preview/{FIRST}/curves.csv").read_text() for name in names)
+    assert "Data and pipelines are up to date" in repro(tmp_path)[1]
+
+    theirs = re.sub(r"(path: build/\S+\s+hash: md5\s+md5: )\w{4}", r"\1beef", lock.read_text())
+    assert theirs != lock.read_text()
+    lock.write_text(theirs)
+    assert repro(tmp_path, RUN) == ([], "1 of 1 figures are up to date\n") and lock.read_text() == theirs
 
 
 def test_figure_depends_only_on_the_code_that_it_reaches(root):

@@ -1,4 +1,6 @@
-"""What users have from release 397787e. `format1.zip` holds its parameter files, two notebooks and two results."""
+"""What users have from release 397787e. `format1.zip` holds its parameter files, two notebooks, two results
+and a simulated recording with its answer.
+"""
 
 import json
 import shutil
@@ -6,9 +8,11 @@ import zipfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from PIL import Image
 
+from cfolab.cli import main
 from cfolab.replication.report.__main__ import write_report
 from cfolab.replication.report.stored import read_claims
 
@@ -63,6 +67,15 @@ def test_report_shows_released_results_and_leaves_them_as_they_are(root, release
         assert (released / f"results/{name}/claims.json").read_bytes() == content
         for claim in json.loads(content)["claims"]:
             assert claim["statement"] in page and (not claim["cause"] or f"Conjecture: {claim['cause']}" in page)
+
+
+def test_released_recording_gives_the_released_answer_under_the_same_keys(released, capsys):
+    main(["estimate", "recording/old.sigmf-meta", "--pilots", "recording/old-pilots.csv", "--json"])
+    now, then = json.loads(capsys.readouterr().out), json.loads((released / "recording/old-estimate.json").read_text())
+    assert set(then) <= set(now)
+    for new, old in zip(now["frames"], then["frames"], strict=True):
+        assert set(old) <= set(new) and new["start"] == old["start"]
+        assert (np.abs(np.subtract(new["cfo"], old["cfo"])) < old["cfo_std"]).all()
 
 
 def test_results_of_a_later_format_are_refused(tmp_path):

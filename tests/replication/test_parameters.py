@@ -1,6 +1,7 @@
 import pytest
 
 from cfolab.cp_ofdm.uplink import Uplink
+from cfolab.replication import overrides
 from cfolab.replication.parameters import ParameterError, load
 
 CLEAN = """\
@@ -83,5 +84,29 @@ def test_fault_gives_one_line_with_file_and_key(read, old, new, message):
 
 def test_table_marks_the_source_and_keeps_text_as_text(read):
     table = read(CLEAN + "cases:\n  <b>wide</b>: {spread_deg: 20}\n")._repr_html_()
-    assert "<td>users</td><td>2</td><td>paper</td>" in table and "<td>seed</td><td>1</td><td>our choice</td>" in table
+    stated, chosen, *_ = table.splitlines()
+    assert "from the paper" in stated and ">users: 2<" in stated and "our choice" in chosen and "seed: 1" in chosen
     assert "<b>" not in table
+
+
+def test_papermills_parameters_outrank_the_file_and_are_no_longer_the_papers(read, monkeypatch):
+    passed = {"profile": "preview", "title": "mine", "min_trials": 4, "users": 1, "aoa_deg": "[90]", "snr_db": 5}
+    monkeypatch.setattr(overrides, "injected", lambda: (passed, {"profile", "title"}))
+    settings = read(CLEAN, "preview")
+    assert (settings.min_trials, settings.aoa_deg, settings.snr_db) == (4, (90,), [5])
+    assert not settings.is_stated("users")
+
+
+@pytest.mark.parametrize(
+    ("passed", "message"),
+    [
+        ({"antenas": 8}, "unknown key 'antenas'; did you mean antennas"),
+        ({"taps": "many"}, "taps: should be a valid integer"),
+        ({"users": 3}, "aoa_deg has 2 angles, but users is 3"),
+        ({"spread_deg": 3}, "spread_deg cannot take effect, because every case"),
+    ],
+)
+def test_papermills_parameters_are_checked_like_the_file(read, monkeypatch, passed, message):
+    monkeypatch.setattr(overrides, "injected", lambda: (passed, set()))
+    with pytest.raises(ParameterError, match=f"papermill's parameters: .*{message}"):
+        read(CLEAN + "cases:\n  wide: {spread_deg: 20}\n")

@@ -17,6 +17,7 @@ from cfolab.recordings.pilots import Pilots, describe_readings
 from cfolab.recordings.pilots.schedules import USUAL_TAPS, find_schedule
 from cfolab.recordings.probing import decide
 from cfolab.recordings.progress import progress
+from cfolab.montecarlo.workers import one_blas_thread
 from cfolab.recordings.result import Analysis
 from cfolab.recordings.search.scan import Finding, scan, visit
 from cfolab.recordings.setups import Request, Setup, list_setups
@@ -84,9 +85,10 @@ def estimate_recording(
     with progress("Reading"):
         opened = request.open()
         schedule = find_schedule(pilots, opened, pilots_variable, subcarriers, pilots_centred)
-    if schedule is None:
-        return _estimate_blocks(request, opened)
-    analysis = estimate_slots(replace(request, taps=schedule.taps if taps is None else taps), opened, schedule)
+    with one_blas_thread():  # the matrices are small, and on a busy machine threads make them many times slower
+        if schedule is None:
+            return _estimate_blocks(request, opened)
+        analysis = estimate_slots(replace(request, taps=schedule.taps if taps is None else taps), opened, schedule)
     return replace(analysis, warnings=(*analysis.warnings, *_describe_scatter(analysis)))
 
 

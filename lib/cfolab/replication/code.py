@@ -24,12 +24,14 @@ class Code:
         words: Every name in that code, with and without an extension.
         imports: The library's files that it imports anywhere, with their packages' `__init__.py`.
         on_demand: The same for each name that a package imports only when it is first used.
+        asked: The names that it may ask the `cfolab` package for.
     """
 
     hash: str
     words: frozenset[str] = frozenset()
     imports: frozenset[Path] = frozenset()
     on_demand: dict[str, frozenset[Path]] = field(default_factory=dict)
+    asked: frozenset[str] = frozenset()
 
 
 def read_code(path: Path) -> Code:
@@ -45,7 +47,7 @@ def read_code(path: Path) -> Code:
     imports = {file for node in _imports(tree) if node not in lazy for file in _library_files(node, path)}
     on_demand = {alias.name: frozenset(_library_files(node, path)) for node in lazy for alias in node.names}
     words = {*re.findall(r"\w+", bare), *re.findall(r"[\w-]+", bare), *re.findall(r"[\w-]+\.ipynb", bare)}
-    return Code(_hash(bare.encode()), frozenset(words), frozenset(imports), on_demand)
+    return Code(_hash(bare.encode()), frozenset(words), frozenset(imports), on_demand, frozenset(_asked(tree, words)))
 
 
 def without_prose(source: str) -> str:
@@ -95,6 +97,15 @@ def _imports(tree: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
         elif isinstance(node, ast.Call) and getattr(node.func, "attr", "").endswith("_magic") and node.args:
             with contextlib.suppress(*_UNREADABLE):
                 yield from _imports(ast.parse(ast.literal_eval(node.args[-1])))
+
+
+def _asked(tree: ast.Module, words: set[str]) -> Iterator[str]:
+    for node in _imports(tree):
+        names = [alias.name for alias in node.names]
+        if isinstance(node, ast.ImportFrom) and node.module == LIBRARY.name:
+            yield from words if "*" in names else names
+        elif isinstance(node, ast.Import) and any(name.split(".")[0] == LIBRARY.name for name in names):
+            yield from words
 
 
 def _on_demand(tree: ast.Module) -> Iterator[ast.Import | ast.ImportFrom]:

@@ -2,17 +2,17 @@
 
 import ast
 import re
-import sys
 from typing import Any
 
 from cfolab import yaml_files
+from cfolab.bars import running_shell
 
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds after the notebook's own parameters
 
 
 def injected() -> tuple[dict[str, Any], set[str]]:
     """What papermill has passed to the running notebook, and the names that the notebook's own parameters cell sets."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shell = running_shell()
     cells = list(shell.history_manager.input_hist_parsed) if shell else []
     number = next((number for number in reversed(range(len(cells))) if cells[number].startswith(_INJECTED)), None)
     if number is None:

@@ -74,7 +74,7 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
                 keys.setdefault(text.get_text(), key)
             legend.remove()
     ours = set(added)
-    names = sorted(keys, key=lambda name: name in _NOTES)
+    names = sorted(keys, key=lambda name: (name in _NOTES, _is_variant_key(keys[name])))
     labels = [f"{name} (added)" if name in ours else name for name in names]
 
     def inches(columns: int) -> float:
@@ -84,6 +84,10 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
     fitting = (columns for columns in range(len(labels), 1, -1) if inches(columns) < picture.get_figwidth())
     rows = -(-len(labels) // next(fitting, 1))
     picture.legend([keys[name] for name in names], labels, loc="outside lower center", ncols=-(-len(labels) // rows))
+
+
+def _is_variant_key(key: Any) -> bool:
+    return isinstance(key, Line2D) and (key.get_color(), key.get_marker()) == (BLACK, look("simulated")[1])
 
 
 @dataclass(frozen=True)
@@ -102,8 +106,10 @@ class _Styles:
             marker = marker and MARKERS[self.colours.index(colour) % len(MARKERS)]
         if marker is None:
             dashes = _DASHES[self.theories.index(method) % len(_DASHES) if method in self.theories else 0]
-            return {"color": shade, "linestyle": dashes, "linewidth": 1.3 / (1 + number), "zorder": 1.9}
-        return {"color": shade, "marker": marker, "markersize": 7.5 if marker == "*" else 4.5} | _VARIANTS[number % 4]
+            return {"color": shade, "linestyle": dashes, "linewidth": 1.3 / (1 + number), "zorder": 3}
+        style = {"color": shade, "marker": marker, "markersize": 7.5 if marker == "*" else 4.5} | _VARIANTS[number % 4]
+        # A line would hide a theory of its own colour.
+        return style | {"linestyle": ""} if self.colours and self.theories else style
 
 
 def plot_curves(

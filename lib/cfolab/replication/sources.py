@@ -47,9 +47,10 @@ def _reached(notebook: Path, own_files: list[Path]) -> dict[Path, Code]:
         # The user's code may load a file in many ways, but has to name it.
         words = set().union(*(code.words for path, code in found.items() if LIBRARY not in path.parents))
         waiting = {path for path in own_files if _called(path) in words}
+        asked = set().union(*(code.asked for code in found.values()))
         for code in found.values():
             waiting |= code.imports
-            waiting.update(*(files for name, files in code.on_demand.items() if name in words))
+            waiting.update(*(files for name, files in code.on_demand.items() if name in asked))
         waiting -= set(found)
     return found
 

@@ -28,7 +28,7 @@ PURPLE, BROWN, WINE, GREY, BLACK = "#5d3a9b", "#8c6d31", "#b2182b", "#7f7f7f", "
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, PINK, SKY, BROWN, WINE, GREY)
 MARKERS = "os^Dv<>phP"
 
-_METHODS = {
+_METHODS: dict[str, tuple[str, str | None]] = {
     "FS-BEAM": (BLUE, "o"),
     "JSFA": (BLUE, "o"),
     "FS-BEAM-UG": (GREEN, "s"),
@@ -63,6 +63,12 @@ _METHODS = {
     "LS, 16 pilots": (PURPLE, "D"),
     "LS, subband": (SKY, "h"),
     "LS, interleaved": (RED, "X"),
+    "CG, generalised": (PURPLE, "D"),
+    "CG, subband": (SKY, "h"),
+    "CG, interleaved": (RED, "X"),
+    "asymptotic, 4 CG solves": (BLACK, None),
+    "ADAF, ±5°": (RED, "X"),
+    "ADAF, ±10°": (GREEN, "s"),
     "ADAF, 1 step": (ORANGE, "^"),
     "ADAF, 5 steps": (GREEN, "s"),
     "no CFO": (BLACK, "d"),
@@ -81,7 +87,7 @@ _LABELS = {
     "block_ser": "Symbol error rate",
     "cfo_mse": "CFO MSE (subcarrier spacings²)",
     "cfo_mse_median": "Median CFO MSE (subcarrier spacings²)",
-    "cfo_mse_others": "CFO MSE without outliers (subcarrier spacings²)",
+    "cfo_mse_others": "CFO MSE without outliers",
     "cfo_mse_outlier_rate": "Share of frames that are outliers",
     "cfo_nmse_others": "CFO NMSE without outliers",
     "cfo_nmse_outlier_rate": "Share of frames that are outliers",

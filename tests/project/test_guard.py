@@ -1,0 +1,154 @@
+"""A figure is never recorded under code or settings other than those that made it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from cfolab.replication import sources, stage
+from cfolab.replication.guard import Guard, StaleError
+from cfolab.replication.sources import listing
+
+NAME = "mine/figure"
+WRITE = "from pathlib import Path\nPath(output, 'curves.csv').write_text(str(value))"
+
+
+def write_notebook(path, *cells):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in ("output = None", *cells)])
+    notebook.cells[0].metadata.tags = ["parameters"]
+    notebook.metadata.kernelspec = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    (tmp_path / "params/mine").mkdir(parents=True)
+    (tmp_path / f"params/{NAME}.yaml").write_text("value: 1\n")
+    (tmp_path / "dvc.yaml").write_text("stages: {sources: {deps: [notebooks]}}")
+    (tmp_path / "notebooks/mine").mkdir(parents=True)
+    (tmp_path / "notebooks/mine/helper.py").write_text("value = 1\n")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run(project, *cells):
+    write_notebook(project / f"notebooks/{NAME}.ipynb", *cells, WRITE)
+    stage.run(project, "preview", NAME)
+    return (project / f"build/preview/{NAME}/curves.csv").read_text()
+
+
+@pytest.mark.parametrize("path", ["helper.py", f"../../params/{NAME}.yaml"])
+def test_edit_during_a_run_fails_it_even_if_it_is_undone(project, path):
+    edit = f"from pathlib import Path\npath = Path({path!r})\ntext = path.read_text()\npath.write_text(text + '#')"
+    with pytest.raises(StaleError, match=f"{Path(path).name} was saved while {NAME} ran"):
+        run(project, edit, "from helper import value", "path.write_text(text)")
+    assert not list((project / "build/preview/mine").iterdir())
+
+
+def test_code_edited_after_the_sources_stage_fails_a_recorded_run(project):
+    write_notebook(project / f"notebooks/{NAME}.ipynb", "import helper")
+    sources.main()
+    Guard(project, NAME, recorded=True)
+    (project / "notebooks/mine/helper.py").write_text("value = 2\n")
+    with pytest.raises(StaleError, match="changed since the sources stage"):
+        Guard(project, NAME, recorded=True)
+
+
+def test_helper_outside_the_watched_folders_is_refused_until_its_folder_is_watched(project):
+    (project / "elsewhere").mkdir()
+    (project / "elsewhere/extra.py").write_text("value = 7\n")
+    cell = "import sys\nsys.path.append('../../elsewhere')\nfrom extra import value"
+    with pytest.raises(StaleError, match=r"loaded elsewhere/extra\.py, whose edits the pipeline would not see"):
+        run(project, cell)
+    (project / "dvc.yaml").write_text("stages: {sources: {deps: [notebooks, elsewhere]}}")
+    assert run(project, cell) == "7"
+
+
+def test_script_whose_name_is_computed_is_refused(project):
+    with pytest.raises(StaleError, match=r"loaded notebooks/mine/helper\.py"):
+        run(project, "name = 'hel' + 'per'\n%run {name}.py")
+
+
+@pytest.mark.parametrize(
+    ("cell", "edited"),
+    [
+        ("from package.first import x", "package/second.py"),
+        ("from package.first import x", "package/__init__.py"),
+        ("%run helper.py", "helper.py"),
+        ("%run ../shared/setup.ipynb", "../shared/setup.ipynb"),
+        ("import sys\nsys.path.append('../shared')\nimport far", "../shared/far.py"),
+        ("%%time\nimport helper", "helper.py"),
+    ],
+)
+def test_edit_changes_the_listing_however_the_file_is_reached(project, cell, edited):
+    folder = project / "notebooks/mine"
+    files = {"package/__init__.py": "", "package/first.py": "from .second import x", "package/second.py": "x = 1"}
+    for name, text in (files | {"../shared/far.py": ""}).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    write_notebook(folder / "../shared/setup.ipynb")
+    write_notebook(folder / "figure.ipynb", cell)
+    before = listing(folder / "figure.ipynb", [project / "notebooks"])
+    if edited.endswith(".ipynb"):
+        write_notebook(folder / edited, "y = 2")
+    else:
+        (folder / edited).write_text("x = 2\n")
+    assert listing(folder / "figure.ipynb", [project / "notebooks"]) != before
+
+
+def test_magics_and_shell_lines_are_hashed_and_comments_are_not(project):
+    path, cells = project / f"notebooks/{NAME}.ipynb", ["x = !ls", "x?", "%%bash\necho 'it # is", "import cfolab.files"]
+    found = []
+    for last in ("y = 1", "y = 1  # one", "y = !ls", "y = ("):
+        write_notebook(path, *cells, last)
+        found.append(listing(path))
+    assert found[0] == found[1] and len(set(found)) == 3 and "cfolab/files.py" in found[0]
+
+
+def test_library_module_brings_its_packages_but_not_what_they_import_on_demand(project):
+    path = project / f"notebooks/{NAME}.ipynb"
+    write_notebook(path, "import cfolab\ncfolab.estimate")
+    used = listing(path)
+    assert "cfolab/__init__.py" in used and "joint/__init__.py" in used and "recordings" not in used
+
+
+def test_store_keeps_an_edit_that_is_saved_while_it_runs(project):
+    path = project / f"notebooks/{NAME}.ipynb"
+    write_notebook(path, "with open('figure.ipynb', 'a') as file:\n    file.write(' ')")
+    edited = path.read_text() + " "
+    with pytest.raises(StaleError, match="Your edit is kept"):
+        stage.run(project, "store", NAME)
+    assert path.read_text() == edited
+
+
+@pytest.mark.parametrize("theirs", ["folder", "link"])
+def test_run_leaves_somebody_elses_environment_alone(root, tmp_path, theirs):
+    (tmp_path / "run").write_bytes((root / "run").read_bytes())
+    for name in ("requirements.txt", "pyproject.toml"):
+        (tmp_path / name).touch()
+    environment = tmp_path / (".venv" if theirs == "folder" else "other")
+    environment.mkdir()
+    (environment / "precious").touch()
+    if theirs == "link":
+        (environment / "stamp").write_text("another checkout")
+        (tmp_path / ".venv").symlink_to(environment)
+    python = tmp_path / "bin/python3.11"  # passes the version check, and then fails before anything is downloaded
+    python.parent.mkdir()
+    python.write_text('#!/bin/sh\n[ "$1" = -c ]')
+    python.chmod(0o755)
+    path = f"{python.parent}:{os.environ['PATH']}"
+    done = subprocess.run(["bash", "run", "true"], cwd=tmp_path, env={"PATH": path}, capture_output=True, text=True)
+    assert "Setting up .venv-cfolab" in done.stderr and (environment / "precious").exists()
+
+
+def test_papermill_overrides_a_setting_as_the_file_would(root, tmp_path):
+    notebook = root / "notebooks/zhang2018/complexity.ipynb"
+    options = ["--cwd", notebook.parent, "-p", "output", tmp_path, "-p", "iterations", "3", "-p", "users", "[6, 8]"]
+    subprocess.run([sys.executable, "-m", "papermill", notebook, tmp_path / "out.ipynb", *options], check=True)
+    rows = (tmp_path / "curves.csv").read_text().splitlines()
+    assert len(rows) == 7 and rows[1].startswith("FS-BEAM,multiplications,6,5.898")
+    assert '"overridden"' in (tmp_path / "claims.json").read_text()
