@@ -62,7 +62,9 @@ def test_league_case_and_figure_give_their_own_uplinks():
 def test_figure_as_a_scenario_has_the_frames_of_its_stored_curves():
     name, where = "zhang2018/fig06_ten_users", {"antennas": 128, "snr_db": 20}
     stored = stored_curves(name, method="FS-BEAM", metric="cfo_mse", **where)
-    again = cfolab.compare({}, frames=int(stored.trials[0]), scenario=name, methods=["FS-BEAM, 5 iterations"], bound=False, **where)
+    again = cfolab.compare(
+        {}, frames=int(stored.trials[0]), scenario=name, methods=["FS-BEAM, 5 iterations"], bound=False, **where
+    )
     assert again.value[0] == pytest.approx(stored.value[0], rel=1e-3)
 
 

@@ -116,6 +116,4 @@ def workloads() -> list[Workload]:
     """The trial of Fig. 5. Raises if the library and the plain version disagree beyond rounding."""
     rng, double = np.random.default_rng(0), replace(UPLINK, precision="double")
     _check_agreement(rng)
-    return [
-        Workload("zeng2007, a whole trial", FRAMES, lambda: _library_trial(rng), lambda: _plain_trial(rng, double))
-    ]
+    return [Workload("zeng2007, a whole trial", FRAMES, lambda: _library_trial(rng), lambda: _plain_trial(rng, double))]

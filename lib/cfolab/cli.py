@@ -222,13 +222,15 @@ def _angles(text: str) -> list[float]:
 
 def _explain(error: Exception) -> str | None:
     """What to tell the user, or None if the error is a fault of the program."""
+    from cfolab.montecarlo.cores import WorkerError
+
     if hasattr(error, "format_message"):  # a usage error, whose class depends on typer's version
         return str(error.format_message())
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory for this"
-    return str(error) if isinstance(error, ValueError) or type(error).__name__ == "WorkerError" else None
+    return str(error) if isinstance(error, ValueError | WorkerError) else None
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -21,7 +21,7 @@ cases:
   unknown phases, 16 frames: {array: unknown phases, frames_in_place: 16, placements: 10}
   16 sites of 4, 16 frames: {array: distributed, frames_in_place: 16, placements: 10}
   planar, positions: {array: planar, given_positions: true, placements: 24}
-  dual-polarised, positions: {array: dual-polarised, given_positions: true, placements: 24}
+  dual-polarised, positions: {array: dual-polarised, given_positions: true, placements: 72}
   short, independent: {most_paths: 3, used_subcarriers: 52, fading: independent, reference: alone}
   short, line of sight: {most_paths: 3, used_subcarriers: 52, fading: line of sight, reference: alone}
   short, planar: {most_paths: 3, used_subcarriers: 52, array: planar, reference: alone}
@@ -31,7 +31,7 @@ cases:
   shuffled, one frame: {array: shuffled, reference: none}
   16 sites of 4, one frame: {array: distributed, reference: none}
   too few taps, line: {given_taps: 6, reference: none, placements: 24}
-  too few taps, short: {most_paths: 3, used_subcarriers: 52, fading: independent, given_taps: 4, reference: none, placements: 24}
+  too few taps, short: {most_paths: 3, used_subcarriers: 52, fading: independent, given_taps: 4, reference: none}
 
 seed: 5013
 batch_size: 2

@@ -63,3 +63,16 @@ def test_unknown_channel_bound_refuses_more_unknowns_than_samples(rng):
     frames = Uplink(users=7, antennas=2).draw(rng, 1, 0)
     with pytest.raises(ValueError, match=r"users \* taps \(70\)"):
         unknown_channel_bound(KnownSignal.of(frames.pilots, 10), frames.cfo, frames.channels, 1.0)
+
+
+def test_unknown_channel_bound_is_sound_with_guard_bands(rng):
+    """The delayed pilots are then nearly dependent. The check projects by a singular value decomposition."""
+    pilots = np.exp(2j * np.pi * rng.random((2, 256))) * (np.abs(np.fft.fftfreq(256)) < 0.28)
+    known, cfo = KnownSignal.of(pilots, 36), np.array([0.01, -0.02])
+    channels = rng.standard_normal((2, 36, 2)) + 0j
+    each = known.rotated(cfo) * np.exp(-1j * cfo * known.phase[0])[:, None, None]
+    vectors, values, _ = np.linalg.svd(np.hstack(each))
+    outside = vectors[:, np.count_nonzero(values > 1e-5 * values[0]) :].conj().T
+    changes = (outside @ (1j * known.phase[:, None] * (each @ channels))).reshape(2, -1)
+    expected = np.linalg.inv(2 * (changes @ changes.conj().T).real).diagonal()
+    np.testing.assert_allclose(unknown_channel_bound(known, cfo, channels, 1), expected, rtol=1e-3)

@@ -76,6 +76,11 @@ def test_too_few_taps_are_seldom_confidently_wrong(seed, array, pilots, used, sn
     assert confidently_wrong(frames, cfolab.estimate(frames.training, frames.pilots, taps)) <= 0.05
 
 
+def test_short_channels_that_end_just_past_the_taps_are_seldom_confidently_wrong(rng):
+    frames = replace(NINE, fading="independent", most_paths=3, used_subcarriers=52).draw(rng, 10, 20)
+    assert confidently_wrong(frames, cfolab.estimate(frames.training, frames.pilots, taps=4)) <= 0.03
+
+
 @pytest.mark.parametrize(("most_paths", "used"), [(3, 52), (None, None)])
 def test_nine_users_at_one_spot_are_seldom_confidently_wrong(rng, most_paths, used):
     frames = replace(NINE, fading="one spot", most_paths=most_paths, used_subcarriers=used).draw(rng, 5, 20)

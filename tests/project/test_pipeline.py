@@ -19,7 +19,9 @@ RUN = [sys.executable, "-m", "cfolab.replication.previews"]
 def repro(project, command=REPRO):
     """The figures that were computed, and what was printed."""
     run = subprocess.run(command, cwd=project, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    return [done or drawn for done, drawn in re.findall(r"(\S+): preview done|figure \d of \d: (\S+)", run.stdout)], run.stdout
+    return [
+        done or drawn for done, drawn in re.findall(r"(\S+): preview done|figure \d of \d: (\S+)", run.stdout)
+    ], run.stdout
 
 
 def cut_down(project, *figures):

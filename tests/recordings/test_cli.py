@@ -53,6 +53,7 @@ def test_a_cfo_beyond_the_range_is_marked(run, made, tmp_path):
 
 
 def test_init_says_what_to_run_or_why_it_cannot(run, tmp_path):
+    pytest.importorskip("dvc")
     assert "dvc repro preview_report" in run("init", tmp_path / "study")[1]
     assert (tmp_path / "study/dvc.yaml").exists()
     status, _, message = run("init", tmp_path / "study/dvc.yaml")

@@ -8,10 +8,11 @@ import numpy as np
 import scipy.linalg
 
 from cfolab.cp_ofdm.known_signal import KnownSignal
-from cfolab.cp_ofdm.training import pseudo_inverse, side_by_side
+from cfolab.cp_ofdm.training import side_by_side
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor
 from cfolab.signals.checks import require
 
+_DEPENDENT = 1e-10  # a mixture of taps this far below the strongest leaves no trace in the samples
 _NEGLIGIBLE = 0.01  # a spatial mode this far below the noise, after the pilot's gain, is left out
 
 
@@ -31,11 +32,19 @@ def unknown_channel_bound(
     users, samples, taps = known.matrices.shape[-3:]
     require(users * taps < samples, f"with unknown channels, users * taps ({users * taps}) must be below {samples}")
     each = known.rotated(cfo) * phasor(-cfo * known.phase[0])[..., None, None]  # channels are at the first sample
-    model = side_by_side(each)
+    basis = _span(side_by_side(each))[..., None, :, :]
     changes = 1j * known.phase[:, None] * (each @ channels)
-    changes -= model[..., None, :, :] @ (pseudo_inverse(model)[..., None, :, :] @ changes)
+    changes -= basis @ (adjoint(basis) @ changes)
     changes = changes.reshape(*changes.shape[:-2], -1)
     return noise_variance / 2 * np.linalg.inv((changes @ adjoint(changes)).real).diagonal(axis1=-2, axis2=-1)
+
+
+def _span(model: ComplexArray) -> ComplexArray:
+    """An orthonormal basis of the columns. With guard bands they are nearly dependent, which an inverse cannot bear."""
+    model = model.astype(complex)
+    values, vectors = np.linalg.eigh(adjoint(model) @ model)
+    least = _DEPENDENT * values[..., -1:]
+    return model @ (vectors * ((values > least) / np.sqrt(np.maximum(values, least)))[..., None, :])
 
 
 def known_covariance_bound(

@@ -16,7 +16,7 @@ from cfolab.signals.arrays import (
     complex_normal,
     from_db,
 )
-from cfolab.signals.checks import require, require_counts
+from cfolab.signals.checks import require, require_counts, require_precision, require_snr
 from cfolab.signals.constellations import decide, modulate, qam_side
 from cfolab.signals.fading import one_ring
 from cfolab.signals.pilots import random_qpsk
@@ -140,7 +140,7 @@ class Uplink:
             f"side_cluster_db must be a finite number or None, not {self.side_cluster_db}",
         )
         require(0 <= self.max_cfo_spacings < 0.5, "max_cfo_spacings must be at least 0 and below 0.5")
-        require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
+        require_precision(self.precision)
         qam_side(self.qam_order)
 
     @property
@@ -158,7 +158,7 @@ class Uplink:
     def draw(self, rng: np.random.Generator, frames: int, snr_db: float) -> Frames:
         """Draw frames with fresh pilots. `snr_db` is one user's mean power over the noise at one antenna."""
         require_counts(frames=frames)
-        require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+        require_snr(snr_db)
         shape = (frames, self.users)
         if self.aoa_deg is None:
             sectors = np.resize(self.sectors_deg, (self.users, 2))

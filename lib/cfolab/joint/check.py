@@ -15,6 +15,7 @@ _VAGUE_STD = 0.1  # subcarrier spacings
 _VAGUE_IN_A_CROWD = 0.04  # where users fill half the room, a likelihood this broad has other peaks as high
 _TWIN_OVERLAP = 0.85  # the share of one user's signal that another's modes can explain
 _STRAY_MARGIN = 9.0  # as for `above_noise`: chance takes one delay in 50,000 this far above the median
+_MOST_SPARE = 0.02  # of the users' energy
 _SLIGHT = 0.02  # a share of a CFO's effect that is not worth weighing
 _ONE_PATH = 1.5  # a path's peak in the delay profile, over the mean that its own profile weights
 _MOST_STUDENT = 6.0  # the factor on a variance that rests on one or two looks
@@ -64,6 +65,13 @@ def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
     products = found.channels @ adjoint(found.channels)
     snapshots = np.maximum(trace(products) ** 2 / np.maximum(inner(products, products), TINY), 1)
     return above_noise(profile / level, snapshots[..., None], _STRAY_MARGIN) > 0
+
+
+def outlasts_window(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
+    """The frames in which some channel has stray delays, or more in its spare modes than a path inside the window."""
+    levels = energy(found.channels)
+    in_spare = np.sum(levels * ~modes.counted, axis=(-2, -1)) > _MOST_SPARE * levels.sum(axis=(-2, -1))
+    return np.asarray(in_spare | stray_delays(found, received, modes).any(axis=(1, 2)))
 
 
 def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -> tuple[RealArray, RealArray]:

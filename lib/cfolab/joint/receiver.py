@@ -18,6 +18,7 @@ _FEWEST_FOR_BEAMS = 8
 _FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
 _MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
 _WIDENING_DOUBT = 2.0  # on the variance after that: a fit that lacked the delays found them, and missed some
+_OUTLASTING_DOUBT = 5.0  # on the variance of a fit without them: the other users' modes take up what it lacks
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
 _CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
@@ -143,7 +144,10 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     worth_trying |= modes.load >= TIGHT_LOAD
     if worth_trying.any():
         plain = exact.solve(block, modes, start)
-        found = _merged(found, plain, worth_trying & _clearly_better(plain.variance, found.variance))
+        replaced = worth_trying & _clearly_better(plain.variance, found.variance)
+        doubted = np.minimum(_OUTLASTING_DOUBT * plain.variance, 1 / RANGE_INFORMATION)
+        plain.variance = np.where(check.outlasts_window(plain, block, modes)[:, None], doubted, plain.variance)
+        found = _merged(found, plain, replaced)
     return found, sectors
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from cfolab.montecarlo.workers import Mapper, WorkerError, worker_count
+from cfolab.montecarlo.cores import Mapper, WorkerError, worker_count
 
 _CONNECT_SECONDS = 5
 _WAIT_FOR_WORKER_SECONDS = 600  # long enough for a batch queue to start a job

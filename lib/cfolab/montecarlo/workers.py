@@ -1,7 +1,7 @@
 """Where batches run: local processes, or the Dask cluster that CFOLAB_CLUSTER names."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
@@ -10,24 +10,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
-"""Calls a function on each tuple of arguments, and yields the results in order."""
+from cfolab.montecarlo.cluster import open_cluster
+from cfolab.montecarlo.cores import Mapper, worker_count
 
 _STAY_HERE = ContextVar("stay_here", default=False)
-
-
-class WorkerError(RuntimeError):
-    """The workers that the environment asks for cannot be had."""
-
-
-def worker_count() -> int:
-    """CFOLAB_WORKERS, or else the number of cores that this process may use."""
-    from joblib import cpu_count
-
-    setting = os.environ.get("CFOLAB_WORKERS", "").strip()
-    if setting and not (setting.isdecimal() and int(setting) > 0):
-        raise WorkerError(f"CFOLAB_WORKERS must be a whole number above 0, not {setting!r}")
-    return int(setting) if setting else int(cpu_count())
 
 
 @cache
@@ -67,8 +53,6 @@ def open_workers() -> Iterator[Mapper]:
     if _STAY_HERE.get():
         yield lambda function, tasks: (function(*task) for task in tasks)
     elif cluster := os.environ.get("CFOLAB_CLUSTER", "").strip():
-        from cfolab.montecarlo.cluster import open_cluster
-
         with open_cluster(cluster) as mapper:
             yield lambda function, tasks: mapper(partial(on_one_thread, function), tasks)
     else:

@@ -21,7 +21,7 @@ from cfolab.signals.arrays import (
     energy,
     from_db,
 )
-from cfolab.signals.checks import require, require_counts
+from cfolab.signals.checks import require, require_counts, require_precision, require_snr
 from cfolab.signals.pilots import random_qpsk
 
 Assignment = Literal["subband", "interleaved", "generalised"]
@@ -133,7 +133,7 @@ class Uplink:
             0 <= self.max_cfo_spacings < limit,
             f"max_cfo_spacings must be at least 0 and below {limit:.3g}, where the phase between the symbols wraps",
         )
-        require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
+        require_precision(self.precision)
 
     @property
     def frame_bytes(self) -> int:
@@ -147,7 +147,7 @@ class Uplink:
     def draw(self, rng: np.random.Generator, frames: int, snr_db: float) -> Frames:
         """Draw frames. `snr_db` is the mean received power over the noise on one used subcarrier."""
         require_counts(frames=frames)
-        require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+        require_snr(snr_db)
         dtype, shape, variance = COMPLEX[self.precision], (frames, self.subcarriers), from_db(-snr_db)
         profile = np.exp(-np.arange(self.taps) / self.decay_taps)
         channels = complex_normal(rng, (frames, self.users, self.taps), dtype=dtype)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfolab.acquisition.rivals import HIDDEN_GHOSTS
+from cfolab.montecarlo.workers import one_blas_thread
 from cfolab.recordings import fit, result
 from cfolab.recordings.diagnosis import Mistake, beyond_range, diagnose
 from cfolab.recordings.formats import Recording, Source
@@ -17,7 +18,6 @@ from cfolab.recordings.pilots import Pilots, describe_readings
 from cfolab.recordings.pilots.schedules import USUAL_TAPS, find_schedule
 from cfolab.recordings.probing import decide
 from cfolab.recordings.progress import progress
-from cfolab.montecarlo.workers import one_blas_thread
 from cfolab.recordings.result import Analysis
 from cfolab.recordings.search.scan import Finding, scan, visit
 from cfolab.recordings.setups import Request, Setup, list_setups

@@ -15,7 +15,7 @@ from dvc.stage.cache import RunCacheNotFoundError
 from dvc_data.hashfile.hash_info import HashInfo
 from joblib import Parallel, delayed
 
-from cfolab.montecarlo.workers import WorkerError, worker_count
+from cfolab.montecarlo.cores import WorkerError, worker_count
 from cfolab.replication import sources
 from cfolab.replication import stage as notebooks
 from cfolab.replication.guard import Guard, StaleError

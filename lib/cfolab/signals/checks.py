@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, IntArray
+from cfolab.signals.arrays import COMPLEX, ComplexArray, IntArray
 
 _LONGEST_SPAN = 1000  # the aliases to choose from grow with it, and no channel stands still for so long
 
@@ -23,6 +23,16 @@ def require_counts(minimum: int = 1, **counts: object) -> None:
         whole = isinstance(count, Integral) and not isinstance(count, bool)
         if not whole or count < minimum:  # type: ignore[operator]
             raise ValueError(f"{name} must be a whole number of at least {minimum}, not {count!r}")
+
+
+def require_snr(snr_db: float) -> None:
+    """An SNR to simulate. Infinity is allowed, and gives no noise."""
+    require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+
+
+def require_precision(precision: str) -> None:
+    """The precision of a simulation."""
+    require(precision in COMPLEX, f"precision must be 'single' or 'double', not {precision!r}")
 
 
 def as_signal(name: str, values: ArrayLike, *axes: str, allow_real: bool = False) -> ComplexArray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cfolab.signals.arrays import RealArray, from_db
-from cfolab.signals.checks import require
+from cfolab.signals.checks import require, require_snr
 from cfolab.single_carrier import cfo_theory
 from cfolab.single_carrier.uplink import Uplink
 
@@ -22,7 +22,7 @@ def variances(uplink: Uplink, snr_db: float, scenario: Scenario = "compensated")
             `uncompensated` the paper gives no formula; ours takes CFOs uniform within ±`max_cfo_rad`.
     """
     require(scenario in get_args(Scenario), f"scenario must be one of {get_args(Scenario)}, not {scenario!r}")
-    require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+    require_snr(snr_db)
     own, squares = uplink.profile.sum(axis=1)[:, None], (uplink.profile**2).sum(axis=1)[:, None]
     age = uplink.data_times - uplink.taps * np.arange(uplink.users)[:, None]  # of the channel estimate
     coherence = np.ones(age.shape)  # |E exp(j cfo age)|²

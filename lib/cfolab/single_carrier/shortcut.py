@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfolab.signals.arrays import COMPLEX, ComplexArray, RealArray, complex_normal, from_db, phasor
-from cfolab.signals.checks import require
+from cfolab.signals.checks import require, require_snr
 from cfolab.single_carrier.uplink import Uplink
 
 
@@ -34,7 +34,7 @@ def draw_training(
     uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, gain: float | None = None
 ) -> Training:
     """Blocks whose products have exactly the law of the sample-by-sample model's. `gain` holds G_k fixed."""
-    require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+    require_snr(snr_db)
     require(gain is None or 0 < gain < np.inf, f"gain must be above 0, not {gain}")
     cfo, dtype = uplink.draw_cfo(rng, frames), COMPLEX[uplink.precision]
     mean_energy = uplink.antennas * uplink.profile.sum(axis=-1)

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from cfolab.signals.arrays import COMPLEX, ComplexArray, IntArray, Precision, RealArray, complex_normal, from_db, phasor
-from cfolab.signals.checks import require, require_counts
+from cfolab.signals.checks import require, require_counts, require_precision, require_snr
 from cfolab.single_carrier.pilots import count_blocks, impulse_pilots
 
 
@@ -87,7 +87,7 @@ class Uplink:
             require(sizes == [self.taps] * self.users, f"tap_powers must be {self.users} rows of {self.taps} taps")
             usable = np.isfinite(self.profile).all() and self.profile.min() >= 0 and self.profile.any(axis=1).all()
             require(usable, "tap_powers must be finite and at least 0, with some power for every user")
-        require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
+        require_precision(self.precision)
 
     @property
     def period(self) -> int:
@@ -148,7 +148,7 @@ class Uplink:
         return self._send(rng, sent, cfo, snr_db)
 
     def _send(self, rng: np.random.Generator, sent: ComplexArray, cfo: RealArray, snr_db: float) -> Slots:
-        require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+        require_snr(snr_db)
         channels = complex_normal(rng, (*cfo.shape, self.taps, self.antennas), dtype=sent.dtype)
         channels *= np.sqrt(self.profile)[..., None]
         noise = complex_normal(rng, (len(cfo), sent.shape[-1], self.antennas), from_db(-snr_db), sent.dtype)

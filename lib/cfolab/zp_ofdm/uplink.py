@@ -17,7 +17,7 @@ from cfolab.signals.arrays import (
     energy,
     from_db,
 )
-from cfolab.signals.checks import require, require_counts
+from cfolab.signals.checks import require, require_counts, require_precision, require_snr
 from cfolab.signals.constellations import decide, modulate, qam_side
 from cfolab.zp_ofdm.blocks import block_rotation, convolution_matrix, modified_channels
 from cfolab.zp_ofdm.pilots import Pattern, pilot_block
@@ -161,7 +161,7 @@ class Uplink:
         )
         require(0 <= self.edge_share < 1, f"edge_share must be at least 0 and below 1, not {self.edge_share}")
         require(self.pilot_energy > 0, f"pilot_energy must be above 0, not {self.pilot_energy}")
-        require(self.precision in COMPLEX, f"precision must be 'single' or 'double', not {self.precision!r}")
+        require_precision(self.precision)
         qam_side(self.qam_order)
 
     @property
@@ -173,7 +173,7 @@ class Uplink:
     def draw(self, rng: np.random.Generator, frames: int, snr_db: float) -> Frames:
         """Draw frames. `snr_db` is (52), all users' received power over the noise."""
         require_counts(frames=frames)
-        require(snr_db > -np.inf, f"snr_db must be a number, not {snr_db}")
+        require_snr(snr_db)
         shape, dtype = (frames, self.users), COMPLEX[self.precision]
         cfo = rng.uniform(-self.max_cfo_spacings, self.max_cfo_spacings, shape)
         occupied = rng.integers(self.max_delay_samples + 1, size=(*shape, 1, 1)) + np.arange(self.taps)[:, None]

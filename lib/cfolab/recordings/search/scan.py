@@ -10,7 +10,7 @@ import numpy as np
 
 from cfolab.acquisition.rivals import Rivals, find_rivals
 from cfolab.acquisition.template import Template
-from cfolab.montecarlo.workers import one_blas_thread, worker_count
+from cfolab.montecarlo.cores import worker_count
 from cfolab.recordings import cleanup
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.search.blocks import block_at, find_blocks
@@ -96,7 +96,7 @@ def _searched(
     """`search_piece` for each of these, in order, with a piece on each core. Only this thread reads the file."""
     threads = min(worker_count(), _MOST_THREADS)
     waiting: deque[Future[tuple[Piece | None, list[Block]]]] = deque()
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         for first, stop in bounds:
             samples = recording.read(first, min(stop, recording.samples) - first)
             waiting.append(pool.submit(_search_samples, samples, template, None))
