@@ -116,3 +116,12 @@ stages:
           cache: false
       - results/report.html:
           cache: false
+
+  headline:
+    cmd: python -m cfolab.replication.report.headline
+    deps:
+      - results/beyond/joint_bound/curves.csv
+      - lib/cfolab/replication
+    outs:
+      - results/headline.png:
+          cache: false

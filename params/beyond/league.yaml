@@ -19,7 +19,7 @@ cases:
   CDL-D: {channel: CDL-D}
   CDL-E: {channel: CDL-E}
   array errors of 1 dB and 10°: {gain_error_db: 1, phase_error_deg: 10}
-  4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90}
+  4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90, rmce_trials: 96}
   4 users apart, 20 dB fainter: {users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5, extra_loss_db: 20}
 extra_loss_db: 0
 snr_db: [0, 10, 20, 30]
@@ -41,6 +41,11 @@ max_trials: 96
 
 preview:
   antennas: 32
+  cases:
+    nine overlapping users: {}
+    angles off by up to 10°: {aoa_error_deg: 10}
+    CDL-A: {channel: CDL-A}
+    4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90}
   snr_db: [0, 20]
   crowd_users: [2, 6, 10]
   crowd_trials: 2
