@@ -28,6 +28,7 @@ cases:
   short, 16 sites of 4: {most_paths: 3, used_subcarriers: 52, array: distributed, reference: alone}
   one spot, short: {most_paths: 3, used_subcarriers: 52, fading: one spot, reference: none, placements: 24}
   one spot, ten taps: {fading: one spot, reference: none, placements: 24}
+  one angle: {sectors_deg: [[90, 90]], reference: none, placements: 24}
   shuffled, one frame: {array: shuffled, reference: none}
   16 sites of 4, one frame: {array: distributed, reference: none}
   too few taps, line: {given_taps: 6, reference: none, placements: 24}

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import cfolab
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
+from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.layouts import ARRAYS
 from cfolab.signals.pilots import zadoff_chu
@@ -79,6 +80,13 @@ def test_too_few_taps_are_seldom_confidently_wrong(seed, array, pilots, used, sn
 def test_short_channels_that_end_just_past_the_taps_are_seldom_confidently_wrong(rng):
     frames = replace(NINE, fading="independent", most_paths=3, used_subcarriers=52).draw(rng, 10, 20)
     assert confidently_wrong(frames, cfolab.estimate(frames.training, frames.pilots, taps=4)) <= 0.03
+
+
+@pytest.mark.parametrize(("users", "spread_deg", "snr_db"), [(9, 5, 20), (7, 10, 20), (12, 10, 10)])
+def test_more_users_at_one_angle_than_the_samples_hold_are_seldom_confidently_wrong(rng, users, spread_deg, snr_db):
+    uplink = Uplink(users=users, antennas=32, aoa_deg=(70,) * users, spread_deg=spread_deg, precision="single")
+    frames = uplink.draw(rng, 4, snr_db)
+    assert confidently_wrong(frames, cfolab.estimate(frames.training, frames.pilots)) <= 0.05
 
 
 @pytest.mark.parametrize(("most_paths", "used"), [(3, 52), (None, None)])

@@ -21,6 +21,8 @@ _ONE_PATH = 1.5  # a path's peak in the delay profile, over the mean that its ow
 _MOST_STUDENT = 6.0  # the factor on a variance that rests on one or two looks
 _MOST_ABSORBED = 0.9999  # below 1, so that users who fill the samples leave a solvable system
 _MOST_FOLLOWED = 0.95  # of the room: beyond this, the users' subspaces of paths could fit nearly anything
+_SATURATED = 12.0  # the messages' uncertainty over the noise, from which a variance no longer falls with the noise
+_OVERLOADED = (2.0, 0.1)  # the same, and over all that arrives: beyond both, users cannot be told apart
 _MOST_DOUBT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
 
 
@@ -170,9 +172,29 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
         modelled[:, :, user] = np.maximum(by_band, 1 / (information + RANGE_INFORMATION))
         slope[:, :, user] = _determinant_slope(state, user, model, rotated[:, :, user], sloped[:, :, user])
 
-    variance = modelled * misfit * doubt**2 + (state.variance * slope) ** 2
-    lost |= (taken > modes.room / 2) & (variance > _VAGUE_IN_A_CROWD**2)
+    saturation, overloaded = _saturation(state, floor)
+    variance = modelled * misfit * doubt**2 * saturation + (state.variance * slope) ** 2
+    lost |= ((taken > modes.room / 2) | (saturation > 1)) & (variance > _VAGUE_IN_A_CROWD**2)
+    lost |= overloaded
     return np.minimum(np.where(lost, np.inf, variance), 1 / RANGE_INFORMATION)
+
+
+def _saturation(state: State, floor: RealArray) -> tuple[RealArray, BoolArray]:
+    """The factor on the variance of a user whose directions are nearly full, and whether they are overfull.
+
+    The messages' uncertainty there stays near the noise while the users' modes leave room in the samples. Where they
+    fill them, it stops falling with the noise. The priors then share out the faint directions by chance, and what
+    those seem to tell is overfit.
+    """
+    channels = state.channels
+    uncertain = inner(channels, times(state.uncertainty.sum(axis=2, keepdims=True), channels))
+    unexplained = inner(channels, times(floor[:, :, None], channels))
+    noise = inner(channels, channels) * state.noise[:, None, None]
+    block = (state.messages.sum(axis=2) + state.residual)[:, :, None]
+    arriving = row_energies(block)[..., None] if is_diagonal(state.uncertainty) else block @ adjoint(block)
+    received = inner(channels, times(arriving, channels)) / block.shape[-1]
+    overloaded = uncertain > np.maximum(_OVERLOADED[0] * noise, _OVERLOADED[1] * received)
+    return np.maximum(uncertain / np.maximum(_SATURATED * unexplained, TINY), 1), overloaded
 
 
 def _shares(state: State, channel: ComplexArray, weighted: ComplexArray) -> tuple[RealArray, RealArray]:
