@@ -31,7 +31,7 @@ readings:
   gaps at SER 1e-4:
     reason: The text does not say at which error rate it reads its gaps.
     ser_level: 1e-4
-    ser_snr_db: [-10, -7.5, -5, -3.75, -2.5, -1.25, 0, 2.5, 5]  # finer, because the curves are so steep there
+    ser_snr_db: [-10, -7.5, -5, -2.5, -1.25, 0, 1.25, 2.5, 5]  # finer, because the curves are so steep there
   pilot shifts of 12:
     reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 12 samples also clear the 10 taps.
     fitted: true

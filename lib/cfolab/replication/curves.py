@@ -59,6 +59,18 @@ def setting_columns(curves: pd.DataFrame) -> list[str]:
     return [column for column in curves.columns if column not in ("method", "metric", *MEASURES, REPLICATES)]
 
 
+def varying_columns(rows: pd.DataFrame) -> list[str]:
+    """The settings that tell these rows apart. One that follows from the earlier ones is left out."""
+    varying: list[str] = []
+    distinct = 1
+    for key in setting_columns(rows):
+        count = len(rows[[*varying, key]].drop_duplicates())
+        if count > distinct:
+            varying.append(key)
+            distinct = count
+    return varying
+
+
 def select(curves: pd.DataFrame, **where: Any) -> pd.DataFrame:
     """The rows that match. A condition is a value, a list of values, or `slice(lowest, highest)`, inclusive.
 
@@ -81,10 +93,7 @@ def _curve(curves: pd.DataFrame, method: str, metric: str, where: dict[str, Any]
     if rows.empty:
         raise ValueError(f"the curves hold no {metric} of {method}")
     rows = select(rows, **where)
-    varying: list[str] = []
-    for key in setting_columns(rows):  # a setting that follows from the earlier ones adds nothing to a label
-        if len(rows[[*varying, key]].drop_duplicates()) > max(len(rows[varying].drop_duplicates()) * bool(varying), 1):
-            varying.append(key)
+    varying = varying_columns(rows)
     return rows.sort_values(varying, kind="stable"), varying
 
 

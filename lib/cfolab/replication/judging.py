@@ -8,7 +8,7 @@ import numpy as np
 
 from cfolab.replication import misprints, resampling
 from cfolab.replication.claims import Claim, stored
-from cfolab.replication.curves import describe, setting_columns
+from cfolab.replication.curves import describe, varying_columns
 from cfolab.replication.experiment import Experiment, Found, table
 from cfolab.replication.measured import Measured
 from cfolab.replication.quantities import Quantity, Reading
@@ -37,7 +37,7 @@ def _outliers(used: Found) -> Iterator[dict[str, Any]]:
     """Each mean that a few frames rule, with their rate and the mean of the others."""
     used = list({result: (point, result) for point, result in used}.values())
     rows = table(used)
-    varying = [key for key in setting_columns(rows) if rows[key].nunique() > 1]
+    varying = varying_columns(rows)
     for (_, row), (_, result) in zip(rows.iterrows(), used, strict=True):
         found = None if result.frames is None or result.is_rate else resampling.outliers(result.frames)
         if found and found.rule:
