@@ -83,7 +83,9 @@ def _outlier_lines(points: list[Record]) -> list[str]:
         name = ", ".join(filter(None, (point["method"], point["metric"], point["at"])))
         rate, others = (condition_text(point[key], "") for key in ("rate", "others"))
         lines.append(f"{name}: mean {point['mean']['value']:.3g}; outlier rate {rate}; the other frames {others}")
-    return lines + [f"and {len(points) - len(worst)} milder ones, in claims.json"] * (len(points) > len(worst))
+    if len(points) > len(worst):
+        lines.append(f"and {len(points) - len(worst)} milder ones, in claims.json")
+    return lines
 
 
 def remarks(claim: Record) -> list[str]:
@@ -93,7 +95,8 @@ def remarks(claim: Record) -> list[str]:
         deciding = [reading for reading in claim["readings"] if reading["name"] in claim["decided_by"]]
         for holds, verb in {True: "Holds", False: "Misses"}.items():
             named = [f"“{each['name']}” ({each['settings']})" for each in deciding if _holds(each) == holds]
-            sentences += [f"{verb} with {' or '.join(named)}."] * bool(named)
+            if named:
+                sentences.append(f"{verb} with {' or '.join(named)}.")
     if claim["rests_on"]:
         sentences.append(f"It rests on {claim['rests_on']}.")
     if claim["cause"]:

@@ -156,7 +156,8 @@ class _Layout:
                 break  # a labelled row with a fault in it, and no footnote
             rows.pop()
         for number, cells in rows:
-            cells += [""] * (not self.numeric[-1] and len(cells) == width - 1)
+            if not self.numeric[-1] and len(cells) == width - 1:
+                cells.append("")
             count = f"{len(cells)} value{'s' * (len(cells) != 1)}"
             require(len(cells) == width, f"line {number} has {count}, but most lines have {width}")
             row, text = [], []

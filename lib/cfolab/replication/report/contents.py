@@ -96,7 +96,9 @@ def _entry(root: Path, profile: str, destination: Path, name: str) -> Entry:
     claims, anchors = [], Counter[str]()
     for claim in record["claims"]:
         anchors[claim["id"]] += 1  # statements may differ only in signs that a link leaves out
-        anchor = f"{_anchor(name)}-{claim['id']}" + f"-{anchors[claim['id']]}" * (anchors[claim["id"]] > 1)
+        anchor = f"{_anchor(name)}-{claim['id']}"
+        if anchors[claim["id"]] > 1:
+            anchor += f"-{anchors[claim['id']]}"
         words = {"about": about(claim), "evidence": evidence(claim, record["runs"]), "remarks": remarks(claim)}
         claims.append(claim | words | {"anchor": anchor, "place": _label(name) or claim["source"] or name})
     return Entry(name, _title(notebook), files["picture"], links, claims, record["tried"])
