@@ -20,7 +20,7 @@ bound_trials: 4  # with the angles fixed, the bound hardly changes from frame to
 
 preview:
   bound_trials: 2
-  rmce_trials: 6
+  rmce_trials: 3
   users: 5
   subcarriers: 32
   taps: 7
@@ -30,6 +30,6 @@ preview:
     random angles, M=24: {antennas: 24, sectors_deg: [[30, 150]]}
   snr_db: [0, 10, 20, 30]
   precision: double
-  batch_size: 6
-  min_trials: 6
-  max_trials: 6
+  batch_size: 3
+  min_trials: 3
+  max_trials: 3

@@ -34,5 +34,6 @@ from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, max_cfo_sp
 preview:
   snr_db: [0, 10, 20, 30]
   precision: double
-  min_trials: 10
-  max_trials: 10
+  min_trials: 5
+  max_trials: 5
+  batch_size: 5

@@ -47,7 +47,7 @@ preview:
   snr_db: [0, 10, 20, 30]
   precision: double
   batch_size: 3
-  min_trials: 9
-  max_trials: 9
+  min_trials: 6
+  max_trials: 6
   joint_min_trials: 3
   joint_max_trials: 3

@@ -42,6 +42,6 @@ preview:
   aoa_error_deg: [0, 10]
   snr_db: [0, 10, 20, 30]
   precision: double
-  batch_size: 6
-  min_trials: 6
-  max_trials: 6
+  batch_size: 3
+  min_trials: 3
+  max_trials: 3

@@ -44,7 +44,7 @@ preview:
   snr_db: [0, 10, 20, 30]
   precision: double
   batch_size: 3
-  min_trials: 6
-  max_trials: 6
+  min_trials: 3
+  max_trials: 3
   joint_min_trials: 3
   joint_max_trials: 3

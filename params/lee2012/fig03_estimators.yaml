@@ -63,6 +63,6 @@ preview:
   case_snr_db: [20, 30]
   candidates: 10
   precision: double
-  min_trials: 20
-  max_trials: 20
-  batch_size: 20
+  min_trials: 10
+  max_trials: 10
+  batch_size: 10

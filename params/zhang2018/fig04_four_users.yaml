@@ -62,5 +62,6 @@ preview:
   snr_db: [-10, 0, 10, 20]
   ser_snr_db: [-10, -5, 0]
   precision: double
-  min_trials: 10
-  max_trials: 10
+  min_trials: 5
+  max_trials: 5
+  batch_size: 5

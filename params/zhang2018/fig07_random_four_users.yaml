@@ -48,5 +48,5 @@ from_paper: [users, sectors_deg, spread_deg, antennas, subcarriers, taps, prefix
 preview:
   snr_db: [0, 10, 20]
   precision: double
-  min_trials: 20
-  max_trials: 20
+  min_trials: 10
+  max_trials: 10
