@@ -44,7 +44,7 @@ def search(clock: Callable[[], float]) -> tuple[float, str]:
     samples = complex_normal(rng, (CAPTURE_SAMPLES,), 0.01, np.complex64)
     values = np.zeros(64)
     values[np.arange(-26, 27)] = ["-0+".index(sign) - 1 for sign in LONG_TRAINING]
-    training = np.fft.ifft(values, norm="ortho")[np.arange(-32, 128)]
+    training = np.fft.ifft(values, norm="ortho")[np.arange(-32, 128) % 64]
     for start in np.linspace(10_000, CAPTURE_SAMPLES - 10_000, PACKETS).astype(int):
         packet = np.concatenate([training, complex_normal(rng, (2000,), 0.8)])
         samples[start : start + len(packet)] += packet * np.exp(2j * np.pi * 0.1 * np.arange(len(packet)) / 64)
