@@ -44,7 +44,7 @@ def write(folder: Path, kind: str, antennas: int, users: int, gigabytes: float) 
 
 
 def measure(arguments: list[str]) -> tuple[list[int], float, float]:
-    """The starts that the command finds on one thread, its processor seconds, and its peak memory in MB."""
+    """The starts that the command finds, its processor seconds, and its peak memory in MB."""
     command = [sys.executable, "-c", "from cfolab.cli import main; main()", "estimate", *arguments, "--json"]
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=one_thread) as process:
