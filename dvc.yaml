@@ -56,6 +56,7 @@ stages:
     cmd: python -m cfolab.replication.sources
     deps:
       - lib
+      - tools
       - notebooks
     outs:
       - .sources:
@@ -95,7 +96,7 @@ stages:
     cmd: python -m cfolab.replication.report preview
     deps:
       - build/preview
-      - lib/cfolab/replication
+      - tools/cfolab/replication
       - notebooks
     outs:
       - build/report
@@ -109,7 +110,7 @@ stages:
       - results/lee2012
       - results/mukherjee2015
       - results/beyond
-      - lib/cfolab/replication
+      - tools/cfolab/replication
       - notebooks
     outs:
       - results/README.md:
@@ -121,7 +122,8 @@ stages:
     cmd: python -m cfolab.replication.report.headline
     deps:
       - results/beyond/joint_bound/curves.csv
-      - lib/cfolab/replication
+      - tools/cfolab/replication
+      - tools/cfolab/support
     outs:
       - results/headline.png:
           cache: false

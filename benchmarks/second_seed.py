@@ -12,11 +12,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from cfolab.files import read_text, replacing
 from cfolab.replication import stage
 from cfolab.replication.claims import MISSES
 from cfolab.replication.project import figure_names, find_root
 from cfolab.replication.report.stored import read_claims
+from cfolab.support.files import read_text, replacing
 
 SEED_STEP = 1_000_000
 

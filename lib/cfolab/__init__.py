@@ -1,6 +1,7 @@
 """Multiuser uplink carrier-frequency-offset estimation. Start with `cfolab.estimate`."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = ["Estimate", "compare", "detect", "estimate", "estimate_recording", "estimate_symbols", "plot", "refine"]
+
+# In a checkout the package has a second folder, tools/cfolab, which the wheel merges into this one.
+# `pkgutil.extend_path` would also take in any other folder named cfolab on sys.path, such as a clone.
+_FOLDER = Path(__file__).resolve().parent
+if _FOLDER.parent.name == "lib":
+    __path__.append(str(_FOLDER.parents[1] / "tools/cfolab"))
 
 # Imported on first use, so that a pipeline stage or a worker loads only the uplink that it runs.
 _HOMES = {

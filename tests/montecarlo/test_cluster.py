@@ -12,8 +12,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from cfolab.montecarlo import Budget, Errors, cluster, sweep
-from cfolab.montecarlo.cores import WorkerError
 from cfolab.replication import stage
+from cfolab.support.cores import WorkerError
 
 BUDGET = Budget(seed=9, min_trials=200, max_trials=2000, batch_size=20)
 

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from cfolab.montecarlo import Budget, Errors, sweep
-from cfolab.montecarlo.cores import WorkerError
+from cfolab.support.cores import WorkerError
 
 BUDGET = Budget(seed=4, min_trials=100, max_trials=20_000, batch_size=50)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from cfolab.replication import sources, stage
-from cfolab.replication.guard import Guard, StaleError
-from cfolab.replication.sources import listing
+from cfolab.replication import stage
+from cfolab.replication.pipeline.guard import Guard, StaleError
+from cfolab.replication.pipeline.listings import listing, write_listings
 
 NAME = "mine/figure"
 WRITE = "from pathlib import Path\nPath(output, 'curves.csv').write_text(str(value))"
@@ -51,7 +51,7 @@ def test_edit_during_a_run_fails_it_even_if_it_is_undone(project, path):
 
 def test_code_edited_after_the_sources_stage_fails_a_recorded_run(project):
     write_notebook(project / f"notebooks/{NAME}.ipynb", "import helper")
-    sources.main()
+    write_listings(project)
     Guard(project, NAME, recorded=True)
     (project / "notebooks/mine/helper.py").write_text("value = 2\n")
     with pytest.raises(StaleError, match="changed since the sources stage"):
@@ -101,12 +101,13 @@ def test_edit_changes_the_listing_however_the_file_is_reached(project, cell, edi
 
 
 def test_magics_and_shell_lines_are_hashed_and_comments_are_not(project):
-    path, cells = project / f"notebooks/{NAME}.ipynb", ["x = !ls", "x?", "%%bash\necho 'it # is", "import cfolab.files"]
+    path = project / f"notebooks/{NAME}.ipynb"
+    cells = ["x = !ls", "x?", "%%bash\necho 'it # is", "import cfolab.support.files"]
     found = []
     for last in ("y = 1", "y = 1  # one", "y = !ls", "y = ("):
         write_notebook(path, *cells, last)
         found.append(listing(path))
-    assert found[0] == found[1] and len(set(found)) == 3 and "cfolab/files.py" in found[0]
+    assert found[0] == found[1] and len(set(found)) == 3 and "cfolab/support/files.py" in found[0]
 
 
 def test_library_module_brings_its_packages_but_not_what_they_import_on_demand(project):

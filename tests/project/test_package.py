@@ -10,9 +10,6 @@ from packaging.utils import canonicalize_name
 
 import cfolab
 from cfolab.cli import main
-from cfolab.replication.code import LIBRARY, read_code
-
-UPLINKS = ("cp_ofdm", "zp_ofdm", "ofdma", "single_carrier")
 
 
 def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_path):
@@ -22,11 +19,15 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
         shipped = set(wheel.namelist())
     assert {"cfolab/py.typed", "cfolab/replication/report/report.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
     assert "cfolab_project/results/zhang2018/fig04_four_users/curves.csv" in shipped
+    modules = {path.relative_to(top).as_posix() for top in (root / "lib", root / "tools") for path in top.rglob("*.py")}
+    assert {name for name in shipped if name.startswith("cfolab/") and name.endswith(".py")} == modules
     assert not any(name.endswith((".png", ".pdf", ".pyc")) for name in shipped)
 
     def cfolab(*arguments, absent="dvc papermill ipykernel IPython nbformat jinja2 distributed"):
         start = f"import sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"
-        start += "import cfolab.cli; assert 'site' in cfolab.cli.__file__; cfolab.cli.main()"
+        start += (
+            "import cfolab.cli; assert cfolab.__path__[1:] == [] and 'site' in cfolab.cli.__file__; cfolab.cli.main()"
+        )
         return subprocess.run([sys.executable, "-c", start, *arguments], cwd=tmp_path, capture_output=True, text=True)
 
     command = re.search(r"cfolab (estimate .*)", cfolab("simulate", "demo").stdout)[1]
@@ -53,17 +54,3 @@ def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for wanted in map(Requirement, group):
             assert pins[canonicalize_name(wanted.name)] in wanted.specifier
-
-
-def test_numerical_packages_keep_to_their_layers(root):
-    allowed = {"signals": {"signals"}, "montecarlo": {"montecarlo", "bars.py"}}
-    allowed |= {name: {name, "signals"} for name in UPLINKS}
-    allowed |= {name: {name, "cp_ofdm", "signals"} for name in ("joint", "acquisition")}
-    allowed["waveforms"] = {"waveforms", "signals"}
-    for package, layers in allowed.items():
-        for path in (root / "lib/cfolab" / package).rglob("*.py"):
-            source = path.read_text()
-            imported = {file.relative_to(LIBRARY).parts[0] for file in read_code(path).imports} - {"__init__.py"}
-            rivals = {"joint"} if path.name == "comparison.py" else set()  # it runs every method, ours too
-            assert imported <= layers | rivals, path
-            assert "matplotlib" not in source, path

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from cfolab.replication.scaffold import lay_out
-from cfolab.replication.sources import listing
+from cfolab.replication.pipeline.listings import listing
+from cfolab.replication.pipeline.new_project import lay_out
 
 FIRST, SECOND = "zhang2018/complexity", "zhang2018/fig03_convergence"
 REPRO = [sys.executable, "-m", "dvc", "repro", "preview_report"]

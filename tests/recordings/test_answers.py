@@ -11,8 +11,8 @@ import scipy.io
 import sigmf
 
 from cfolab import estimate_recording
-from cfolab.recordings import progress
 from cfolab.recordings.pilots import load_pilots
+from cfolab.support import progress
 
 LTF = load_pilots("wifi-ltf").symbols
 

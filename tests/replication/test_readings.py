@@ -176,3 +176,9 @@ def test_summary_is_shown_only_while_its_verdicts_hold(toy, tmp_path, cited, sho
 def test_gap_between_formulas_stays_exact(toy):
     claim = toy().judge(given(lambda at: Measured.exact(0.1)) - given(lambda at: Measured.exact(0.1)), at_least(0))
     assert (claim["verdict"], claim["readings"][0]["share_of_runs"]) == ("reproduced", None)
+
+
+def test_new_paper_is_named_by_its_overviews_title(toy, tmp_path):
+    toy().judge()
+    (tmp_path / "notebooks/mine/00_overview.ipynb").write_text(json.dumps({"cells": [{"source": "# Smith 2030: ZIP"}]}))
+    assert "[Smith 2030: ZIP](#mine)" in (write_report(tmp_path, "paper") / "README.md").read_text()

@@ -1,1 +1,0 @@
-"""What a figure's notebook needs: its settings, plots, claims and outputs."""

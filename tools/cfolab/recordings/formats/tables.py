@@ -1,0 +1,225 @@
+"""Tables of numbers in text, as spreadsheets, MATLAB, NumPy, pandas and people write them."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfolab.recordings.formats.limits import require_loadable
+from cfolab.signals.checks import require
+from cfolab.support.files import open_table
+
+_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
+_NEARLY_A_NUMBER = re.compile(r"[(\[$+-]*[\d.,]*\d[\d.,eE+ -]*[)\]%k]?|#[A-Z/0]+[!?]|#N/A")
+_NO_VALUE = re.compile(r"n/?a|null|none|[-?]+|\w+ (-\d+|-?\d+[.,]\d+)", re.IGNORECASE)
+_DECIMAL = re.compile(r"\d[.,]\d")
+_DELIMITERS = ";\t|, "  # of two that give as many numbers, the earlier is taken: a comma may be a decimal point
+_SNIFFED_LINES = 200
+_LINES_AT_ONCE = 2**14
+_MARKS = str.maketrans({"−": "-", "–": "-", ",": ".", "\u200b": None, "\ufeff": None})
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers of a table, real unless one has an imaginary part, with the text beside them.
+
+    Attributes:
+        titles: One for each column, empty if it has none.
+        labels: One for each row, or none at all.
+        cut: Whether an incomplete last line was left out.
+    """
+
+    values: NDArray[Any]
+    titles: list[str]
+    labels: list[str]
+    cut: bool = False
+
+    def transposed(self) -> "Table":
+        """The rows as columns."""
+        return Table(self.values.T, self.labels or [""] * len(self.values), self.titles, self.cut)
+
+
+def read_table(path: Path, may_be_cut: bool = False) -> Table:
+    """Read the numbers. Titles above them, text below them, comments and columns of text are set aside.
+
+    If it `may_be_cut`, so is a last line that is incomplete.
+    """
+    with open_table(path) as file:
+        lines = ((number, line.strip("\r\n")) for number, line in enumerate(file, 1) if line.strip(' \t,;|"\r\n\x1a'))
+        head = list(islice(lines, _SNIFFED_LINES))
+        layout = _Layout.of(head)
+        body = (line for line in chain(head, lines) if line[0] >= layout.first and not _COMMENT.match(line[1]))
+        parts: list[NDArray[Any]] = []
+        labels: list[str] = []
+        cut = False
+        while some := list(islice(body, _LINES_AT_ONCE)):
+            if may_be_cut and len(some) < _LINES_AT_ONCE and (cut := layout.is_incomplete(some[-1])):
+                some.pop()
+            parts.append(layout.parse(some, labels))
+            require_loadable(sum(part.nbytes for part in parts))
+    return Table(np.concatenate(parts), layout.titles, labels, cut)
+
+
+def words(title: str) -> set[str]:
+    """The words of a title, in lower case and without its numbers.
+
+    >>> sorted(words("rxImag_2 (V)"))
+    ['imag', 'rx', 'v']
+    """
+    return set(re.findall("[a-z]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", title).lower()))
+
+
+def is_imaginary(title: str) -> bool:
+    """Whether a title names an imaginary part."""
+    return bool({"im", "img", "imag", "imaginary", "q", "quad", "quadrature"} & words(title))
+
+
+def join_parts(columns: NDArray[Any], titles: list[str]) -> NDArray[Any]:
+    """Complex columns from titled real ones. They are paired by the numbers in their titles, or else in order."""
+    numbers = [re.findall(r"\d+", title) for title in titles]
+    order = np.argsort([int(found[-1]) if all(numbers) else 0 for found in numbers], stable=True)
+    imaginary = np.array([is_imaginary(titles[at]) for at in order])
+    require(2 * imaginary.sum() == len(titles), "its titles do not pair each imaginary column with a real one")
+    return columns[:, order[~imaginary]].real + 1j * columns[:, order[imaginary]].real
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """How the lines are split, which of their cells are numbers, and the first line that is so."""
+
+    delimiter: str
+    numeric: list[bool]
+    first: int
+    titles: list[str]
+
+    @classmethod
+    def of(cls, head: list[Line]) -> "_Layout":
+        data = [line for line in head if not _COMMENT.match(line[1])]
+        require(data, "it holds no numbers")
+        typical = max(data[len(data) // 2 :], key=lambda line: sum(map(str.isdigit, line[1])))
+        marks = [mark for mark in _DELIMITERS if mark in typical[1].strip().rstrip(",;")] or [" "]
+        delimiter = max(marks, key=lambda mark: sum(_are_numbers(_split(typical, mark))))
+        kinds = {line[0]: _are_numbers(_split(line, delimiter)) for line in data}
+        counts = Counter(map(tuple, kinds.values()))
+        numeric = list(max(counts, key=lambda kind: sum(kind) * counts[kind]))
+        if not any(numeric):
+            raise ValueError("it holds no numbers")
+
+        # The table begins at its first typical line, or at an earlier one that is neither a title nor a header.
+        titles: list[str] = []
+        for line in head:
+            cells = _split((line[0], line[1].lstrip("#%/ ")) if line[0] not in kinds else line, delimiter)
+            if line[0] in kinds and (kinds[line[0]] == numeric or not _is_heading(cells)):
+                break
+            if len(cells) == len(numeric) - 1 and cells[0]:  # R leaves out the corner
+                cells = ["", *cells]
+            if len(cells) == len(numeric) and not any(_are_numbers(cells)):
+                titles = [f"{old} {new}" for old, new in zip(titles, cells, strict=True)] if titles else cells
+            lost = len(cells) > len(numeric) and any(map(is_imaginary, cells[len(numeric) :])) and delimiter != " "
+            require(not lost or line[0] not in kinds, f"the header names {len(cells)} columns, not {len(numeric)}")
+        titles = titles or [""] * len(numeric)
+        return cls(delimiter, numeric, line[0], [title for title, kept in zip(titles, numeric, strict=True) if kept])
+
+    def is_incomplete(self, line: Line) -> bool:
+        """Whether a line lacks its last value."""
+        found = _are_numbers(_split(line, self.delimiter))
+        return found != self.numeric and found[:-1] == self.numeric[: len(found) - 1] and line[0] > self.first
+
+    def parse(self, lines: list[Line], labels: list[str]) -> NDArray[Any]:
+        """The numbers in these lines. Their text is added to `labels`."""
+        texts = [text.replace("i", "j") for _, text in lines]
+        if texts and all(self.numeric) and all(text.count("(") <= text.count("j") for text in texts):
+            for kind in (float, complex):
+                with suppress(ValueError):  # NumPy is quick, and reads the plain forms
+                    values = np.loadtxt(texts, kind, None, self.delimiter.strip(" ") or None, ndmin=2)
+                    if values.shape[1] == len(self.numeric):
+                        return values
+        values = np.array(list(self._rows(lines, labels)), complex).reshape(-1, sum(self.numeric))
+        return values if values.imag.any() else values.real.copy()
+
+    def _rows(self, lines: list[Line], labels: list[str]) -> Iterator[list[complex | None]]:
+        width = len(self.numeric)
+        rows = [(line[0], _split(line, self.delimiter)) for line in lines]
+        while rows and _is_heading(rows[-1][1]) and _are_numbers(rows[-1][1]) != self.numeric:
+            if len(rows[-1][1]) == width and not all(self.numeric) and len(rows[-1][1]) > 2:
+                break  # a labelled row with a fault in it, and no footnote
+            rows.pop()
+        for number, cells in rows:
+            if not self.numeric[-1] and len(cells) == width - 1:
+                cells.append("")
+            count = f"{len(cells)} value{'s' * (len(cells) != 1)}"
+            require(len(cells) == width, f"line {number} has {count}, but most lines have {width}")
+            row, text = [], []
+            for cell, numeric in zip(cells, self.numeric, strict=True):
+                if not numeric:
+                    require(not _is_damaged(cell), _not_a_number(number, cell))
+                    text.append(cell)
+                elif (value := _number(cell)) is None:
+                    raise ValueError(_not_a_number(number, cell))
+                else:
+                    row.append(value)
+            if text:
+                labels.append(" ".join(text))
+            yield list(row)
+
+
+def _not_a_number(line: int, cell: str) -> str:
+    return f"line {line} has {cell[:30]!r}, not a number such as 1+2i or -0.7"
+
+
+def _is_damaged(cell: str) -> bool:
+    """Whether a cell that is no number was meant for one, such as (0.7), 0.7- or #DIV/0!."""
+    return _number(cell) is None and bool(_NEARLY_A_NUMBER.fullmatch(cell))
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Whether a line that differs from the table's is a title or a header, and not a faulty row."""
+    first, *rest = cells
+    if _number(first) is not None:
+        return sum(bool(re.search("[a-z]{3}", cell.lower())) for cell in cells) > len(cells) / 2
+    if len(rest) > 2 and all(_DECIMAL.search(cell) and "hz" not in cell.lower() for cell in rest):
+        return False
+    numbers = [number for number in map(_number, rest) if number is not None]
+    if numbers and not first:  # an empty corner, before column numbers
+        whole = all(number == int(np.nan_to_num(number.real)) for number in numbers)
+        return whole and (len(set(numbers)) == len(numbers) > 1 or numbers in ([0], [1]))
+    return not (rest and _is_damaged(first)) and not (numbers and _NO_VALUE.fullmatch(first))
+
+
+def _split(line: Line, delimiter: str) -> list[str]:
+    number, text = line
+    text = text.strip(" ")
+    if delimiter == " ":
+        text = re.sub(r" ([+-]) ", r"\1", " ".join(text.rstrip(",;").split()))  # MATLAB displays 1 + 2i
+        text = re.sub(r"^([A-Za-z]{2,}) (\d+:?) ", r"\1\2 ", text)  # a label such as "user 1"
+    try:
+        cells = next(csv.reader([text.rstrip(delimiter + " ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise ValueError(f"line {number} is not CSV: {error}") from None
+    return [cell.strip() for cell in cells] or [""]
+
+
+def _are_numbers(cells: list[str]) -> list[bool]:
+    return [_number(cell) is not None for cell in cells]
+
+
+def _number(cell: str) -> complex | None:
+    """None unless the cell is a number. Brackets are for complex ones, since a spreadsheet's (1) is -1."""
+    text = unicodedata.normalize("NFKC", cell).strip(" \t'").lower().translate(_MARKS)
+    text = re.sub(r"(?<=[\d.+-]) ?\*?i(?!nf)|(?<=[\d.]) ?\*?j", "j", re.sub(r" *([+-]) *", r"\1", text))
+    try:
+        is_numeric = re.search(r"\d|nan|inf|[+-]j", text) and ("(" not in text or "j" in text)
+        return complex(text.replace("+-", "-")) if is_numeric else None
+    except ValueError:
+        return None

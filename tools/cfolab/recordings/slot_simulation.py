@@ -1,0 +1,106 @@
+"""A SigMF recording of NR uplink slots with known CFOs, and the file that describes them."""
+
+import json
+import os
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from cfolab.recordings.formats import limits
+from cfolab.recordings.pilots.schedules import read_slot
+from cfolab.recordings.simulation import Written, check_request, metadata, output_paths
+from cfolab.signals.arrays import complex_normal, from_db
+from cfolab.signals.checks import require
+from cfolab.support.files import replacing
+from cfolab.support.progress import progress
+from cfolab.waveforms.nr import Pusch
+from cfolab.waveforms.nr_uplink import NrUplink
+
+_CARRIER_HZ = 3.50976e9  # on the raster of band n78
+_HEADER = "# A 5G NR PUSCH allocation. The manual's page on NR explains each key.\n"
+
+
+def simulate_slots(
+    name: str | os.PathLike[str],
+    *,
+    slot: str | os.PathLike[str] | None = None,
+    users: int = 4,
+    antennas: int = 32,
+    frames: int = 5,
+    snr_db: float = 15.0,
+    max_cfo: float = 0.2,
+    seed: int = 0,
+) -> Written:
+    """Write NAME.sigmf-meta, NAME.sigmf-data, NAME-slot.yaml and NAME-truth.json.
+
+    After a silence, `frames` slots follow each other from a random slot number on. The users keep their CFOs, and
+    their channels are drawn afresh for each slot. The other arguments are those of `simulate_recording`.
+
+    Args:
+        slot: A slot file. Without one, `users` ports share 24 PRBs at 30 kHz.
+    """
+    pusch = _usual_slot(users) if slot is None else _described_slot(Path(slot))
+    fft, users = pusch.usual_fft, len(pusch.ports)
+    check_request(users, antennas, fft, frames, pusch.slot_samples(fft), snr_db, max_cfo, seed)
+    paths = output_paths(Path(name), "-slot.yaml")
+    scale = 30 / pusch.subcarrier_spacing_khz  # so that the channels stay within the prefix
+    uplink = NrUplink(**asdict(pusch), antennas=antennas)
+    uplink = replace(
+        uplink, delay_spread_ns=scale * uplink.delay_spread_ns, timing_error_ns=scale * uplink.timing_error_ns
+    )
+
+    rng = np.random.default_rng(seed)
+    cfo = rng.uniform(-max_cfo, max_cfo, users)
+    numbers = ((rng.integers(pusch.slots_in_frame) + np.arange(frames)) % pusch.slots_in_frame).tolist()
+    starts, written = [], int(rng.integers(fft, 4 * fft))
+    with ExitStack() as stack:
+        meta, data, description, truth = (stack.enter_context(replacing(path)) for path in paths)
+        with data.open("wb") as file, progress("Writing", frames, "slot") as advance:
+            complex_normal(rng, (written, antennas), from_db(-snr_db)).astype("<c8").tofile(file)
+            for number in numbers:
+                samples = uplink.draw(rng, 1, snr_db, number, cfo).samples[0]
+                samples.astype("<c8").tofile(file)
+                starts.append(written + int(pusch.symbol_starts(fft, number)[pusch.dmrs_symbols[0]]))
+                written += len(samples)
+                advance(1)
+            complex_normal(rng, (fft, antennas), from_db(-snr_db)).astype("<c8").tofile(file)
+        rate = fft * pusch.spacing_hz
+        meta.write_text(metadata(antennas, fft, rate, starts, written + fft, pusch.carrier_frequency_hz), "utf-8")
+        keys = json.loads(json.dumps({key: value for key, value in asdict(pusch).items() if value is not None}))
+        description.write_text(_HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None), "utf-8")
+        offsets = {"cfo": cfo.tolist(), "cfo_hz": (cfo * pusch.spacing_hz).tolist()}
+        slots = [{"start": start, "slot": number} | offsets for start, number in zip(starts, numbers, strict=True)]
+        truth.write_text(json.dumps({"frames": slots, "ports": pusch.ports}, indent=1) + "\n", "utf-8")
+    return Written(
+        recording=paths[0],
+        pilots=paths[2],
+        truth=paths[3],
+        starts=np.array(starts),
+        cfo=cfo,
+        spacing_hz=pusch.spacing_hz,
+    )
+
+
+def _usual_slot(users: int) -> Pusch:
+    require(1 <= users <= 12, f"NR has 1 to 12 ports, not {users}")
+    kind = 1 if users <= 8 else 2
+    return Pusch(
+        subcarrier_spacing_khz=30,
+        prbs=24,
+        ports=tuple(range(users)),
+        scrambling_id=1,
+        carrier_prbs=24,
+        carrier_frequency_hz=_CARRIER_HZ,
+        dmrs_type=kind,
+        dmrs_length=1 if users <= 4 else 2,
+        cdm_groups_without_data=kind + 1,
+    )
+
+
+def _described_slot(path: Path) -> Pusch:
+    with limits.reading(path):
+        pusch, has_carrier = read_slot(path)
+    return pusch if has_carrier else replace(pusch, carrier_frequency_hz=_CARRIER_HZ)

@@ -1,0 +1,206 @@
+"""One figure's notebook, from its parameter file to its outputs."""
+
+import json
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure as Picture
+
+from cfolab.replication import misprints, parameters
+from cfolab.replication.claims import Claim, Kind, Range, Verdict
+from cfolab.replication.curves import Measured, combine, setting_columns
+from cfolab.replication.experiment import Experiment, Formula, Sweep, table
+from cfolab.replication.judging import judge, unused_entries
+from cfolab.replication.project import find_root
+from cfolab.replication.quantities import Quantity, Reading
+from cfolab.replication.settings import MAIN, ParameterError, Trial, listed
+from cfolab.replication.wording import claims_table
+from cfolab.support.files import replacing
+
+FORMAT = 2  # of claims.json and curves.csv
+
+
+class Figure:
+    """Loads `params/<name>.yaml`, runs the sweeps, judges the claims and writes the outputs. It shows as its claims.
+
+    Attributes:
+        source: Where the paper makes the claims that name no `source` of their own.
+        misprints: For each method, the misprints that were corrected to run it. Claims on its curves name them.
+
+    Args:
+        name: Such as `zhang2018/fig04_four_users`.
+        profile: `preview` or `paper`.
+        model: A dataclass whose fields are keys of the file.
+        declared: The type of each other key, such as `snr_db=list[float]`, or its type and its default.
+    """
+
+    def __init__(self, name: str, profile: str, model: type | None = None, /, **declared: Any) -> None:
+        self.name, self.profile = name, profile
+        self.source = ""
+        self.misprints = misprints.of_paper(name.split("/")[0])
+        self.settings = parameters.load(find_root() / "params" / f"{name}.yaml", profile, model, declared)
+        self._experiment = Experiment(self.settings)
+        self._claims: dict[str, Claim] = {}  # by statement, so that running a cell again replaces its claims
+
+    def sweep(self, trial: Trial, /, *keys: str, label: str = "", **renamed: str) -> None:
+        """Measure `trial(rng, frames, at)` at every combination of some settings.
+
+        The trial must take its settings from `at` alone, so that readings reach it.
+
+        Args:
+            keys: The settings to sweep, such as `"snr_db"`. `"case"` sweeps the cases.
+            label: What the `case` column holds, for a sweep that runs beside the cases.
+            renamed: Settings that take their values from another key, as in `snr_db="ser_snr_db"`.
+        """
+        self._add(trial, False, keys, label, renamed)
+
+    def tabulate(self, formula: Formula, /, *keys: str, label: str = "", **renamed: str) -> None:
+        """The same for `formula(at)`, which yields tables from `curves.exact`."""
+        self._add(formula, True, keys, label, renamed)
+
+    def _add(
+        self, function: Callable[..., Any], is_formula: bool, keys: tuple[str, ...], label: str, renamed: dict[str, str]
+    ) -> None:
+        axes = {key: key for key in keys} | renamed
+        if unknown := set(axes.values()) - {"case", *self.settings.at(next(iter(self.settings.cases), "")).as_dict()}:
+            raise ValueError(f"cannot sweep {', '.join(sorted(unknown))}: there is no such setting")
+        self._experiment.add(Sweep(function, is_formula, axes, label))
+
+    def curves(self, reading: str = MAIN) -> pd.DataFrame:
+        """Everything swept so far, in full. If no sweep takes the cases, each adds curves named `method [case]`."""
+        settings = self.settings.under(reading)
+        tables = [self._experiment.everything(settings)]
+        if not any("case" in sweep.axes for sweep in self._experiment.sweeps.values()):
+            tables += [_marked(self._experiment.everything(settings.at(case)), "case", case) for case in settings.cases]
+        return combine(*tables)
+
+    def drawn(self) -> dict[str, pd.DataFrame]:
+        """The curves under the main reading and under each that the parameter file marks as `drawn`."""
+        names = [name for name, variant in self.settings.variants.items() if variant.drawn]
+        return {name: self.curves(name) for name in (MAIN, *names)}
+
+    def measure(self, quantity: Quantity) -> Measured:
+        """A quantity under the main reading."""
+        return quantity.under(Reading(self._experiment, MAIN))
+
+    def claim(
+        self,
+        statement: str,
+        *,
+        paper: str,
+        quantity: str,
+        measured: Quantity | Measured,
+        test: Range,
+        unit: str = "dB",
+        partly: Range | None = None,
+        cause: str = "",
+        source: str = "",
+        kind: Kind | None = None,
+        remedy: str = "",
+        rests_on: str = "",
+        mended: Iterable[str] = (),
+        probes: Iterable[str] = (),
+    ) -> None:
+        """Add a `Claim`, which describes the arguments. A `Quantity` is judged under every reading.
+
+        Args:
+            kind: By default `ours` under `beyond/`, and else `simulation`.
+            probes: Further probes to publish beside it.
+        """
+        kind = kind or ("ours" if self.name.startswith("beyond/") else "simulation")
+        if kind not in get_args(Kind):
+            raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
+        source = source or self.source or ("Our own study" if kind == "ours" else "")
+        claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly, cause)
+        claim = replace(claim, source=source, kind=kind, remedy=remedy, rests_on=rests_on, mended=list(mended))
+        if isinstance(measured, Quantity):
+            self._claims[statement] = judge(claim, measured, self._experiment, self.misprints, [remedy, *probes])
+        else:
+            self._claims[statement] = replace(claim, measured=measured)
+
+    def finish(self, curves: pd.DataFrame, picture: Picture, output: str | None) -> None:
+        """Print the numbers that nbval checks and, if `output` names a folder, write the four files there."""
+        if unused := list(unused_entries(self._experiment, list(self._claims.values()))):
+            raise ParameterError(f"params/{self.name}.yaml: {'; '.join(unused)}")
+        curves, others = combine(curves), self._other_readings()
+        claims = [claim.record() for claim in self._claims.values()]
+        print_digest(curves)
+        for name, rows in others.items():
+            print(f"under {name}: {len(rows)} points, geometric mean {_typical(rows.value.to_numpy()):.3g}")
+        print("verdicts:", ", ".join(claim["verdict"] for claim in claims))
+        if output is None:
+            return
+        curves = combine(curves, *(_marked(rows, "reading", name) for name, rows in others.items()))
+        with ExitStack() as stack:  # all four are written before any takes its name
+            names = ("curves.csv", "claims.json", "figure.png", "figure.pdf")
+            csv, verdicts, png, pdf = (stack.enter_context(replacing(Path(output) / name)) for name in names)
+            curves.map(_inert).to_csv(csv, index=False, float_format="%.6g", lineterminator="\n")
+            verdicts.write_text(json.dumps(self._record(claims), indent=1) + "\n", newline="\n")
+            picture.savefig(png, metadata={"Software": None})
+            picture.set_layout_engine("none")  # it is laid out now
+            picture.savefig(pdf, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+
+    def _other_readings(self) -> dict[str, pd.DataFrame]:
+        """What was measured under each reading or probe, beyond the main reading's own rows."""
+        tables = {}
+        for name, variant in self.settings.variants.items():
+            if variant.drawn:
+                tables[name] = self.curves(name)
+            elif fresh := self._experiment.extra.get(name):
+                tables[name] = table([(point, result) for (_, result), point in fresh.items()])
+        return tables
+
+    def _record(self, claims: list[dict[str, Any]]) -> dict[str, Any]:
+        # `dvc metrics diff` reads numbers in mappings but not in lists, so the verdicts are counted too.
+        counts = {verdict: sum(claim["verdict"] == verdict for claim in claims) for verdict in get_args(Verdict)}
+        record = {"format": FORMAT, "figure": self.name, "profile": self.profile, "verdicts": counts}
+        if self.settings.overridden:
+            record["overridden"] = list(self.settings.overridden)
+        tried = [
+            {"name": name, "kind": each.section[:-1], "settings": listed(each.overrides), "reason": each.reason}
+            | {"fitted": each.fitted}
+            for name, each in self.settings.variants.items()
+        ]
+        return record | {"runs": self._runs(), "tried": tried, "claims": claims}
+
+    def _runs(self) -> str:
+        """The size of the runs that `share_of_runs` is about."""
+        trials = self.settings.as_dict().get("paper_trials")
+        if trials is None:
+            return ""
+        origin = "the paper's size" if self.settings.is_stated("paper_trials") else "the paper gives no size"
+        return f"runs of {trials} frames ({origin})"
+
+    def _repr_html_(self) -> str:
+        return claims_table([claim.record() for claim in self._claims.values()], self._runs())
+
+    def __repr__(self) -> str:
+        return f"Figure({self.name!r}, {self.profile!r})"
+
+
+def print_digest(curves: pd.DataFrame) -> None:
+    """A line for each method and metric, to three digits, in which every point takes part."""
+    for (method, metric), rows in curves.groupby(["method", "metric"], sort=False):
+        values = rows.sort_values(setting_columns(rows), kind="stable").value.to_numpy()
+        summary = f"first {values[0]:<9.3g} last {values[-1]:<9.3g} geometric mean {_typical(values):.3g}"
+        print(f"{method!s:<24} {metric!s:<20} {len(values):>3} points  {summary}")
+
+
+def _typical(values: np.ndarray) -> float:
+    sizes = np.abs(values[values != 0])
+    return float(np.exp(np.log(sizes).mean())) if sizes.size else 0.0
+
+
+def _marked(rows: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+    """Rows under another name for each method, so that a method's plain name selects the main reading alone."""
+    return rows.assign(method=rows.method + f" [{name}]", **{column: name})
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula, made plain text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -1,0 +1,36 @@
+"""The README's picture, from the stored curves of `beyond/joint_bound`."""
+
+from cfolab.replication.curves import stored_curves
+from cfolab.replication.plots import panels, plot_curves
+from cfolab.replication.project import find_root
+from cfolab.replication.style import look
+from cfolab.support.files import replacing
+
+# Each curve is named beside itself: the text, the SNR that it stands at, and its offset in points.
+_NAMES = {
+    "JSFA": ("JSFA (Zhang et al. 2018), told the angles", 10, (0, 9)),
+    "ADAF": ("ADAF (Ge et al. 2019), told the angles", 15, (-12, 9)),
+    "joint": ("Our joint receiver, told no angles", 15, (8, 5)),
+    "CRB": ("Cramér-Rao bound (dashed)", 20, (-132, -14)),
+}
+
+
+def main() -> None:
+    """Write `results/headline.png`."""
+    curves = stored_curves("beyond/joint_bound", metric="cfo_mse", method=list(_NAMES))
+    curves = curves[curves.case == curves.case.iloc[0]]
+    picture, axes = panels(width=6, height=3.5)
+    plot_curves(axes, curves, "cfo_mse")
+    if legend := axes.get_legend():
+        legend.remove()
+    for method, (text, snr_db, offset) in _NAMES.items():
+        own = curves[curves.method == method]
+        point = own.loc[(own.snr_db - snr_db).abs().idxmin(), ["snr_db", "value"]]
+        axes.annotate(text, tuple(point), offset, textcoords="offset points", color=look(method)[0])
+    axes.set(title="Nine users whose angles overlap", ylim=(None, 4 * curves.value.max()))
+    with replacing(find_root() / "results/headline.png") as partial:
+        picture.savefig(partial, dpi=200, metadata={"Software": None})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,7 @@
+"""The pipeline's first stage, `python -m cfolab.replication.sources`: list the code that each figure uses."""
+
+from cfolab.replication.pipeline.listings import write_listings
+from cfolab.replication.project import find_root
+
+if __name__ == "__main__":
+    write_listings(find_root())

@@ -1,0 +1,123 @@
+"""One look for every figure: a colour and a marker for each method, and a label for each axis."""
+
+import zlib
+
+from cfolab.support.palette import (
+    BLACK,
+    BLUE,
+    BROWN,
+    COLOURS,
+    GREEN,
+    GREY,
+    MARKERS,
+    ORANGE,
+    PINK,
+    PURPLE,
+    RED,
+    SKY,
+    WINE,
+)
+
+__all__ = ["BLACK", "COLOURS", "GREY", "MARKERS", "WINE", "add_style", "axis_label", "look"]
+
+# The five papers' methods and ours. A notebook adds its own with `add_style`: an edit here makes every figure stale.
+_METHODS: dict[str, tuple[str, str | None]] = {
+    "FS-BEAM": (BLUE, "o"),
+    "JSFA": (BLUE, "o"),
+    "FS-BEAM-UG": (GREEN, "s"),
+    "UG": (GREEN, "s"),
+    "FS-BEAM-UG as printed": (BROWN, "p"),
+    "UG, Zhang's rule": (BROWN, "p"),
+    "RMCE-IIC": (ORANGE, "^"),
+    "FS-Time-Div-I": (PINK, "<"),
+    "FS-Time-Div-II": (RED, ">"),
+    "Sync-Perfect-ZF": (BLACK, "d"),
+    "Sync-Ch-Est-ZF": (GREY, "v"),
+    "Sync-Perfect-MRC": (SKY, "h"),
+    "ADAF": (PURPLE, "D"),
+    "SAGE": (SKY, "h"),
+    "joint": (WINE, "*"),
+    "joint, angles given": (PINK, "P"),
+    "joint, data-aided": (RED, "X"),
+    "filtered phase": (BLUE, "o"),
+    "coarse": (ORANGE, "^"),
+    "TS": (BLUE, "o"),
+    "BLUE": (GREEN, "s"),
+    "BLUE mended": (BROWN, "P"),
+    "TS, periodic pilots": (SKY, "v"),
+    "TS, periodic, start given": (RED, "D"),
+    "ideal": (BLACK, "d"),
+    "LS": (GREEN, "s"),
+    "LLS": (BLUE, "o"),
+    "GS": (ORANGE, "^"),
+    "AHE": (PINK, "v"),
+    "simulated": (BLUE, "o"),
+    "as published": (BLUE, "o"),
+    "LS, 16 pilots": (PURPLE, "D"),
+    "LS, subband": (SKY, "h"),
+    "LS, interleaved": (RED, "X"),
+    "CG, generalised": (PURPLE, "D"),
+    "CG, subband": (SKY, "h"),
+    "CG, interleaved": (RED, "X"),
+    "asymptotic, 4 CG solves": (BLACK, None),
+    "ADAF, ±5°": (RED, "X"),
+    "ADAF, ±10°": (GREEN, "s"),
+    "ADAF, 1 step": (ORANGE, "^"),
+    "ADAF, 5 steps": (GREEN, "s"),
+    "no CFO": (BLACK, "d"),
+    "true CFOs": (GREY, "p"),
+    "uncompensated": (RED, "v"),
+    "improved": (WINE, "*"),
+}
+_THEORY = {"analytic": BLACK, "asymptotic": GREY, "CRB": BLACK, "AWGN": GREY}
+_LABELS = {
+    "snr_db": "SNR (dB)",
+    "antennas": "Antennas, M",
+    "users": "Users, K",
+    "subcarriers": "Subcarriers, N",
+    "edge_spacings": "Distance from the edge (subcarrier spacings)",
+    "block": "Data block",
+    "block_ser": "Symbol error rate",
+    "cfo_mse": "CFO MSE (subcarrier spacings²)",
+    "cfo_mse_median": "Median CFO MSE (subcarrier spacings²)",
+    "cfo_mse_others": "CFO MSE without outliers",
+    "cfo_mse_outlier_rate": "Share of frames that are outliers",
+    "cfo_nmse_others": "CFO NMSE without outliers",
+    "cfo_nmse_outlier_rate": "Share of frames that are outliers",
+    "cfo_nmse_modulo": "CFO NMSE, with errors modulo N",
+    "cfo_nmse": "CFO NMSE",
+    "cfo_nmse_median": "Median CFO NMSE",
+    "channel_nmse": "Channel NMSE",
+    "channel_nmse_median": "Median channel NMSE",
+    "ser": "Symbol error rate",
+    "ber": "Bit error rate",
+    "rate": "Rate (bits per channel use)",
+    "required_snr_db": "Required SNR (dB)",
+    "multiplications": "Complex multiplications",
+}
+
+
+def add_style(method: str, colour: str, marker: str | None) -> None:
+    """Draw a method in this Matplotlib colour and marker from now on. With no marker it is drawn as theory, dashed."""
+    _METHODS[method] = colour, marker
+
+
+def look(method: str) -> tuple[str, str | None]:
+    """A method's colour and marker. Theory, such as `analytic (30)` or `CRB, unknown channels`, has no marker."""
+    if method in _METHODS:
+        return _METHODS[method]
+    family = method.replace(",", " ").split(" ")[0]
+    if family in _THEORY:
+        return _THEORY[family], None
+    code = zlib.crc32(method.encode())
+    return (RED, SKY, BROWN, PINK)[code % 4], "XPh8"[code // 4 % 4]
+
+
+def axis_label(key: str) -> str:
+    """The words for a metric or a setting.
+
+    >>> axis_label("snr_db"), axis_label("assumed_spread_deg")
+    ('SNR (dB)', 'Assumed spread (degrees)')
+    """
+    words = key.replace("_db", " (dB)").replace("_deg", " (degrees)").replace("_", " ").replace("cfo", "CFO")
+    return _LABELS.get(key, words[0].upper() + words[1:])

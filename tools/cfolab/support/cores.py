@@ -1,0 +1,37 @@
+"""How many cores to use, and keeping BLAS to one of them."""
+
+import os
+from contextlib import AbstractContextManager
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+
+class WorkerError(RuntimeError):
+    """The workers that the environment asks for cannot be had."""
+
+
+def worker_count() -> int:
+    """CFOLAB_WORKERS, or else the number of cores that this process may use."""
+    from joblib import cpu_count
+
+    setting = os.environ.get("CFOLAB_WORKERS", "").strip()
+    if setting and not (setting.isdecimal() and int(setting) > 0):
+        raise WorkerError(f"CFOLAB_WORKERS must be a whole number above 0, not {setting!r}")
+    return int(setting) if setting else int(cpu_count())
+
+
+@cache
+def _prepare_process() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+
+    # Freeing one large block makes glibc keep such blocks. Otherwise it hands each batch's temporaries back
+    # to the kernel and faults them in again.
+    np.empty(31 * 2**20, np.uint8)
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """A block with single-threaded BLAS, which avoids oversubscription and rounds alike on every back end."""
+    return _prepare_process().limit(limits=1)

@@ -1,0 +1,87 @@
+"""Progress bars: text in a terminal, and in a notebook a drawn bar that goes away when it is done."""
+
+import html
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+_DELAY_S = 2.0  # shorter work shows nothing
+_TICK_S = 0.5
+
+
+class _DrawnBar(tqdm):
+    """Writes nothing to stderr, which JupyterLab would show as a red band."""
+
+    _handle: Any = None
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        from IPython.display import display
+
+        content = {"text/html": "" if msg == "" else self._html()}  # tqdm closes a bar with an empty message
+        if self._handle is not None:
+            self._handle.update(content, raw=True)
+        elif msg != "":
+            self._handle = display(content, raw=True, display_id=True)
+
+    def _html(self) -> str:
+        filled = f' value="{self.n}" max="{self.total}"' if self.total else ""
+        state: dict[str, Any] = {**self.format_dict, "ncols": 0}  # the numbers without a bar of text
+        text = self.format_meter(**state)
+        return f"<progress{filled}></progress> {html.escape(text)}"
+
+
+def running_shell() -> Any:
+    """IPython's shell if this process is one, or else None. It never imports IPython."""
+    ipython = sys.modules.get("IPython")
+    return ipython and ipython.get_ipython()
+
+
+def open_bar(**options: Any) -> tqdm:
+    """A tqdm bar. CFOLAB_PROGRESS=0 hides it, and any other value keeps it as text."""
+    setting = os.environ.get("CFOLAB_PROGRESS")
+    if not setting and hasattr(running_shell(), "kernel"):
+        options.setdefault("delay", 0.5)
+        return _DrawnBar(leave=False, **options)
+    return tqdm(leave=False, disable=setting == "0", **options)
+
+
+@contextmanager
+def progress(doing: str, total: int | None = None, unit: str = "it") -> Iterator[Callable[[int], object]]:
+    """A bar that keeps moving while one long step runs. Without a `total`, it shows the time alone.
+
+    Yields:
+        A function that counts work done.
+    """
+    bar = open_bar(
+        desc=doing,
+        total=total,
+        unit=unit,
+        unit_scale=unit == "sample",
+        bar_format=None if total else "{desc}: {elapsed}",
+        delay=_DELAY_S,
+        miniters=0,
+        smoothing=0,
+    )
+    finished, lock = threading.Event(), threading.Lock()
+
+    def advance(count: int) -> None:
+        with lock:
+            bar.update(count)
+
+    def tick() -> None:
+        while not finished.wait(_TICK_S):
+            advance(0)
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield advance
+    finally:
+        finished.set()
+        ticker.join()
+        bar.close()

@@ -1,0 +1,127 @@
+"""YAML files that people write: read within limits, with every key and value checked by name."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any, get_origin
+
+import yaml
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from cfolab.support.files import read_text
+
+MOST_BYTES = 10**6
+MOST_VALUES = 50_000  # with every alias written out
+MOST_DEPTH = 20
+_INT, _FLOAT, _TEXT, _MERGE = (f"tag:yaml.org,2002:{name}" for name in ("int", "float", "str", "merge"))
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads numbers as YAML 1.2 and DVC do (1e-8 is a number, 010 is ten), and keys as the text that was typed."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = 0
+        self._sizes: dict[yaml.Node, tuple[int, int]] = {}  # each finished node's values and depth
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        line = self.peek_event().start_mark.line + 1
+        too_deep = f"line {line} nests more than {MOST_DEPTH} levels deep"
+        if self._depth >= MOST_DEPTH:
+            raise ValueError(too_deep)
+        is_alias = self.check_event(yaml.AliasEvent)
+        self._depth += 1
+        node: Any = super().compose_node(parent, index)
+        self._depth -= 1
+        if not is_alias:
+            self._sizes[node] = self._measure(node)
+        if node not in self._sizes:
+            raise ValueError(f"line {line} has an alias of the value that it stands in")
+        values, depth = self._sizes[node]
+        if depth > MOST_DEPTH:
+            raise ValueError(too_deep)
+        if values > MOST_VALUES:
+            raise ValueError(
+                f"from line {line} it holds more than {MOST_VALUES:,} values, counting what aliases repeat"
+            )
+        return node
+
+    def _measure(self, node: yaml.Node) -> tuple[int, int]:
+        children = [] if isinstance(node, yaml.ScalarNode) else node.value
+        if isinstance(node, yaml.MappingNode):
+            children = [part for pair in children for part in pair]
+            _keys_as_text(node)
+        sizes = [self._sizes[child] for child in children]
+        return 1 + sum(values for values, _ in sizes), 1 + max((depth for _, depth in sizes), default=0)
+
+
+def _keys_as_text(mapping: yaml.MappingNode) -> None:
+    lines: dict[str, int] = {}
+    for number, (key, value) in enumerate(mapping.value):
+        line = key.start_mark.line + 1
+        if not isinstance(key, yaml.ScalarNode):
+            raise ValueError(f"line {line} has a list or a mapping where a name belongs")
+        if key.value in lines:
+            raise ValueError(f"{key.value} is set twice, first on line {lines[key.value]}")
+        lines[key.value] = line
+        if key.tag != _MERGE:
+            mapping.value[number] = yaml.ScalarNode(_TEXT, key.value, key.start_mark, key.end_mark), value
+
+
+_Loader.yaml_implicit_resolvers = {
+    first: [rule for rule in rules if rule[0] not in (_INT, _FLOAT)]
+    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?\d[\d_]*$"), "-+0123456789")
+_Loader.add_implicit_resolver(_FLOAT, re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), "-+.0123456789")
+_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+
+
+def parse(text: str) -> Any:
+    """The value that some YAML text stands for."""
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""
+        raise ValueError(f"{line}is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise ValueError(f"not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    """A file of `key: value` lines."""
+    if path.stat().st_size > MOST_BYTES:
+        raise ValueError(f"it is larger than the limit of {MOST_BYTES:,} bytes")
+    content = parse(read_text(path))
+    if not isinstance(content, dict):
+        raise ValueError("expected lines of the form 'key: value'")
+    return content
+
+
+def check_keys(keys: Iterable[Any], known: Collection[str], where: str = "") -> None:
+    """Refuse a key that is not known, and suggest the nearest that is."""
+    for key in keys:
+        if not isinstance(key, str) or key not in known:
+            near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
+            hint = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(known)}"
+            raise ValueError(f"{where}unknown key {key!r}; {hint}")
+
+
+def convert(name: str, value: Any, kind: Any) -> Any:
+    """The value as that type. One item stands for a list of one, and a list may not repeat an item."""
+    if get_origin(kind) is list and not isinstance(value, list):
+        value = [value]
+    if value == []:
+        raise ValueError(f"{name} is an empty list")
+    if kind is not bool and any(isinstance(item, bool) for item in (value if isinstance(value, list) else [value])):
+        raise ValueError(f"{name} cannot be true or false")
+    try:
+        value = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        expected = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
+        raise ValueError(f"{name}: {expected}, not {problem['input']!r}") from None
+    if isinstance(value, list) and len({repr(item) for item in value}) < len(value):
+        raise ValueError(f"{name} holds {next(item for item in value if value.count(item) > 1)} twice")
+    return value
