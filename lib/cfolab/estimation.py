@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from cfolab.acquisition import wide
 from cfolab.acquisition.template import require_max_cfo
 from cfolab.acquisition.tuning import Tuning
-from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, moose, rmce_iic, sage
+from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, methods, moose, rmce_iic, sage
+from cfolab.cp_ofdm.methods import JOINT, Method, find_method, require_suitable
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
@@ -19,7 +20,7 @@ from cfolab.signals.checks import as_frames, as_signal, require, require_counts
 from cfolab.signals.layouts import as_positions
 from cfolab.signals.result import Estimate, joined, map_arrays
 
-METHODS = ("joint", "fs-beam", "fs-beam-ug", "adaf", "rmce-iic", "sage", "moose")
+METHODS = tuple(methods.METHODS)
 _SEVERAL_SYMBOLS = "For pilot symbols that differ, or have prefixes or data between them, use cfolab.estimate_symbols"
 _CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
 _LEARNT_FRAMES = 64  # the most that `same_users` learns from at once: more gain little, and take memory
@@ -46,6 +47,7 @@ def estimate(
         pilots: Each user's training symbol in the frequency domain and FFT order, (..., users, subcarriers).
         taps: The length of the channels in samples.
         method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
+            Capitals make no difference.
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
             `adaf` and `sage` need them. FS-BEAM searches without them, and `joint` takes them as a hint.
         spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
@@ -59,14 +61,14 @@ def estimate(
     Raises:
         ValueError: The input cannot be used; the message says why.
     """
-    require(method in METHODS, f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    block, symbols, batch = _checked_blocks(received, pilots, taps, method)
-    angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), method)
+    chosen = find_method(method)
+    block, symbols, batch = _checked_blocks(received, pilots, taps, chosen)
+    angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), chosen)
     require_max_cfo("max_cfo", max_cfo)
-    array = _checked_array(positions, same_users, block, batch, method)
+    array = _checked_array(positions, same_users, block, batch, chosen)
 
     def run(chunk: slice) -> Estimate:
-        estimator = partial(_by_method, method, taps, spread_deg, None if angles is None else angles[chunk], array)
+        estimator = partial(_by_method, str(chosen), taps, spread_deg, None if angles is None else angles[chunk], array)
         return wide.estimate(estimator, block[chunk], symbols[chunk], taps, max_cfo)
 
     return _in_chunks(run, block, batch, same_users)
@@ -107,11 +109,11 @@ def refine(
     """
     payload = _checked_data(result, data, prefix)
     assert result.channels is not None
-    block, symbols, batch = _checked_blocks(received, pilots, result.channels.shape[-2], "joint")
+    block, symbols, batch = _checked_blocks(received, pilots, result.channels.shape[-2], JOINT)
     sizes = (*batch, symbols.shape[-2]), block.shape[-2:]
     expected = result.cfo.shape, (result.repeats * payload.shape[-2], payload.shape[-1])
     require(sizes == expected, "received and pilots must be those that gave this result")
-    array = _checked_array(positions, same_users, block, batch, "joint")
+    array = _checked_array(positions, same_users, block, batch, JOINT)
     payload = payload.reshape(-1, *payload.shape[-2:])
 
     def run(chunk: slice) -> Estimate:
@@ -167,12 +169,12 @@ def _in_chunks(
 
 
 def _checked_array(
-    positions: ArrayLike | None, same_users: bool, block: ComplexArray, batch: tuple[int, ...], method: str
+    positions: ArrayLike | None, same_users: bool, block: ComplexArray, batch: tuple[int, ...], method: Method
 ) -> dict[str, Any]:
     """What is known of the array, as the joint receiver's keywords."""
     require(isinstance(same_users, bool | np.bool_), f"same_users must be True or False, not {same_users!r}")
     for name, given in {"positions": positions is not None, "same_users": same_users}.items():
-        require(method == "joint" or not given, f"only method='joint' can use {name}, and {method} cannot")
+        require(method is JOINT or not given, f"only method='joint' can use {name}, and {method} cannot")
     require(
         batch or not same_users,
         f"same_users needs an axis of frames, (..., frames, samples, antennas), but received is {block.shape[1:]}",
@@ -192,7 +194,7 @@ def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArra
 
 
 def _checked_blocks(
-    received: ArrayLike, pilots: ArrayLike, taps: int, method: str
+    received: ArrayLike, pilots: ArrayLike, taps: int, method: Method
 ) -> tuple[ComplexArray, ComplexArray, tuple[int, ...]]:
     """Both with a single leading axis of frames, and the shape that this axis stands for."""
     block = as_signal("received", received, "samples", "antennas")
@@ -212,41 +214,36 @@ def _looks_like_symbols(block: ComplexArray, symbols: ComplexArray) -> bool:
     return unexplained or block.shape[-2] >= 2 * symbols.shape[-1]
 
 
-def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: str) -> None:
+def _check_sizes(block: ComplexArray, symbols: ComplexArray, taps: int, method: Method) -> None:
     (samples, antennas), subcarriers = block.shape[-2:], symbols.shape[-1]
     require_counts(taps=taps)
-    if samples % subcarriers or (method not in ("joint", "moose") and samples != subcarriers):
+    if samples % subcarriers or (not method.uses_repeats and samples != subcarriers):
         hint = "remove the cyclic prefix"
         if samples % subcarriers == 0:
             hint = "only method='joint' and 'moose' take a repeated symbol"
         elif antennas % subcarriers == 0 or symbols.shape[-2] == samples:
             hint = "received is (..., samples, antennas) and pilots is (..., users, subcarriers); is one transposed?"
         raise ValueError(f"received has {samples} samples but pilots has {subcarriers} subcarriers: {hint}")
-    if method == "moose":
-        users = symbols.shape[-2]
-        require(users == 1, f"moose cannot tell users apart: it takes one user's pilots, not {users}")
-        require(samples > subcarriers, "moose needs the training symbol at least twice, back to back")
-        return
-    require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
-    used = np.count_nonzero(symbols, axis=-1).min()
-    require(used, "pilots are all zero for one of the users")
-    if method != "joint":
-        require(used >= taps, f"{method} needs pilots on at least taps ({taps}) subcarriers, but one user has {used}")
-        forms_beams = method not in ("rmce-iic", "sage")
-        require(antennas > 1 or not forms_beams, f"{method} forms beams, so it needs more than one antenna")
+    if not method.correlates_repeats:
+        require(taps < subcarriers, f"taps ({taps}) must be below subcarriers ({subcarriers})")
+        used = np.count_nonzero(symbols, axis=-1).min()
+        require(used, "pilots are all zero for one of the users")
+        too_few = f"{method} needs pilots on at least taps ({taps}) subcarriers, but one user has {used}"
+        require(method is JOINT or used >= taps, too_few)
+    require_suitable(method, symbols.shape[-2], antennas, samples // subcarriers)
 
 
 def _checked_angles(
-    aoa_deg: ArrayLike | None, spread_deg: float | None, shape: tuple[int, ...], method: str
+    aoa_deg: ArrayLike | None, spread_deg: float | None, shape: tuple[int, ...], method: Method
 ) -> RealArray | None:
     """The angles as (frames, users)."""
     if spread_deg is None:
-        require(method in ("joint", "rmce-iic", "moose"), f"{method} needs spread_deg, the users' angular spread")
+        require(not method.needs_spread, f"{method} needs spread_deg, the users' angular spread")
     else:
         is_number = np.ndim(spread_deg) == 0 and np.asarray(spread_deg).dtype.kind in "iuf"
         require(is_number and 0 < spread_deg <= 90, f"spread_deg must be one number in (0, 90], not {spread_deg!r}")
     if aoa_deg is None:
-        require(method not in ("adaf", "sage"), f"{method} needs aoa_deg, each user's mean angle of arrival")
+        require(not method.needs_angles, f"{method} needs aoa_deg, each user's mean angle of arrival")
         return None
     angles = np.atleast_1d(aoa_deg)
     require(angles.dtype.kind in "iuf" and ((angles >= 0) & (angles <= 180)).all(), "aoa_deg must lie within 0 to 180")

@@ -20,8 +20,8 @@ def estimate_symbols(
     """Estimate every user's CFO, within half a spacing, from known symbols at known times.
 
     Most of the information is in the phase from one symbol to the next, which repeats every subcarriers / distance
-    spacings. The fit chooses among those aliases by the turn within each symbol. Where that leaves a doubt it takes
-    the one nearest to zero, widens `cfo_std`, and the user is not `resolved`. A channel that changes between the
+    spacings. The fit chooses among those aliases by the phase rotation within each symbol. Where that leaves a doubt it
+    takes the one nearest to zero, widens `cfo_std`, and the user is not `resolved`. A channel that changes between the
     symbols widens `cfo_std` too.
 
     Args:

@@ -24,10 +24,8 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
     assert not any(name.endswith((".png", ".pdf", ".pyc")) for name in shipped)
 
     def cfolab(*arguments, absent="dvc papermill ipykernel IPython nbformat jinja2 distributed"):
-        start = f"import sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"
-        start += (
-            "import cfolab.cli; assert cfolab.__path__[1:] == [] and 'site' in cfolab.cli.__file__; cfolab.cli.main()"
-        )
+        start = f"import os, sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"
+        start += "import cfolab.cli; assert [*cfolab.__path__] == [os.path.abspath('site/cfolab')]; cfolab.cli.main()"
         return subprocess.run([sys.executable, "-c", start, *arguments], cwd=tmp_path, capture_output=True, text=True)
 
     command = re.search(r"cfolab (estimate .*)", cfolab("simulate", "demo").stdout)[1]

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import cfolab
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
-from cfolab.recordings import frames as recorded_frames
+from cfolab.recordings.blocks import estimates
 from cfolab.recordings.positions import read_positions
 from cfolab.signals.arrays import complex_normal
 
@@ -46,7 +46,7 @@ def test_recording_teaches_an_unknown_array(rng):
 def test_users_who_move_are_no_worse_off_than_frame_by_frame(rng, monkeypatch):
     frames, samples = recorded(rng, replace(PANEL, array="line"), 6)
     together = cfolab.estimate_recording(samples, frames.pilots[0], max_cfo=0.5)
-    monkeypatch.setattr(recorded_frames, "_batches", lambda blocks, size: ([block] for block in blocks))
+    monkeypatch.setattr(estimates, "_batches", lambda blocks, size: ([block] for block in blocks))
     apart = cfolab.estimate_recording(samples, frames.pilots[0], max_cfo=0.5)
     assert mse(frames, together.cfo) <= 1.05 * mse(frames, apart.cfo)
 
@@ -70,7 +70,7 @@ def test_few_frames_are_held_back_however_many_sets_of_users_take_turns(rng):
             read.append(Block([0] if rng.random() < 0.5 else rng.integers(30, size=2)))
             yield read[-1]
 
-    for batch in recorded_frames._batches(blocks(), 10):
+    for batch in estimates._batches(blocks(), 10):
         assert len(read) - done <= 41 and len({tuple(block.users) for block in batch}) == 1
         done += len(batch)
     assert done == 2000

@@ -7,7 +7,7 @@ import pytest
 import scipy.signal
 
 from cfolab import estimate_recording
-from cfolab.recordings import fit
+from cfolab.recordings.blocks import fit
 from cfolab.recordings.pilots import load_pilots
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.pilots import random_qpsk

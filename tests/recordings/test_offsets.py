@@ -5,7 +5,7 @@ import pytest
 import scipy.signal
 
 from cfolab import detect, estimate_recording
-from cfolab.acquisition.rivals import Rivals, choose
+from cfolab.acquisition.integer_cfo import Hypotheses, choose
 from cfolab.recordings.formats import open_recording
 from cfolab.recordings.pilots import load_pilots
 from cfolab.recordings.resampling import ratio_of, resampled
@@ -35,7 +35,7 @@ def test_users_may_be_far_apart_and_their_channels_still_equalise(rng, packets, 
 
 
 @pytest.mark.parametrize(("identity", "cfo"), [(0, -5.87), (1, -3.27), (2, 4.5)])
-def test_a_pss_is_told_from_its_ghosts_at_low_snr(packets, identity, cfo):
+def test_a_pss_is_told_from_its_ambiguity_peaks_at_low_snr(packets, identity, cfo):
     received, starts = packets(PSS[identity], cfo, count=10, prefix=9, noise=0.2)
     found = estimate_recording(received, "lte-pss", sample_rate=1.92e6)
     assert found.starts == pytest.approx(starts, abs=2)
@@ -44,9 +44,9 @@ def test_a_pss_is_told_from_its_ghosts_at_low_snr(packets, identity, cfo):
 
 
 def test_frames_that_cannot_choose_alone_choose_together():
-    def ways(odds_of_ghost):
-        log_odds = np.array([0, odds_of_ghost]) - max(odds_of_ghost, 0)
-        return Rivals(np.array([0]), np.array([[-3.3], [1.7]]), np.array([10, 12]), log_odds)
+    def ways(odds_of_other):
+        log_odds = np.array([0, odds_of_other]) - max(odds_of_other, 0)
+        return Hypotheses(np.array([0]), np.array([[-3.3], [1.7]]), np.array([10, 12]), log_odds)
 
     assert not choose([ways(-3)], 8)[0].sure[0]
     *many, other_sender = choose([*map(ways, [-3, 2, -4, -5, 1, -6, -4, -5, -3]), ways(500)], 8)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cfolab.acquisition.template import Template
-from cfolab.recordings.search import blocks
-from cfolab.recordings.search.quiet import worth_searching
+from cfolab.recordings.blocks import search
+from cfolab.recordings.blocks.quiet import worth_searching
 from cfolab.signals.arrays import complex_normal, from_db
 from cfolab.signals.pilots import random_qpsk
 
@@ -31,9 +31,9 @@ def capture(rng, template, snr_db, steady=False):
 def test_the_same_blocks_are_found_as_by_searching_everything(rng, template, monkeypatch, snr_db, steady):
     piece = capture(rng, template, snr_db, steady)
     assert worth_searching(piece, template)[0].mean() < 0.2
-    screened = [block.start for block in blocks.find_blocks(piece, template)]
-    monkeypatch.setattr(blocks, "worth_searching", lambda *_: None)
-    assert screened and screened == [block.start for block in blocks.find_blocks(piece, template)]
+    screened = [block.start for block in search.find_blocks(piece, template)]
+    monkeypatch.setattr(search, "worth_searching", lambda *_: None)
+    assert screened and screened == [block.start for block in search.find_blocks(piece, template)]
 
 
 def test_several_users_or_antennas_are_always_searched_in_full(rng, template):

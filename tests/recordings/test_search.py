@@ -5,8 +5,8 @@ import scipy.signal
 from cfolab import estimate_recording
 from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
+from cfolab.recordings.blocks import scan
 from cfolab.recordings.pilots import load_pilots
-from cfolab.recordings.search import scan
 from cfolab.recordings.simulation import simulate_recording
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.pilots import random_qpsk, zadoff_chu

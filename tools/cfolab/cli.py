@@ -105,8 +105,11 @@ def estimate(
 ) -> None:
     """Print each user's CFO in each frame of a recording, and pooled over the frames."""
     from cfolab.recordings import summary
-    from cfolab.recordings.analysis import estimate_recording
+    from cfolab.recordings.driver import analyse
+    from cfolab.recordings.formats import RecordingFormat
     from cfolab.recordings.output import check_output, save_output
+    from cfolab.recordings.pilots import PilotFormat
+    from cfolab.recordings.request import MethodOptions, Request, SearchOptions
 
     inputs = tuple(path for path in (*recording, Path(pilots), positions) if path and path.exists())
     if output is not None:
@@ -115,31 +118,15 @@ def estimate(
         from cfolab.recordings.plot import check_target, save_plot
 
         check_target(plot, inputs)
-    analysis = estimate_recording(
+    request = Request(
         recording,
         pilots,
-        taps=taps,
-        repeats=repeats,
-        method=method,
-        max_cfo=max_cfo,
-        start=start or None,
-        aoa_deg=None if aoa is None else _angles(aoa),
-        spread_deg=spread,
-        positions=positions,
-        datatype=datatype,
-        antennas=antennas,
-        sample_rate=sample_rate,
-        centre_frequency=centre_frequency,
-        variable=variable,
-        time_axis=time_axis,
-        iq_pairs=iq_pairs,
-        swap_iq=swap_iq,
-        pilots_variable=pilots_variable,
-        pilots_parts=pilots_parts,
-        pilots_users=pilots_users,
-        pilots_centred=pilots_centred,
-        subcarriers=subcarriers,
+        RecordingFormat(datatype, antennas, sample_rate, centre_frequency, variable, time_axis, iq_pairs, swap_iq),
+        PilotFormat(pilots_variable, pilots_parts, pilots_users, pilots_centred, subcarriers),
+        SearchOptions(taps, repeats, max_cfo, start or None),
+        MethodOptions(method, None if aoa is None else _angles(aoa), spread, positions),
     )
+    analysis = analyse(request)
     # Each of the three is delivered even if another fails.
     with ExitStack() as deliveries:
         if plot is not None:
@@ -169,10 +156,9 @@ def simulate(
     slot: Annotated[Path | None, _option("The same, for the allocation in this slot file.", metavar="FILE")] = None,
 ) -> None:
     """Write a multiuser SigMF recording, its pilots and its true CFOs."""
-    from cfolab.recordings.simulation import Written, simulate_recording
+    from cfolab.recordings.simulation import simulate_recording
     from cfolab.recordings.slot_simulation import simulate_slots
 
-    made: Written
     shared: dict[str, Any] = {"antennas": antennas, "frames": frames, "snr_db": snr, "max_cfo": max_cfo, "seed": seed}
     own = {"subcarriers": subcarriers, "taps": taps, "repeats": repeats, "data_symbols": data_symbols}
     arguments: dict[str, Any] = own | {"sample_rate": sample_rate, "users": users}

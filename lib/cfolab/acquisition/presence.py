@@ -20,7 +20,7 @@ from cfolab.signals.rotation import rotation
 
 PRESENT = -np.log(1e-5)  # the evidence that one user needs, in a block that is known to be there
 EXPECTED = -np.log(1e-3)  # and where the caller says that it is there too
-_DOMINANT_MISFIT = 0.4  # users who leave more than this unexplained cast no shadow that passes for another
+_DOMINANT_MISFIT = 0.4  # users who leave more than this unexplained cannot be mistaken for another
 _STILL_THERE = 2.0  # of a user who was found already, once others are taken out
 _LEAST_CHANCE = 1e-300
 _SATURATED = 600.0  # evidence so near -ln of the least chance no longer ranks two fits
@@ -65,9 +65,9 @@ def weigh(windows: ComplexArray, template: Template) -> tuple[RealArray, RealArr
         evidence[:, user] = _evidence(windows, template, user, cfo[:, user])
         far = np.flatnonzero(anywhere[:, user] != cfo[:, user])
         if len(far):
-            rival = _evidence(windows[far], template, user, anywhere[far, user])
-            better = (rival > evidence[far, user]) | (rival > _SATURATED)
-            evidence[far[better], user] = rival[better]
+            farther = _evidence(windows[far], template, user, anywhere[far, user])
+            better = (farther > evidence[far, user]) | (farther > _SATURATED)
+            evidence[far[better], user] = farther[better]
             cfo[far[better], user] = anywhere[far[better], user]
     return evidence, cfo
 
@@ -119,16 +119,16 @@ def refine(window: ComplexArray, template: Template, users: IntArray, cfo: RealA
     """CFOs good enough to subtract the users by: Gauss-Newton steps on their joint least-squares fit."""
     slope = (2j * np.pi / template.subcarriers) * np.arange(template.length)[:, None]
     limit = 0.1 / template.repeats
-    bound = np.where(np.abs(cfo) > template.bounds[users], np.inf, template.bounds[users])  # a ghost may lie outside
+    bound = np.where(np.abs(cfo) > template.bounds[users], np.inf, template.bounds[users])  # a side peak may be outside
     for _ in range(8):
         bases = template.rotated(users, cfo)
         matrix = side_by_side(bases)
         inverse = np.linalg.solve(adjoint(matrix) @ matrix + 1e-9 * np.eye(matrix.shape[1]), adjoint(matrix))
         channels = inverse @ window
-        turning = slope * (bases @ channels.reshape(len(users), template.taps, -1))
-        turning = (turning - matrix @ (inverse @ turning)).reshape(len(users), -1)
-        curvature = (turning.conj() @ turning.T).real
-        step = np.linalg.lstsq(curvature, (turning.conj() @ (window - matrix @ channels).ravel()).real)[0]
+        gradient = slope * (bases @ channels.reshape(len(users), template.taps, -1))
+        gradient = (gradient - matrix @ (inverse @ gradient)).reshape(len(users), -1)
+        curvature = (gradient.conj() @ gradient.T).real
+        step = np.linalg.lstsq(curvature, (gradient.conj() @ (window - matrix @ channels).ravel()).real)[0]
         cfo = (cfo + step.clip(-limit, limit)).clip(-bound, bound)
         if np.abs(step).max() < 1e-3:
             break

@@ -14,11 +14,11 @@ from cfolab.signals.rotation import rotation
 
 ALIKE = 0.99  # pilots that correlate better differ by less than a real channel leaks past its taps
 _CONFUSABLE = 0.8  # between two users within the taps, where one fit can share a signal out between them
-_GHOST_MATCH = 0.45  # the weakest correlation that may pass the search when the true CFO is out of range
-_MOST_GHOSTS = 12  # weaker ghosts are reached by way of the stronger ones
-_CHANCE_GHOSTS = 4  # as many as a pilot that is no chirp may have
-_FARTHEST_GHOST = 32  # spacings
-_OVERSAMPLING = 4  # a ghost's delay is seldom a whole number of samples
+_WEAKEST_PEAK = 0.45  # the weakest correlation that may pass the search when the true CFO is out of range
+_MOST_PEAKS = 12  # weaker ambiguity peaks are reached by way of the stronger ones
+_CHANCE_PEAKS = 4  # as many as a pilot that is no chirp may have
+_FARTHEST_PEAK = 32  # spacings
+_OVERSAMPLING = 4  # a peak's delay is seldom a whole number of samples
 _BEST_WHEN_CROWDED = 0.1  # separate fits cannot measure a smaller misfit
 ROOM = 0.85  # the share of a symbol's dimensions that least squares may use up
 
@@ -100,20 +100,20 @@ class Template:
         return self.reach + np.where(self.ambiguous, 0, 0.5)
 
     @cached_property
-    def ghosts(self) -> list[dict[int, int]]:
-        """For each user, the whole shifts that look much like no shift, and the delay at which each does.
+    def ambiguity_peaks(self) -> list[dict[int, int]]:
+        """The side peaks of each pilot's ambiguity function: whole shifts that look like none, each with its delay.
 
-        A chirp with guard bands, such as LTE's PSS, differs from such a ghost only at the edges of its band.
+        A chirp with guard bands, such as LTE's PSS, differs from such a shifted copy only at the edges of its band.
         """
-        farthest = min(self.subcarriers // 2 - 1, _FARTHEST_GHOST)
+        farthest = min(self.subcarriers // 2 - 1, _FARTHEST_PEAK)
         shifts = np.r_[-farthest:0, 1 : farthest + 1]
         found = []
         for symbol, period in zip(self.symbols, self.periods, strict=True):
             match, delays = _best_delay(symbol, np.array([np.roll(symbol, shift) for shift in shifts]))
             overlap = 1 - (np.abs(delays) - self.taps / 2).clip(0) / self.length
             strength = np.zeros(len(shifts)) if period == 1 or match.max() > ALIKE else match * overlap
-            strongest = np.argsort(-strength)[:_MOST_GHOSTS]
-            found.append({int(shifts[at]): int(delays[at]) for at in strongest if strength[at] > _GHOST_MATCH})
+            strongest = np.argsort(-strength)[:_MOST_PEAKS]
+            found.append({int(shifts[at]): int(delays[at]) for at in strongest if strength[at] > _WEAKEST_PEAK})
         return found
 
     def rotated(self, users: IntArray, cfo: RealArray) -> ComplexArray:
@@ -147,16 +147,16 @@ class Template:
 
     def undo(self, windows: ComplexArray, cfo: RealArray) -> ComplexArray:
         """Undo `cfo` and cut into symbols: (..., length, columns) to (..., repeats, subcarriers, columns)."""
-        turned = windows * rotation(cfo, -np.arange(self.length), self.subcarriers, windows.dtype)[..., None]
-        return turned.reshape(*turned.shape[:-2], self.repeats, self.subcarriers, -1)
+        derotated = windows * rotation(cfo, -np.arange(self.length), self.subcarriers, windows.dtype)[..., None]
+        return derotated.reshape(*derotated.shape[:-2], self.repeats, self.subcarriers, -1)
 
     def has_room(self, users: IntArray) -> bool:
         """Whether least squares on all these users at once leaves enough samples over to judge the fit."""
         return len(users) * self.taps <= ROOM * self.used[users].any(axis=0).sum()
 
-    def hides_ghosts(self, users: IntArray) -> bool:
-        """Whether a block of these users has chirps with ghosts, and is too crowded for least squares to weigh them."""
-        return any(len(self.ghosts[user]) > _CHANCE_GHOSTS for user in users) and not self.has_room(users)
+    def has_crowded_chirps(self, users: IntArray) -> bool:
+        """Whether a block of these users has chirps, and is too crowded for least squares to compare their peaks."""
+        return any(len(self.ambiguity_peaks[user]) > _CHANCE_PEAKS for user in users) and not self.has_room(users)
 
     def describe_ambiguity(self) -> str:
         """A warning about the `ambiguous` users, counted from 1."""

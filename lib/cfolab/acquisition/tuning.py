@@ -1,7 +1,7 @@
 """Any CFOs as CFOs within half a spacing, which is where the estimators work.
 
 A user who is m whole spacings off is a user on frequency whose pilot lies m subcarriers higher, and whose tap l is
-turned by 2 pi m l / subcarriers. So the pilots are moved, and the samples are turned only by an offset common to all
+rotated by 2 pi m l / subcarriers. So the pilots are moved, and the samples are rotated only by an offset common to all
 users, which keeps every remainder away from ±0.5.
 """
 
@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfolab.cp_ofdm.result import Estimate
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, phasor
+from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
 _COMFORTABLE = 0.3  # remainders up to this need no common offset
@@ -52,8 +52,8 @@ class Tuning:
 
     def pilots(self, pilots: ComplexArray) -> ComplexArray:
         """Pilots, (..., users, subcarriers), where the receiver sees them."""
-        turns = phasor(-2 * np.pi * self.whole * self.data_start / self.subcarriers, pilots.dtype)
-        return _rolled(pilots * turns[..., None], self.whole)
+        phasors = phasor(-2 * np.pi * self.whole * self.data_start / self.subcarriers, pilots.dtype)
+        return _rolled(pilots * phasors[..., None], self.whole)
 
     def sent(self, symbols: ComplexArray) -> ComplexArray:
         """Detected symbols, (..., users, subcarriers), back on the subcarriers that they were sent on."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfolab.acquisition import presence, rivals
+from cfolab.acquisition import integer_cfo, presence
 from cfolab.acquisition.template import Template
 from cfolab.acquisition.tuning import Tuning
-from cfolab.cp_ofdm.result import Estimate
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, unit_power
+from cfolab.signals.result import Estimate
 
 
 def estimate(
@@ -51,11 +51,11 @@ def _acquire(window: ComplexArray, template: Template) -> tuple[RealArray, BoolA
     """Every user's CFO to tune to, and whether its whole shift is beyond doubt."""
     seen = presence.survey(window, template)
     users, cfo = seen.likely()
-    if template.hides_ghosts(users):
-        warnings.warn(rivals.HIDDEN_GHOSTS, stacklevel=3)
+    if template.has_crowded_chirps(users):
+        warnings.warn(integer_cfo.CROWDED_CHIRPS, stacklevel=3)
     if template.has_room(users):
         cfo = presence.refine(window, template, users, cfo)
-    (choice,) = rivals.choose([rivals.find_rivals(window, template, 0, users, cfo)], template.max_cfo)
+    (choice,) = integer_cfo.choose([integer_cfo.list_hypotheses(window, template, 0, users, cfo)], template.max_cfo)
     rough = seen.expected()
     sure = ((seen.evidence > presence.EXPECTED) & (rough == seen.cfo)) | (template.reach <= 0.5)
     rough[users] = choice.cfo

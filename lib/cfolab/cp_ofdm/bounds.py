@@ -9,7 +9,7 @@ import scipy.linalg
 
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.training import side_by_side
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, whitening
 from cfolab.signals.checks import require
 
 _DEPENDENT = 1e-10  # a mixture of taps this far below the strongest leaves no trace in the samples
@@ -43,8 +43,7 @@ def _span(model: ComplexArray) -> ComplexArray:
     """An orthonormal basis of the columns. With guard bands they are nearly dependent, which an inverse cannot bear."""
     model = model.astype(complex)
     values, vectors = np.linalg.eigh(adjoint(model) @ model)
-    least = _DEPENDENT * values[..., -1:]
-    return model @ (vectors * ((values > least) / np.sqrt(np.maximum(values, least)))[..., None, :])
+    return model @ whitening(values, vectors, _DEPENDENT * values[..., -1:])
 
 
 def known_covariance_bound(

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic, sage
-from cfolab.cp_ofdm.result import Estimate
+from cfolab.cp_ofdm.methods import spelt_as_in
 from cfolab.cp_ofdm.uplink import Frames
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ComplexArray, RealArray
+from cfolab.signals.result import Estimate
 
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
@@ -48,7 +49,7 @@ def compare(
     def later(detect: Callable[..., ComplexArray], *before: object) -> Callable[[], ComplexArray]:
         return lambda: detect(*before, frames.data, pilots, taps, prefix)
 
-    for method in methods:
+    for method in (spelt_as_in(METHODS, name) for name in methods):
         if method in ("FS-BEAM", "JSFA"):
             alignment = searched() if method == "FS-BEAM" else told()
             yield method, alignment.cfo, later(fs_beam.detect, alignment)

@@ -11,7 +11,7 @@ _LOADING = 1e-9
 
 
 def estimate(samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps: int) -> RealArray:
-    """CFOs in subcarrier spacings, (..., users), from the turn of each user's channel between positions.
+    """CFOs in subcarrier spacings, (..., users), from the rotation of each user's channel between positions.
 
     A *position* is one symbol, or several in a row. At each, all users' channels are fitted by least squares within
     `taps` samples of delay, as if there were no CFO. The answer is the alias nearest to zero, and with one position
@@ -34,9 +34,9 @@ def estimate(samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps
 
     # Each step is weighted as a line through the phases would weight it.
     times = np.array([starts[group].mean() for group in groups])
-    turns = np.angle(np.vecdot(channels[:-1], channels[1:]))
+    phase_steps = np.angle(np.vecdot(channels[:-1], channels[1:]))
     weights = np.cumsum(times.mean() - times)[:-1]
-    return np.tensordot(weights, turns, 1) / (weights @ np.diff(times)) * subcarriers / (2 * np.pi)
+    return np.tensordot(weights, phase_steps, 1) / (weights @ np.diff(times)) * subcarriers / (2 * np.pi)
 
 
 def positions(starts: IntArray, subcarriers: int) -> list[IntArray]:

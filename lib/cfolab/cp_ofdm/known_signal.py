@@ -14,7 +14,7 @@ class KnownSignal:
 
     Attributes:
         matrices: (..., users, samples, taps).
-        phase: What a CFO of one spacing turns each sample by, (samples,), from the middle of the samples.
+        phase: What a CFO of one spacing rotates each sample by, (samples,), from the middle of the samples.
             There the estimates of CFO and channel phase are uncorrelated.
     """
 

@@ -1,4 +1,4 @@
-"""`Estimate` under the path that it is imported by. Every uplink returns one, so it lives in `signals`."""
+"""`Estimate` under its earlier path, which pickled results still name. It lives in `signals.result`."""
 
 from cfolab.signals.result import Estimate, map_arrays
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.cp_ofdm.result import Estimate
 from cfolab.cp_ofdm.single_user import search_cfo
 from cfolab.cp_ofdm.training import pilot_matrix
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power, unit_power
 from cfolab.signals.checks import require_counts
 from cfolab.signals.fading import ring_covariance
+from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
 _WEAKEST_MODE = 1e-6  # of the strongest; a weaker mode of the covariance is left out

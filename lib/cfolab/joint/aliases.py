@@ -1,8 +1,8 @@
 """Symbols that lie apart: which lobe of the likelihood a CFO is in.
 
 The phase from one symbol to another repeats every subcarriers / distance spacings, so the likelihood has a row of
-narrow lobes, the *aliases*. Only the slight turn within a symbol makes one of them higher than the rest. The receiver
-climbs one lobe; this module chooses where it starts, and says whether another would have done as well.
+narrow lobes, the *aliases*. Only the slight rotation within a symbol makes one of them higher than the rest. The
+receiver climbs one lobe; this module chooses where it starts, and says whether another would have done as well.
 
 Two adjacent symbols count as one here, because users may differ only across them.
 """
@@ -22,8 +22,8 @@ from cfolab.signals.result import Estimate
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
 _POINTS_TO_A_LOBE = 32
 _DECISIVE = 7.0  # a log-likelihood ratio. A wrong lobe wins by this much in one case of 10,000 at worst
-_BETWEEN_LOBES = 5.0, 0.25  # standard errors and lobes; a turn within the symbols this far from the CFO denies it
-_LARGEST_JUMP = 0.3  # spacings; the turn within a symbol is linear in the CFO only so far
+_BETWEEN_LOBES = 5.0, 0.25  # standard errors and lobes; a rotation within the symbols this far off contradicts it
+_LARGEST_JUMP = 0.3  # spacings; the rotation within a symbol is linear in the CFO only so far
 _PASSES = 4  # over the users, to take out what their channels can mimic. One is enough if their modes hardly overlap
 _MOST_FITS = 6
 _WORTH_RETUNING = 0.02  # spacings; from here unknown data leak into the pilots at -29 dB
@@ -45,13 +45,13 @@ class _Lobes:
         height = np.where(is_peak, curve + offset * (after - before) / 4, -np.inf)
         return cls(grid + offset * (grid[1] - grid[0]), height)
 
-    def rivals(self, margin: float) -> BoolArray:
+    def competing(self, margin: float) -> BoolArray:
         """The lobes that come within `margin` of the highest."""
         return self.height >= self.height.max(axis=-1, keepdims=True) - margin
 
     def choose(self, margin: float) -> RealArray:
-        """The CFO of the rival nearest to zero, which is what a base station would take."""
-        nearest = np.where(self.rivals(margin), np.abs(self.cfo), np.inf).argmin(axis=-1, keepdims=True)
+        """The CFO of the competing lobe nearest to zero, which is what a base station would take."""
+        nearest = np.where(self.competing(margin), np.abs(self.cfo), np.inf).argmin(axis=-1, keepdims=True)
         return np.take_along_axis(self.cfo, nearest, axis=-1)[..., 0]
 
 
@@ -89,17 +89,17 @@ def _fit_best_lobes(
         return found, resolved
     left = check.residual(found, block, modes)
     found.variance = np.maximum(found.variance, check.drift_variance(found, left, modes))
-    lobes, is_denied = _weigh(found, left, modes)
-    chosen, rivals = lobes.choose(_DECISIVE), lobes.rivals(_DECISIVE)
+    lobes, is_contradicted = _weigh(found, left, modes)
+    chosen, competing = lobes.choose(_DECISIVE), lobes.competing(_DECISIVE)
     near = _lobe_width(modes) / 4
     elsewhere = np.abs(chosen.clip(-0.5, 0.5) - found.cfo) > near
-    resolved &= ~elsewhere & ~is_denied & (rivals.sum(axis=-1) == 1) & (np.abs(chosen) < 0.5)
+    resolved &= ~elsewhere & ~is_contradicted & (competing.sum(axis=-1) == 1) & (np.abs(chosen) < 0.5)
 
     # Where the lobe is in doubt, so is the CFO, by far more than the lobe's own width says.
-    chances = rivals * np.exp(lobes.height - lobes.height.max(axis=-1, keepdims=True))
+    chances = competing * np.exp(lobes.height - lobes.height.max(axis=-1, keepdims=True))
     distances = np.abs(lobes.cfo - found.cfo[..., None])
-    doubt = np.sum(chances * distances**2 * (distances > near), axis=-1) / chances.sum(axis=-1)
-    found.variance = np.minimum(found.variance + doubt, 1 / RANGE_INFORMATION)
+    lobe_variance = np.sum(chances * distances**2 * (distances > near), axis=-1) / chances.sum(axis=-1)
+    found.variance = np.minimum(found.variance + lobe_variance, 1 / RANGE_INFORMATION)
 
     again = elsewhere.any(axis=-1)
     if again.any() and fits_left > 1:
@@ -128,7 +128,7 @@ def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
 
 
 def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolArray]:
-    """Each user's lobes with their log-likelihoods, and whether the turn within the symbols denies its CFO."""
+    """Each user's lobes with their log-likelihoods, and whether the rotation within the symbols contradicts its CFO."""
     grid, centres = _grid(modes), _centres(modes)
     within = modes.phase - np.repeat(centres, modes.symbols.shape[-1])
     own = modes.derotated(left[:, None] + modes.signals(found.cfo, found.channels), found.cfo)
@@ -141,16 +141,16 @@ def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolAr
     noise = found.noise[:, None]
     far = np.abs(offset) > _BETWEEN_LOBES[1] * _lobe_width(modes)
     worst = _Lobes(between.cfo, heights / (left.shape[-1] * noise[..., None]))
-    if far.any() or (worst.rivals(_DECISIVE).sum(axis=-1) > 1).any():  # else even noise that adds up cannot matter
+    if far.any() or (worst.competing(_DECISIVE).sum(axis=-1) > 1).any():  # else even noise that adds up cannot matter
         noise = np.maximum(check.felt_noise(found, left, modes, within)[0], noise)
-    is_denied = far & (offset**2 > _BETWEEN_LOBES[0] ** 2 * noise * unit_variance)
-    return _Lobes(between.cfo, heights / noise[..., None]), is_denied
+    is_contradicted = far & (offset**2 > _BETWEEN_LOBES[0] ** 2 * noise * unit_variance)
+    return _Lobes(between.cfo, heights / noise[..., None]), is_contradicted
 
 
 def _between_symbols(
     blocks: ComplexArray, basis: ComplexArray, gains: RealArray, grid: RealArray, centres: RealArray
 ) -> RealArray:
-    """The energy in each user's modes if whole symbols are turned back by each CFO of `grid`: (frames, users, points).
+    """The energy in each user's modes if whole symbols are rotated back by each CFO of `grid`: (frames, users, points).
 
     Args:
         blocks: (frames, users or 1, samples, antennas).
@@ -159,12 +159,12 @@ def _between_symbols(
     by_symbol = (values.reshape(*values.shape[:2], len(centres), -1, values.shape[-1]) for values in (blocks, basis))
     seen = coordinates(*by_symbol) * np.sqrt(gains, dtype=float)[:, :, None, :, None]
     seen = seen.reshape(*seen.shape[:3], -1)
-    turns = phasor(-np.outer(grid, centres))
-    return np.vecdot(turns, turns @ (seen @ adjoint(seen))).real
+    phasors = phasor(-np.outer(grid, centres))
+    return np.vecdot(phasors, phasors @ (seen @ adjoint(seen))).real
 
 
 def _within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealArray) -> tuple[RealArray, RealArray]:
-    """How far the turn within the symbols alone would move all CFOs together, and its variance in unit noise."""
+    """How far the rotation within the symbols alone would move all CFOs together, and its variance in unit noise."""
     frames, users, _, antennas = found.channels.shape
     changes = modes.masked(side_by_side(modes.slope(within) * modes.signals(found.cfo, found.channels)))
     distinct, gains = changes, _gains(found, modes).astype(changes.real.dtype)

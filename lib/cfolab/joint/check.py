@@ -8,12 +8,12 @@ from cfolab.joint.covariances import TINY, inner, inverse, is_diagonal, times, t
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit
 from cfolab.joint.modes import Modes, coordinates, outside
-from cfolab.joint.turn import State
+from cfolab.joint.user_update import State
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, row_energies
 
 _VAGUE_STD = 0.1  # subcarrier spacings
 _VAGUE_IN_A_CROWD = 0.04  # where users fill half the room, a likelihood this broad has other peaks as high
-_TWIN_OVERLAP = 0.85  # the share of one user's signal that another's modes can explain
+_CONFUSABLE = 0.85  # the share of one user's signal that another's modes can explain
 _STRAY_MARGIN = 9.0  # as for `above_noise`: chance takes one delay in 50,000 this far above the median
 _MOST_SPARE = 0.02  # of the users' energy
 _SLIGHT = 0.02  # a share of a CFO's effect that is not worth weighing
@@ -23,7 +23,7 @@ _MOST_ABSORBED = 0.9999  # below 1, so that users who fill the samples leave a s
 _MOST_FOLLOWED = 0.95  # of the room: beyond this, the users' subspaces of paths could fit nearly anything
 _SATURATED = 12.0  # the messages' uncertainty over the noise, from which a variance no longer falls with the noise
 _OVERLOADED = (2.0, 0.1)  # the same, and over all that arrives: beyond both, users cannot be told apart
-_MOST_DOUBT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
+_MOST_SHARED_MISFIT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
 
 
 def located(found: Fit) -> BoolArray:
@@ -31,14 +31,14 @@ def located(found: Fit) -> BoolArray:
     return (found.variance < _VAGUE_STD**2) & (np.abs(found.cfo) < 0.5)
 
 
-def twins(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
+def confusable(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
     """Users whose signal may be another's, unless hinted sectors keep the two apart, (frames, users).
 
     That takes a user who could have sent it, and who has no signal that is clearly its own.
     """
     users = found.cfo.shape[-1]
     explained = _overlapping(modes.waves(_compact(found.channels.mT)), modes.basis, modes.counted)
-    alike = explained > _TWIN_OVERLAP * energy(found.channels, axis=(-2, -1))[..., None]
+    alike = explained > _CONFUSABLE * energy(found.channels, axis=(-2, -1))[..., None]
     alike &= ~np.eye(users, dtype=bool)
     if sectors is not None:
         alike &= sectors @ sectors.mT
@@ -77,7 +77,7 @@ def outlasts_window(found: Fit, received: ComplexArray, modes: Modes) -> BoolArr
 
 
 def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -> tuple[RealArray, RealArray]:
-    """The power of what the fit has `left`, as a turn of each user's signal by `phase` feels it; and its mean power.
+    """The power of what the fit has `left`, as it disturbs a rotation of each user by `phase`; and its mean power.
 
     The first is larger where the residual resembles the user's own channel, as it does when the channel has moved
     between the symbols, is too long for the window, or carries unknown data. Both are (frames, users).
@@ -102,8 +102,8 @@ def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -
 def drift_variance(found: Fit, left: ComplexArray, modes: Modes) -> RealArray:
     """Each CFO's variance from noise and from a channel that moves between the symbols, (frames, users).
 
-    The fit has `left` all of that movement but a common turn, which it took for a CFO. Under a Doppler spread the turn
-    is as large as any other component at the channel's own delays and from its own directions.
+    The fit has `left` all of that movement but a common rotation, which it took for a CFO. Under a Doppler spread
+    that rotation is as large as any other component at the channel's own delays and from its own directions.
     """
     shares = energy(modes.symbols)
     times = modes.centres - np.average(modes.centres + 0 * shares, axis=-1, weights=shares, keepdims=True)
@@ -133,7 +133,7 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
     """Each CFO's variance, (groups, frames, users), with what expectation propagation assumed put to the test.
 
     It assumed that the pilots overlap as random ones do, and that what is left over has the covariance T. A user
-    whose fit is beyond mending gets the variance of a CFO of which nothing is known.
+    whose fit cannot be corrected gets the variance of a CFO of which nothing is known.
 
     Args:
         floor: The noise, as a diagonal covariance.
@@ -158,8 +158,8 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
     dropped = state.gains[..., None] * identity - state.delay_filter
     learnt_paths = trace(dropped).mean(axis=-1) > 1
     # Where everyone's residual is above T, what was learnt as paths may be the other users' interference.
-    doubt = np.where(learnt_paths, np.median(misfit, axis=-1) / level, 1)[..., None]
-    lost = np.repeat(doubt > _MOST_DOUBT, users, axis=-1)
+    shared_misfit = np.where(learnt_paths, np.median(misfit, axis=-1) / level, 1)[..., None]
+    lost = np.repeat(shared_misfit > _MOST_SHARED_MISFIT, users, axis=-1)
     taken, modelled, slope = np.empty((3, groups, frames, users))
     for user in range(users):
         passed, followed = _shares(state, state.channels[:, :, user], weighted[:, :, user])
@@ -167,13 +167,13 @@ def propagated_variance(state: State, floor: RealArray, level: RealArray, modes:
         absorbs = passed[..., None, None] * state.delay_filter + followed[..., None, None] * dropped
         taken[:, :, user] = trace(absorbs).sum(axis=-1)
         by_band = state.variance[:, :, user] * _guard_penalty(taken[:, :, user], state.band)
-        absorbs[:, :, user] = state.doubted[:, :, user, :, None] * identity
+        absorbs[:, :, user] = state.nuisance_gains[:, :, user, :, None] * identity
         information = 2 * _distinct_energy(changes[:, :, user], model, overlaps, absorbs.conj())
         modelled[:, :, user] = np.maximum(by_band, 1 / (information + RANGE_INFORMATION))
         slope[:, :, user] = _determinant_slope(state, user, model, rotated[:, :, user], sloped[:, :, user])
 
     saturation, overloaded = _saturation(state, floor)
-    variance = modelled * misfit * doubt**2 * saturation + (state.variance * slope) ** 2
+    variance = modelled * misfit * shared_misfit**2 * saturation + (state.variance * slope) ** 2
     lost |= ((taken > modes.room / 2) | (saturation > 1)) & (variance > _VAGUE_IN_A_CROWD**2)
     lost |= overloaded
     return np.minimum(np.where(lost, np.inf, variance), 1 / RANGE_INFORMATION)
@@ -235,7 +235,7 @@ def _guard_penalty(taken: RealArray, used: BoolArray) -> RealArray:
 def _determinant_slope(
     state: State, user: int, model: ComplexArray, own: ComplexArray, sloped: ComplexArray
 ) -> RealArray:
-    """The slope of log det C, to second order in the overlaps: the part of the score that the turns leave out.
+    """The slope of log det C, to second order in the overlaps: the part of the score that the updates leave out.
 
     It is the same at every antenna that two users share, so it grows with the array while the noise averages out.
     """

@@ -13,11 +13,11 @@ from cfolab.joint.modes import WEAKEST, Modes, coordinates
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy
 
 _MOST_SWEEPS = 60
-_LARGEST_TURN = 0.5  # radians that one step may turn the outermost sample by
+_LARGEST_ROTATION = 0.5  # radians that one step may rotate the outermost sample by
 _FIRST_NOISE = 0.3  # over the received power
 _QUIETEST = 1e-11  # likewise; it keeps a noiseless frame's matrices invertible
 _SINGLE_ROUNDING = 3e-5  # the least loading in single precision
-_STALE_TURN = 0.1  # radians; until a CFO has moved this far, modes that hardly overlap are not turned again
+_STALE_ROTATION = 0.1  # radians; until a CFO has moved this far, modes that hardly overlap are not rotated again
 _NEGLIGIBLE_SLOPE = 0.01  # the most that the determinant can move a CFO, in squared standard errors
 _FAINTEST = 1e-3  # the least energy of a user, over the noise in one sample
 
@@ -65,7 +65,7 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
 
 def _sweep(state: _State, modes: Modes) -> None:
     _, users, count, antennas = state.channels.shape
-    if np.abs(state.cfo - state.model_cfo).max() * modes.phase.max() > _STALE_TURN * modes.is_light:
+    if np.abs(state.cfo - state.model_cfo).max() * modes.phase.max() > _STALE_ROTATION * modes.is_light:
         state.model, state.model_cfo = _model(modes, state.cfo), state.cfo.copy()
         state.overlaps = gram(state.model)
     model, noise = state.model, state.noise
@@ -88,15 +88,15 @@ def _sweep(state: _State, modes: Modes) -> None:
     information = _information(changes, model, posterior, loading, users) / state.noise[:, None, None]
     covariance = np.linalg.inv(information + RANGE_INFORMATION * np.eye(users))
     step = (covariance @ score[..., None])[..., 0] / state.noise[:, None]
-    state.cfo = stepped(state.cfo, step, _LARGEST_TURN / modes.phase.max())
+    state.cfo = stepped(state.cfo, step, _LARGEST_ROTATION / modes.phase.max())
     state.variance = covariance.diagonal(axis1=-2, axis2=-1).copy()
 
 
 def _model(modes: Modes, cfo: RealArray) -> ComplexArray:
     frames, users, samples, count = modes.basis.shape
-    turned = np.empty((frames, samples, users, count), modes.basis.dtype)  # side by side, with no copy on the way
-    np.multiply(modes.basis, modes.ramps(cfo), out=turned.swapaxes(1, 2))
-    return modes.observe(turned.reshape(frames, samples, -1))
+    rotated = np.empty((frames, samples, users, count), modes.basis.dtype)  # side by side, with no copy on the way
+    np.multiply(modes.basis, modes.ramps(cfo), out=rotated.swapaxes(1, 2))
+    return modes.observe(rotated.reshape(frames, samples, -1))
 
 
 def _fit_channels(state: _State, modes: Modes, posterior: ComplexArray, loading: RealArray) -> ComplexArray:

@@ -37,6 +37,11 @@ class Fit:
 State = TypeVar("State", bound=Fit)
 
 
+def take(found: Fit, frames: BoolArray) -> Fit:
+    """A copy of some frames of a fit."""
+    return Fit(*(getattr(found, field.name)[frames] for field in fields(Fit)))
+
+
 def put(found: Fit, frames: BoolArray, other: Fit) -> None:
     """Overwrite some frames of a fit with another fit, which has just those frames."""
     for field in fields(Fit):

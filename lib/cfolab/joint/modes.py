@@ -20,6 +20,7 @@ from cfolab.signals.arrays import (
     phasor,
     row_energies,
     unit_power,
+    whitening,
 )
 
 WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
@@ -44,7 +45,7 @@ class Modes:
             come last, with `WEAKEST`.
         tap_vectors: The taps that give each mode, (frames, users, taps, modes).
         symbols: What was sent, at unit mean power, (frames, users, symbols, subcarriers).
-        phase: What a CFO of one spacing turns each sample by, (samples,).
+        phase: What a CFO of one spacing rotates each sample by, (samples,).
         room: The dimensions that the users share: the subcarriers in use, counted once for each different symbol.
         observed: The subcarriers that may be looked at, (symbols, subcarriers), or None for all.
     """
@@ -67,7 +68,7 @@ class Modes:
         strongest = values[..., -1:]
         strengths = np.where(values > WEAKEST * strongest, values / strongest, 0)
         kept = strengths.any(axis=(0, 1))
-        strengths, vectors = strengths[..., kept], _normalised(vectors, values, strongest)[..., kept]
+        strengths, vectors = strengths[..., kept], whitening(values, vectors, WEAKEST * strongest)[..., kept]
         responses = scipy.fft.fft(vectors, subcarriers, axis=-2)
 
         half_later = _half_a_sample_later(spectrum)
@@ -77,7 +78,7 @@ class Modes:
             guarded = np.asarray(half_later.any(axis=-1))[..., None, None]
             left = gram[..., :between, :between] * guarded - adjoint(covered) @ covered
             values, spare = np.linalg.eigh(left)
-            spare = _normalised(spare, values, strongest)[..., -_SPARE_MODES:]
+            spare = whitening(values, spare, WEAKEST * strongest)[..., -_SPARE_MODES:]
             spare = spare[..., spare.any(axis=(0, 1, 2))]
             later = half_later[..., None] * scipy.fft.fft(spare, subcarriers, axis=-2)
             responses = np.concatenate([responses, later - responses @ (covered @ spare)], axis=-1)
@@ -121,7 +122,7 @@ class Modes:
         return phasor(cfo[..., None] * self.phase, self.basis.dtype)[..., None]
 
     def slope(self, phase: RealArray) -> ComplexArray:
-        """The derivative of a turn by `phase`, as a column."""
+        """The derivative of a rotation by `phase`, as a column."""
         return (1j * phase[:, None]).astype(self.basis.dtype)
 
     def rotated(self, cfo: RealArray) -> ComplexArray:
@@ -254,9 +255,3 @@ def _room(symbols: ComplexArray) -> int:
     differs = np.asarray(np.diff(symbols, axis=-2).any(axis=(-3, -1)))
     used[..., 1:, :] &= differs[..., None]
     return int(used.sum(axis=(-2, -1)).max())
-
-
-def _normalised(vectors: ComplexArray, values: RealArray, strongest: RealArray) -> ComplexArray:
-    """A Gram matrix's eigenvectors, scaled to give waveforms of unit energy, or none where they are too weak."""
-    least = WEAKEST * strongest
-    return vectors * ((values > least) / np.sqrt(np.maximum(values, least)))[..., None, :]

@@ -8,7 +8,7 @@ from cfolab.joint.covariances import diagonal, inner, inverse, plus, times
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle
 from cfolab.joint.modes import Modes
 from cfolab.joint.space import SPARSITY, Prior, growth
-from cfolab.joint.turn import State, take_turn
+from cfolab.joint.user_update import State, update_user
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy
 
 # Tuned on other seeds than those of the published figures.
@@ -17,7 +17,7 @@ _QUIETEST = 1e-8  # noise over the received power; it keeps a noiseless frame's 
 _FIRST_TEMPERATURE = 0.01  # over the received power
 _FIRST_EXCESS = 0.03  # over the power in a beam
 _COOLING = ((0.55, 0.75), (0.25, 0.88))  # from the crowding of the busiest beam to the temperature's factor in a sweep
-_RUNAWAY = 10.0  # one user's energy over the block's. Pilots that are far from random can make the turns diverge
+_RUNAWAY = 10.0  # one user's energy over the block's. Pilots that are far from random can make the updates diverge
 _LEAST_LEFT = 0.1  # the least share of the free dimensions that is taken to lie within the band
 _PATH_COOLING = 0.7  # the least such factor while the users' paths are being learnt
 
@@ -45,7 +45,7 @@ def solve(
         floor = _floor(state, prior)
         state.residual = modes.masked(state.residual.mT).mT  # the messages stand in for what may not be looked at
         for user in range(start.shape[-1]):
-            take_turn(state, user, floor, modes, prior, one_cfo)
+            update_user(state, user, floor, modes, prior, one_cfo)
         _learn_noise(state, floor, prior)
         return inner(state.channels, state.channels).max(axis=(1, 2)) > _RUNAWAY * received[0].size
 
@@ -126,7 +126,7 @@ def _first_state(
         spatial=spatial,
         wiener=plus(np.zeros_like(covariances), np.ones((1, 1))),
         gains=strengths.copy(),
-        doubted=strengths.copy(),
+        nuisance_gains=strengths.copy(),
         trust=np.zeros((groups, group, users)),
         delay_filter=strengths[..., None] * np.eye(count, dtype=complex),
         path_beams=np.zeros((groups, group, users, antennas, count), complex),

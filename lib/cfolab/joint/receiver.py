@@ -1,15 +1,16 @@
 """The joint receiver's estimate, for any array and any known symbols."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.joint import check, exact, geometry, propagation
-from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put, take
 from cfolab.joint.modes import TIGHT_LOAD, Modes
-from cfolab.joint.space import Prior
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
 from cfolab.signals.result import Estimate
@@ -17,8 +18,9 @@ from cfolab.signals.result import Estimate
 _FEWEST_FOR_BEAMS = 8
 _FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
 _MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
-_WIDENING_DOUBT = 2.0  # on the variance after that: a fit that lacked the delays found them, and missed some
-_OUTLASTING_DOUBT = 5.0  # on the variance of a fit without them: the other users' modes take up what it lacks
+# Factors on the variance where a channel outlasts the window.
+_INFLATION_WITH_DELAYS = 2.0  # once delays are added: a fit that lacked them found them, and missed some
+_INFLATION_WITHOUT_DELAYS = 5.0  # if none are: the other users' modes take up what the fit lacks
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
 _CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
@@ -98,10 +100,11 @@ def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> 
     found, sectors = _fit_each_frame(block, modes, start, scene)
     if scene.same_users and _frames_can_help(found, modes):
         start = np.where(check.located(found), found.cfo, start)
-        pooled = _propagated(block, modes, start, geometry.free(block, modes.count), None, len(block))
+        solver = partial(propagation.solve, prior=geometry.free(block, modes.count), group=len(block))
+        pooled = _with_enough_delays(solver, block, modes, start, None, len(block))
         found = _merged(found, pooled, _clearly_better(pooled.variance, found.variance))
     separable = block.shape[-1] >= _FEWEST_FOR_BEAMS or modes.load < 1
-    return found, check.located(found) & ~check.twins(found, modes, sectors) & separable
+    return found, check.located(found) & ~check.confusable(found, modes, sectors) & separable
 
 
 def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray, dtype: DTypeLike) -> Estimate:
@@ -127,11 +130,11 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     few_beams = antennas <= _FEW_ANTENNAS or modes.observed is not None
     if antennas < _FEWEST_FOR_BEAMS or (scene.positions is None and few_beams and modes.load < TIGHT_LOAD):
         return exact.solve(block, modes, start), None
-    if scene.positions is None:
-        prior, sectors = None, scene.sectors
-    else:
-        prior, sectors = geometry.placed(scene.positions), None
-    found = _propagated(block, modes, start, prior, sectors)
+    solver: Callable[..., Fit] = propagation.solve_line
+    sectors = scene.sectors
+    if scene.positions is not None:
+        solver, sectors = partial(propagation.solve, prior=geometry.placed(scene.positions)), None
+    found = _with_enough_delays(solver, block, modes, start, sectors)
     if modes.load >= 1:
         return found, sectors
 
@@ -142,26 +145,31 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
         return _merged(plain, found, _clearly_better(found.variance, plain.variance)), None
     worth_trying = _clearly_better(_variance_by_pilots(found, modes, modes.load), found.variance) | ~found.converged
     worth_trying |= modes.load >= TIGHT_LOAD
-    if worth_trying.any():
-        plain = exact.solve(block, modes, start)
-        replaced = worth_trying & _clearly_better(plain.variance, found.variance)
-        doubted = np.minimum(_OUTLASTING_DOUBT * plain.variance, 1 / RANGE_INFORMATION)
-        plain.variance = np.where(check.outlasts_window(plain, block, modes)[:, None], doubted, plain.variance)
-        found = _merged(found, plain, replaced)
+    if not worth_trying.any():
+        return found, sectors
+    plain = exact.solve(block, modes, start)
+    replaced = worth_trying & _clearly_better(plain.variance, found.variance)
+    if replaced.any():
+        plain = take(plain, replaced)
+        outlasts = check.outlasts_window(plain, block[replaced], modes.of_frames(replaced))
+        plain.variance[outlasts] = _inflated(plain.variance[outlasts], _INFLATION_WITHOUT_DELAYS)
+        put(found, replaced, plain)
     return found, sectors
 
 
-def _propagated(
-    block: ComplexArray, modes: Modes, start: RealArray, prior: Prior | None, sectors: BoolArray | None, group: int = 1
+def _with_enough_delays(
+    solver: Callable[..., Fit],
+    block: ComplexArray,
+    modes: Modes,
+    start: RealArray,
+    sectors: BoolArray | None,
+    group: int = 1,
 ) -> Fit:
-    """The fit under a prior over space, or a line's, made again with more delays where a channel outlasts the window.
+    """The solver's fit, made again with more delays for each `group` of frames in which a channel outlasts the window.
 
     Otherwise the other users' priors grow to absorb what is left of that channel, and their CFOs are drawn to it.
     """
-    if prior is None:
-        found = propagation.solve_line(block, modes, start, sectors)
-    else:
-        found = propagation.solve(block, modes, start, prior, sectors, group)
+    found = solver(block, modes, start, sectors=sectors)
     stray = check.stray_delays(found, block, modes)
     again = np.repeat(stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1) >= 0.5, group)
     count = modes.strengths.shape[-1]
@@ -169,11 +177,16 @@ def _propagated(
     if again.any() and more > 0:
         wider = modes.of_frames(again).widened(stray[again], more)
         hint = None if sectors is None else sectors[again]
-        refitted = _propagated(block[again], wider, start[again], prior, hint, group)
-        refitted.variance = np.minimum(_WIDENING_DOUBT * refitted.variance, 1 / RANGE_INFORMATION)
+        refitted = _with_enough_delays(solver, block[again], wider, start[again], hint, group)
+        refitted.variance = _inflated(refitted.variance, _INFLATION_WITH_DELAYS)
         refitted.channels = refitted.channels[:, :, :count]
         put(found, again, refitted)
     return found
+
+
+def _inflated(variance: RealArray, factor: float) -> RealArray:
+    """A larger variance, up to that of a CFO of which nothing is known."""
+    return np.minimum(factor * variance, 1 / RANGE_INFORMATION)
 
 
 def _frames_can_help(found: Fit, modes: Modes) -> bool:
@@ -194,13 +207,12 @@ def _variance_by_pilots(found: Fit, modes: Modes, load: float) -> RealArray:
     return 1 / (2 * gathered * modes.phase.var() * (1 - load) + RANGE_INFORMATION)
 
 
-def _clearly_better(variance: RealArray, rival: RealArray) -> BoolArray:
+def _clearly_better(variance: RealArray, other: RealArray) -> BoolArray:
     """For each frame. The mean is of the ratios, so that one user's loss outweighs another's gain."""
-    return np.mean(variance / rival, axis=-1) < _CLEARLY_BETTER
+    return np.mean(variance / other, axis=-1) < _CLEARLY_BETTER
 
 
 def _merged(first: Fit, second: Fit, replaced: BoolArray) -> Fit:
     """The first fit, with the frames `replaced` taken from the second."""
-    for field in fields(Fit):
-        getattr(first, field.name)[replaced] = getattr(second, field.name)[replaced]
+    put(first, replaced, take(second, replaced))
     return first

@@ -14,17 +14,17 @@ from cfolab.joint.covariances import diagonal, times, trace
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, power
 
 SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor
-_HASTE = 0.7  # how far a multiplicative update overshoots
+_OVER_RELAXATION = 0.7  # how far a multiplicative update overshoots
 _OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
 _FAINTEST = 3e-3  # the least power in a direction, over the noise
 _LOUDEST = 1e10  # and the most, which keeps a noiseless frame's matrices invertible
 _MOST_OVERFIT = 0.5  # reached only with so few frames that each is better off alone
-_DAMPING = 0.5  # the share of a free covariance that one turn replaces
+_DAMPING = 0.5  # the share of a free covariance that one update replaces
 
 
 def growth(ratio: RealArray) -> RealArray:
     """The factor by which a level changes: more than the ratio, to learn faster, until the ratio is far from 1."""
-    return ratio * np.clip(ratio, 1 / 4, 4) ** _HASTE
+    return ratio * np.clip(ratio, 1 / 4, 4) ** _OVER_RELAXATION
 
 
 def _snapshots(delay_filter: ComplexArray) -> RealArray:

@@ -1,4 +1,4 @@
-"""AHE and GS, the rivals in Lee et al. Both are reconstructions from that paper's sketch and its Table I."""
+"""AHE and GS, the baselines in Lee et al. Both are reconstructions from that paper's sketch and its Table I."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,4 @@
-"""First CFOs from the phase by which the pilots turn between the symbols: Lee et al. (13), (14)."""
+"""First CFOs from the phase by which the pilots rotate between the symbols: Lee et al. (13), (14)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,5 +36,5 @@ def residual_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
     size = allocation.subcarriers
     require(ratios.shape[-1:] == (size,), f"known must be shaped (..., {size}), not {ratios.shape}")
     products = (symbols[..., 0, :] * ratios).conj() * symbols[..., 1, :]
-    turned = (products[..., None, :] * allocation.members).sum(axis=-1)
-    return np.angle(turned).astype(float) * size / (2 * np.pi * (size + compensated.prefix))
+    correlation = (products[..., None, :] * allocation.members).sum(axis=-1)
+    return np.angle(correlation).astype(float) * size / (2 * np.pi * (size + compensated.prefix))

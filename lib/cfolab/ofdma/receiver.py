@@ -38,7 +38,7 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
     [[True, True, True, True]]
     """
     spectra = _spectra(received, allocation, prefix)
-    period = allocation.subcarriers / (allocation.subcarriers + prefix)  # CFOs this far apart turn a pilot alike
+    period = allocation.subcarriers / (allocation.subcarriers + prefix)  # CFOs this far apart rotate a pilot alike
     first = initialiser.estimate(spectra, allocation, prefix, cg_iterations=_CG_ITERATIONS)
     searched = baselines.gs(spectra, allocation, prefix, max_cfo_spacings=period / 2, grid_points=_GRID_POINTS)
     first, second = _climbed(first), _climbed(first.at(searched))
@@ -108,7 +108,7 @@ def _mismatch(found: Compensated) -> RealArray:
 
 
 def _alias_fits_better(found: Compensated, period: float) -> BoolArray:
-    """Whether less leaks between the subcarriers if a user's CFO lies a turn away, beyond the range's other end."""
+    """Whether less leaks between the subcarriers if a user's CFO lies a period away, beyond the range's other end."""
     aliases = found.cfo - period * np.sign(found.cfo)
     fits = [_mismatch(found.at(np.where(moved, aliases, found.cfo))) for moved in np.eye(aliases.shape[-1], dtype=bool)]
     return np.stack(fits, axis=-2).sum(axis=-1) < _mismatch(found).sum(axis=-1, keepdims=True)

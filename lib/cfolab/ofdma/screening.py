@@ -1,6 +1,6 @@
 """Frames in which the initialiser's rare failures are common, with weights that undo that.
 
-The initialiser fails when leakage turns a user's pilots so far that the first pass of (13) wraps. That shows
+The initialiser fails when leakage rotates a user's pilots so far that the first pass of (13) wraps. That shows
 without noise, at a fiftieth of the cost of estimating. So many candidates are drawn, and the suspects among them are
 kept beside ordinary frames (stratified sampling).
 """
@@ -16,7 +16,7 @@ from cfolab.ofdma.uplink import Frames, Uplink
 from cfolab.signals.arrays import BoolArray, RealArray, from_db
 from cfolab.signals.checks import require_counts
 
-_SUSPECT_SPACINGS = 0.3  # an error of the first pass; later passes nearly always mend a smaller one
+_SUSPECT_SPACINGS = 0.3  # an error of the first pass; later passes nearly always correct a smaller one
 _CHUNK = 500  # candidates drawn at once
 _PER_FRAME = attrgetter("allocation.owner", "allocation.pilot", "first", "symbols", "cfo", "channels", "noise")
 
@@ -61,6 +61,6 @@ def _is_suspect(frames: Frames) -> BoolArray:
     """Whether (13) on the noiseless symbols is far off for some user, (frames,)."""
     allocation, symbols = frames.allocation, frames.noiseless
     products = symbols[:, 0].conj() * symbols[:, 1] * allocation.pilot
-    turn = np.angle((products[:, None] * allocation.members).sum(axis=-1))
-    cfo = turn * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + frames.prefix))
+    phase_step = np.angle((products[:, None] * allocation.members).sum(axis=-1))
+    cfo = phase_step * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + frames.prefix))
     return (np.abs(cfo - frames.cfo) > _SUSPECT_SPACINGS).any(axis=-1)

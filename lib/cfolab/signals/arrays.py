@@ -54,6 +54,14 @@ def unit_power(values: ComplexArray, axes: tuple[int, ...]) -> tuple[ComplexArra
     return values * (1 / scale), scale.astype(float)
 
 
+def whitening(values: RealArray, vectors: ComplexArray, least: RealArray) -> ComplexArray:
+    """The weights that combine a matrix's columns into orthonormal ones, from `eigh` of its Gram matrix.
+
+    An eigenvector whose eigenvalue is not above `least`, (..., 1), gets zero weights.
+    """
+    return vectors * ((values > least) / np.sqrt(np.maximum(values, least)))[..., None, :]
+
+
 def phasor(phase: RealArray, dtype: DTypeLike = np.complex128) -> ComplexArray:
     """exp(j phase) in the given precision. In single precision this is ten times faster than `np.exp`."""
     result = np.empty(np.shape(phase), dtype)

@@ -56,8 +56,8 @@ def _truth(uplink: Uplink, slots: Slots, user: int) -> tuple[ComplexArray, Compl
     require(user in range(uplink.users), f"user must be 0 to {uplink.users - 1}, not {user}")
     expected = (uplink.users, uplink.slot_samples)
     require(slots.sent.shape[1:] == expected, f"slots must come from this uplink's draw_data, and send {expected}")
-    turn = phasor(np.multiply.outer(slots.cfo[:, user], uplink.data_times - user * uplink.taps))
-    return energy(slots.channels[:, user], axis=(1, 2))[:, None] * turn, slots.sent[:, user, uplink.data_times]
+    phasors = phasor(np.multiply.outer(slots.cfo[:, user], uplink.data_times - user * uplink.taps))
+    return energy(slots.channels[:, user], axis=(1, 2))[:, None] * phasors, slots.sent[:, user, uplink.data_times]
 
 
 def _output(uplink: Uplink, data: Slots, pilots: Slots, user: int) -> ComplexArray:

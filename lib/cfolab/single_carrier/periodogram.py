@@ -25,14 +25,14 @@ def from_blocks(blocks: ArrayLike, period: int) -> RealArray:
     require_counts(period=period)
     scaled = unit_blocks(blocks)
     gram, lags = scaled @ adjoint(scaled), np.arange(scaled.shape[-2])
-    # Up to a constant the periodogram is 2 Re sum_d by_lag[d] exp(-j turn d). The paper keeps d = 1 alone.
+    # Up to a constant the periodogram is 2 Re sum_d by_lag[d] exp(-j phase_step d). The paper keeps d = 1 alone.
     by_lag = np.stack([np.trace(gram, -lag, -2, -1) for lag in lags], axis=-1)
     by_lag[..., 0] = 0
     size = _OVERSAMPLING * lags.size
     spacing = 2 * np.pi / size
-    turn = spacing * scipy.fft.fft(by_lag, size).real.argmax(axis=-1)
+    phase_step = spacing * scipy.fft.fft(by_lag, size).real.argmax(axis=-1)
     for _ in range(_NEWTON_STEPS):
-        terms = by_lag * phasor(-np.multiply.outer(turn, lags))
+        terms = by_lag * phasor(-np.multiply.outer(phase_step, lags))
         slope, bend = terms.imag @ lags, terms.real @ lags**2
-        turn = turn + np.clip(slope / np.where(bend > 0, bend, np.inf), -spacing, spacing)
-    return np.angle(phasor(turn, scaled.dtype)) / period
+        phase_step = phase_step + np.clip(slope / np.where(bend > 0, bend, np.inf), -spacing, spacing)
+    return np.angle(phasor(phase_step, scaled.dtype)) / period

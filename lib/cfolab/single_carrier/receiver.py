@@ -20,8 +20,8 @@ _DISAGREEING = 4.5  # standard errors between one tap's CFO and its user's
 class _Tones:
     """One tone over the blocks, fitted to each set of branches."""
 
-    turn: RealArray  # radians from one block to the next
-    variance: RealArray  # of the turn
+    phase_step: RealArray  # radians from one block to the next
+    variance: RealArray  # of that step
     heard: BoolArray
     amplitudes: ComplexArray  # in the first block, (..., branches)
     noise: RealArray  # the mean over a frame's sets, (..., 1)
@@ -31,7 +31,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     """Each user's CFO in radians a sample, with its standard error, its channel, and whether it can be believed.
 
     A user is not `resolved` if it is not heard above the noise, or if its CFO is so near ±pi / (users × taps) that it
-    may have wrapped. No user is if some tap turns at another rate than its user: the users then overlap, because the
+    may have wrapped. No user is if some tap rotates at another rate than its user: the users then overlap, because the
     pilot was cut at the wrong sample or `taps` is too small.
 
     Args:
@@ -50,11 +50,11 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     whole = _fit(blocks)
     by_tap = _fit(blocks.reshape(*batch, users, count, taps, -1).swapaxes(-2, -3).reshape(*batch, period, count, -1))
 
-    apart = np.angle(phasor(by_tap.turn - np.repeat(whole.turn, taps, axis=-1)))
+    apart = np.angle(phasor(by_tap.phase_step - np.repeat(whole.phase_step, taps, axis=-1)))
     overlapping = np.any(by_tap.heard & (apart**2 > _DISAGREEING**2 * by_tap.variance), axis=-1, keepdims=True)
-    unwrapped = np.pi - np.abs(whole.turn) > SURE * np.sqrt(whole.variance)
+    unwrapped = np.pi - np.abs(whole.phase_step) > SURE * np.sqrt(whole.variance)
 
-    cfo = whole.turn / period
+    cfo = whole.phase_step / period
     first_arrival = np.arange(period).reshape(users, taps, 1)
     channels = whole.amplitudes.reshape(*batch, users, taps, -1) * phasor(-cfo[..., None, None] * first_arrival)
     signal = energy(whole.amplitudes) / (period * samples.shape[-1]) - whole.noise / (users * count)
@@ -73,15 +73,15 @@ def _fit(blocks: ComplexArray) -> _Tones:
     """Maximum likelihood for each set in (..., sets, blocks, branches)."""
     sets, count, branches = blocks.shape[-3:]
     silent = ~blocks.any(axis=(-2, -1), keepdims=True)
-    turn = periodogram.from_blocks(blocks + silent, 1)
-    turned_back = blocks * phasor(-turn[..., None] * np.arange(count))[..., None]
-    amplitudes = turned_back.mean(axis=-2)
+    phase_step = periodogram.from_blocks(blocks + silent, 1)
+    derotated = blocks * phasor(-phase_step[..., None] * np.arange(count))[..., None]
+    amplitudes = derotated.mean(axis=-2)
     gathered = np.maximum(count * energy(amplitudes), _QUIETEST**2)
 
     freedom = branches * (count - 1) - 0.5
-    left = np.maximum(energy(turned_back - amplitudes[..., None, :], axis=(-2, -1)) / freedom, _QUIETEST)
+    left = np.maximum(energy(derotated - amplitudes[..., None, :], axis=(-2, -1)) / freedom, _QUIETEST)
     shared = left.mean(axis=-1, keepdims=True)
     noise = np.maximum(left, shared)
     variance = noise / (2 * gathered * np.arange(count).var()) * noisy_reference(gathered, branches * shared)
     heard = stands_out(gathered, branches, noise, sets * freedom, tries=count)
-    return _Tones(turn, np.minimum(variance, np.pi**2 / 3), heard, amplitudes, shared)
+    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, amplitudes, shared)

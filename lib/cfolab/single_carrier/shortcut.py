@@ -48,6 +48,6 @@ def draw_training(
     blocks = np.zeros((*cfo.shape, uplink.blocks, rank.size + 1), dtype)
     blocks[..., rows, columns] = complex_normal(rng, (*cfo.shape, rows.size), variance, dtype)
     blocks[..., rank, rank + 1] = np.sqrt(variance * rng.standard_gamma(spare - rank, (*cfo.shape, rank.size)))
-    turns = phasor(np.multiply.outer(cfo, uplink.period * np.arange(uplink.blocks)), dtype)
-    blocks[..., 0] += np.sqrt(uplink.period * mean_energy * gains)[..., None] * turns
+    phasors = phasor(np.multiply.outer(cfo, uplink.period * np.arange(uplink.blocks)), dtype)
+    blocks[..., 0] += np.sqrt(uplink.period * mean_energy * gains)[..., None] * phasors
     return Training(blocks, cfo, gains)

@@ -37,8 +37,8 @@ class Slots:
         frames, users, taps, antennas = self.channels.shape
         samples = self.sent.shape[-1]
         delayed = sliding_window_view(np.pad(self.sent, [(0, 0), (0, 0), (taps - 1, 0)]), samples, -1)[:, :, ::-1]
-        turned = delayed * phasor(self.cfo[..., None, None] * np.arange(samples), self.channels.dtype)
-        received = turned.reshape(frames, users * taps, samples).mT @ self.channels.reshape(frames, -1, antennas)
+        rotated = delayed * phasor(self.cfo[..., None, None] * np.arange(samples), self.channels.dtype)
+        received = rotated.reshape(frames, users * taps, samples).mT @ self.channels.reshape(frames, -1, antennas)
         received += self.noise
         return received
 

@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 
 from cfolab.signals.arrays import ComplexArray, adjoint
 from cfolab.signals.checks import as_signal, require, require_counts
-from cfolab.zp_ofdm.blocks import block_rotation, modified_channels
+from cfolab.zp_ofdm.convolution import block_rotation, modified_channels
 
 
 def equalise(data: ArrayLike, channels: ArrayLike, cfo: ArrayLike, first_block: int = 1) -> ComplexArray:
     """Zero forcing on each subcarrier, then each user's CFO undone in the time domain: (43)-(51).
 
-    An error in a CFO turns that user's symbols further with every block.
+    An error in a CFO rotates that user's symbols further with every block.
 
     Args:
         data: Successive received blocks with their padding, (..., blocks, samples, antennas).
@@ -46,8 +46,8 @@ def equalise(data: ArrayLike, channels: ArrayLike, cfo: ArrayLike, first_block: 
         weights = np.linalg.solve(adjoint(response) @ response, adjoint(response)).astype(data.dtype)
     except np.linalg.LinAlgError:
         raise ValueError(f"channels cannot separate the {users} users on every subcarrier") from None
-    turned = weights @ np.moveaxis(_spectrum(data, subcarriers), -3, -1)  # (50): (..., subcarriers, users, blocks)
-    sent = scipy.fft.ifft(turned.swapaxes(-3, -1))
+    rotated = weights @ np.moveaxis(_spectrum(data, subcarriers), -3, -1)  # (50): (..., subcarriers, users, blocks)
+    sent = scipy.fft.ifft(rotated.swapaxes(-3, -1))
     sent *= block_rotation(-1.0 * cfo, samples * (first_block + np.arange(blocks)), subcarriers, data.dtype)
     return scipy.fft.fft(sent, norm="ortho", overwrite_x=True)
 

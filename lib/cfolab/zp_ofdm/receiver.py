@@ -7,7 +7,7 @@ from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy, phas
 from cfolab.signals.result import Estimate
 from cfolab.signals.significance import SURE
 from cfolab.zp_ofdm import semiblind
-from cfolab.zp_ofdm.blocks import convolution_matrix, modified_channels
+from cfolab.zp_ofdm.convolution import convolution_matrix, modified_channels
 
 _QUIETEST = 1e-12  # noise over the received power; rounding in single precision is about this
 _SILENT = 1e-5  # over the largest pilot sample; an inverse FFT leaves rounding where zeros belong
@@ -39,12 +39,12 @@ def estimate(training: ArrayLike, data: ArrayLike, pilots: ArrayLike) -> Estimat
     block = block.reshape(*block.shape[:-2], 1, -1)
     channels = modified_channels(found.channels / scale[..., None], found.cfo, subcarriers)
     matrix = convolution_matrix(channels, subcarriers)
-    turned = sent * phasor(2 * np.pi / subcarriers * found.cfo[..., None] * np.arange(subcarriers))
-    each = (turned[..., None, :] @ matrix.reshape(*turned.shape, -1))[..., 0, :]
+    rotated = sent * phasor(2 * np.pi / subcarriers * found.cfo[..., None] * np.arange(subcarriers))
+    each = (rotated[..., None, :] @ matrix.reshape(*rotated.shape, -1))[..., 0, :]
     residual = block - each.sum(axis=-2, keepdims=True)
     left = np.maximum(energy(residual) / (block.shape[-1] - users**2), _QUIETEST)
 
-    variance, period = _unit_variance(matrix, sent, turned)
+    variance, period = _unit_variance(matrix, sent, rotated)
     std = np.sqrt(np.minimum(left * variance, period**2 / 12))
     signal = energy(each) / block.shape[-1]
     noise = _subspace_noise(np.asarray(data, complex) / scale[..., None], users * subcarriers)
@@ -68,24 +68,24 @@ def _subspace_noise(data: ComplexArray, rank: int) -> RealArray:
     return outside / max((blocks.shape[-2] - rank) * (blocks.shape[-1] - rank), 1)
 
 
-def _unit_variance(matrix: ComplexArray, sent: ComplexArray, turned: ComplexArray) -> tuple[RealArray, float]:
+def _unit_variance(matrix: ComplexArray, sent: ComplexArray, rotated: ComplexArray) -> tuple[RealArray, float]:
     """Each CFO's variance in noise of unit power, which (15) colours; and the period with which CFOs wrap.
 
     Args:
         matrix: The convolution matrix of the modified channels, (..., users × subcarriers, samples × antennas).
         sent: The pilots, (users, subcarriers).
-        turned: The pilots with their CFOs, (..., users, subcarriers).
+        rotated: The pilots with their CFOs, (..., users, subcarriers).
     """
-    users, subcarriers = turned.shape[-2:]
+    users, subcarriers = rotated.shape[-2:]
     sending = np.abs(sent) > _SILENT * np.abs(sent).max()
     times = np.nonzero(sending)[1].reshape(users, -1)
     centred = sending * (np.arange(subcarriers) - times.mean(axis=-1, keepdims=True))
-    slope = subcarriers / (2 * np.pi) * centred / energy(centred)[:, None] / np.where(sending, turned, 1)
+    slope = subcarriers / (2 * np.pi) * centred / energy(centred)[:, None] / np.where(sending, rotated, 1)
 
     # The paper reads a user's phase along its column of the ambiguity, which matches every channel to the user's own.
-    channels = matrix.reshape(*turned.shape, -1)[..., 0, :]
+    channels = matrix.reshape(*rotated.shape, -1)[..., 0, :]
     likeness = channels.conj() @ channels.mT / np.maximum(energy(channels), _QUIETEST)[..., None]
-    weights = (likeness[..., None] * slope[..., None, :]).reshape(*turned.shape[:-1], -1).mT
+    weights = (likeness[..., None] * slope[..., None, :]).reshape(*rotated.shape[:-1], -1).mT
     gram = matrix @ adjoint(matrix) + _QUIETEST * np.eye(users * subcarriers)
     spread = np.vecdot(weights.mT, np.linalg.solve(gram, weights).mT).real
     return spread / 2, subcarriers / (times[0, 1] - times[0, 0])

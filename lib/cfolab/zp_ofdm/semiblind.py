@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, phasor
 from cfolab.signals.checks import as_signal, require
 from cfolab.zp_ofdm import subspace
-from cfolab.zp_ofdm.blocks import modified_channels
+from cfolab.zp_ofdm.convolution import modified_channels
 
 Method = Literal["coarse", "TS", "BLUE", "BLUE mended"]
 
@@ -106,13 +106,13 @@ def resolve(
         require(method == "TS", f"coarse_cfo is the start of TS, and {method} cannot use it")
         start = radians * _checked_start(coarse_cfo, start.shape)
     if method == "coarse":
-        turn = start
+        phase_step = start
     elif method == "TS":
-        turn = _two_step(correlations, start)
+        phase_step = _two_step(correlations, start)
     else:
         as_printed = method == "BLUE" and step != users
-        turn = _blue(correlations, subcarriers if as_printed else times.shape[-1])
-    cfo = turn / radians
+        phase_step = _blue(correlations, subcarriers if as_printed else times.shape[-1])
+    cfo = phase_step / radians
 
     derotation = phasor(-2 * np.pi / subcarriers * cfo[..., None] * times)
     columns = (own * derotation[..., None, :]).mean(axis=-1).astype(separated.dtype)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from cfolab.signals.arrays import ComplexArray, adjoint
 from cfolab.signals.checks import as_signal, require, require_counts
-from cfolab.zp_ofdm.blocks import convolution_matrix
+from cfolab.zp_ofdm.convolution import convolution_matrix
 
 
 def blind_channels(data: ArrayLike, users: int, subcarriers: int) -> ComplexArray:
@@ -56,7 +56,7 @@ def _noise_projector(blocks: ComplexArray, rank: int) -> ComplexArray:
 
 
 def separate(block: ArrayLike, blind: ArrayLike) -> ComplexArray:
-    """Undo the multipath by least squares, (15). The users stay mixed and turned by their CFOs, as in (17).
+    """Undo the multipath by least squares, (15). The users stay mixed and rotated by their CFOs, as in (17).
 
     Args:
         block: One received block, (..., samples, antennas).

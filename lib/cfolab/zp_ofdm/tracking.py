@@ -12,14 +12,14 @@ def track_phase(equalised: ArrayLike, qam_order: int = 4) -> ComplexArray:
     """Remove the phase that a residual CFO builds up, user by user and block by block.
 
     Each block is decided under the phase of the block before, and its own phase is measured against those
-    decisions. The turn between blocks must be well inside a decision region: under 45° for 4-QAM.
+    decisions. The rotation between blocks must be well inside a decision region: under 45° for 4-QAM.
 
     Args:
         equalised: From `detection.equalise`, starting at the block after the pilots,
             (..., blocks, users, subcarriers).
 
     Returns:
-        The same symbols, turned back.
+        The same symbols, rotated back.
     """
     equalised = as_signal("equalised", equalised, "blocks", "users", "subcarriers")
     tracked = np.empty_like(equalised)

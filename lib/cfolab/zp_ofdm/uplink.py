@@ -19,7 +19,7 @@ from cfolab.signals.arrays import (
 )
 from cfolab.signals.checks import require, require_counts, require_precision, require_snr
 from cfolab.signals.constellations import decide, modulate, qam_side
-from cfolab.zp_ofdm.blocks import block_rotation, convolution_matrix, modified_channels
+from cfolab.zp_ofdm.convolution import block_rotation, convolution_matrix, modified_channels
 from cfolab.zp_ofdm.pilots import Pattern, pilot_block
 
 # Distances from the edge are made common between these, in spacings: about the CFO's error at 35 dB and at 10 dB.
@@ -100,13 +100,13 @@ class Frames:
         blocks, _, subcarriers = sent.shape[-3:]
         frames, _, taps, antennas = self.channels.shape
         samples, dtype = subcarriers + taps - 1, self.channels.dtype
-        turned = sent * block_rotation(self.cfo, samples * (first + np.arange(blocks)), subcarriers, dtype)
+        rotated = sent * block_rotation(self.cfo, samples * (first + np.arange(blocks)), subcarriers, dtype)
         matrix = convolution_matrix(modified_channels(self.channels, self.cfo, subcarriers), subcarriers)
         received = complex_normal(
             np.random.default_rng([self.noise_seed, first]), (frames, blocks, samples * antennas), dtype=dtype
         )
         received *= np.sqrt(self.noise_variance).astype(received.real.dtype)[:, None, None]
-        received += turned.reshape(frames, blocks, -1).astype(dtype, copy=False) @ matrix
+        received += rotated.reshape(frames, blocks, -1).astype(dtype, copy=False) @ matrix
         return received.reshape(frames, blocks, samples, antennas)
 
 

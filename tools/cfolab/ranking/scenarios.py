@@ -34,7 +34,7 @@ def find(scenario: Uplink | str | None, settings: dict[str, Any]) -> Scenario:
             "scenario must be a cfolab.cp_ofdm uplink, the name of a case of the league or the name of a figure, "
             f"not {type(scenario).__module__}.{type(scenario).__name__}"
         )
-    changes = _converted(type(uplink), settings)
+    changes = yaml_files.converted(settings, get_type_hints(type(uplink)))
     if scenario is None and "users" in changes:
         changes = {"aoa_deg": None, "sectors_deg": ((30, 150),)} | changes
     return Scenario(replace(uplink, **changes))
@@ -59,7 +59,7 @@ def _named(name: str, settings: dict[str, Any]) -> Scenario:
     for key, value in own.items():
         if isinstance(value, list) and get_type_hints(model).get(key) in (int, float, float | None):
             raise ValueError(f"{name} is drawn for several values of {key}: choose one of {value}, as {key}={value[0]}")
-    uplink = model(**_converted(model, own))
+    uplink = yaml_files.build(model, own)
     return Scenario(
         uplink, values["seed"], values.get("batch_size", Scenario.batch_size), values.get("extra_loss_db", 0)
     )
@@ -70,10 +70,3 @@ def _with_case(values: dict[str, Any], name: str, settings: dict[str, Any]) -> d
     if case not in (cases or [None]):
         raise ValueError(f"{name} needs case=, one of {'; '.join(cases)}" if cases else f"{name} has no cases")
     return values | cases.get(case, {})
-
-
-def _converted(model: type, settings: dict[str, Any]) -> dict[str, Any]:
-    kinds = get_type_hints(model)
-    yaml_files.check_keys(settings, kinds)
-    plain = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in settings.items()}
-    return {key: yaml_files.convert(key, value, kinds[key]) for key, value in plain.items()}

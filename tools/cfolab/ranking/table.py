@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cfolab.cp_ofdm import comparison
+from cfolab.cp_ofdm.methods import find_method, spelt_as_in
 from cfolab.cp_ofdm.uplink import Frames, Uplink
 from cfolab.montecarlo import Budget, Errors, sweep
 from cfolab.montecarlo.workers import in_this_process
@@ -20,8 +21,7 @@ from cfolab.signals.arrays import ComplexArray, RealArray
 from cfolab.signals.checks import require, require_counts
 
 Estimator = Callable[[ComplexArray, ComplexArray, int], ArrayLike]
-_BEAM_METHODS = ("FS-BEAM", "FS-BEAM-UG", "ADAF")
-_OTHER_METHODS = ("RMCE-IIC", "SAGE", "joint")
+_USUAL_METHODS = ("FS-BEAM", "FS-BEAM-UG", "ADAF", "RMCE-IIC", "SAGE", "joint")
 _BOUND_FRAMES = 10  # the bound is dear, and varies far less from frame to frame than an error does
 
 
@@ -59,8 +59,9 @@ def compare(
     """
     found = scenarios.find(scenario, settings)
     if methods is None:
-        methods = (*_BEAM_METHODS, *_OTHER_METHODS) if found.uplink.antennas > 1 else _OTHER_METHODS
-    built_in = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+        methods = [name for name in _USUAL_METHODS if found.uplink.antennas > 1 or not find_method(name).forms_beams]
+    asked = [methods] if isinstance(methods, str) else methods
+    built_in = list(dict.fromkeys(spelt_as_in(comparison.METHODS, name) for name in asked))
     _check(estimators, built_in)
     require(estimators or built_in or bound, "there is nothing to compare")
     require_counts(2, frames=frames)

@@ -25,7 +25,7 @@ _ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would on
 
 def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
     """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
-    return without_offset(recording.read(first, min(stop, recording.samples) - first), subcarriers)
+    return without_offset(recording.read_until(first, stop), subcarriers)
 
 
 def without_offset(piece: ComplexArray, subcarriers: int) -> ComplexArray:

@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.recordings.formats import limits, variables
-from cfolab.recordings.formats.arrays import NpyFile
-from cfolab.recordings.formats.tables import read_table, words
+from cfolab.recordings.formats import limits, named_arrays
+from cfolab.recordings.formats.tables import Table, words
 from cfolab.signals.arrays import RealArray
 from cfolab.signals.checks import require
 from cfolab.signals.layouts import as_positions
@@ -22,7 +21,6 @@ def read_positions(source: str | os.PathLike[str] | ArrayLike, antennas: int) ->
     if not isinstance(source, str | os.PathLike):
         return as_positions("positions", source, antennas)
     path = Path(source)
-    require(path.exists(), f"{path}: no such file")
     with limits.reading(path):
         values = _read_file(path)
         return as_positions(
@@ -31,23 +29,19 @@ def read_positions(source: str | os.PathLike[str] | ArrayLike, antennas: int) ->
 
 
 def _read_file(path: Path) -> RealArray:
-    if path.suffix.lower() in variables.SUFFIXES:
-        found = variables.load_variables(path, "positions")
-        tables = [name for name, array in found.items() if array.ndim == 2 and min(array.shape) in (2, 3)]
-        likely = [name for name in tables if "pos" in name.lower()] or tables
-        require(len(likely) == 1, "it must hold one array of two or three coordinates, or one named positions")
-        return found[likely[0]]
-    require(path.stat().st_size <= _MAX_BYTES, "this is too large to be positions: is it the recording?")
-    if path.suffix.lower() == ".npy":
-        stored = NpyFile.open(path)
-        require(stored.shape, "it holds one number")
-        return stored.cut(0, 0, stored.shape[0])
-    return _read_columns(path)
+    found = named_arrays.read_small_file(path, "positions", "positions", _MAX_BYTES)
+    if isinstance(found, Table):
+        return _read_columns(found)
+    if named_arrays.UNNAMED in found:
+        return found[named_arrays.UNNAMED]
+    tables = [name for name, array in found.items() if array.ndim == 2 and min(array.shape) in (2, 3)]
+    likely = [name for name in tables if "pos" in name.lower()] or tables
+    require(len(likely) == 1, "it must hold one array of two or three coordinates, or one named positions")
+    return found[likely[0]]
 
 
-def _read_columns(path: Path) -> RealArray:
+def _read_columns(table: Table) -> RealArray:
     """The columns titled x, y and z if there are such, and otherwise all but a count of the antennas."""
-    table = read_table(path)
     if any(words(label) & set("xyz") for label in table.labels):
         table = table.transposed()
     titles = [words(title) for title in table.titles]

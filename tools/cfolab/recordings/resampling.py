@@ -30,8 +30,8 @@ def resampled(recording: Recording, ratio: Fraction) -> Recording:
 
     def fetch(first: int, count: int) -> ComplexArray:
         period = max((first * down - half) // (up * down), 0)  # the two grids meet every `down` stored samples
-        stop = min(((first + count) * down + half) // up + 1, recording.samples)
-        stored = recording.read(period * down, stop - period * down).astype(np.complex128)
+        stop = ((first + count) * down + half) // up + 1
+        stored = recording.read_until(period * down, stop).astype(np.complex128)
         # Padding with the mean keeps a DC offset from ringing at the ends of the recording.
         piece = scipy.signal.resample_poly(stored, up, down, window=lowpass, padtype="mean")
         return piece[first - period * up :][:count]

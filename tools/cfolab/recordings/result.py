@@ -1,17 +1,17 @@
 """What was found in a recording."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from cfolab.cp_ofdm.result import Estimate
-from cfolab.recordings.fit import Verdict
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots import Pilots
 from cfolab.recordings.pooling import UserSummary, pool_frames
 from cfolab.signals.arrays import BoolArray, IntArray, RealArray
+from cfolab.signals.result import Estimate
 
 # Why a row is not to be trusted.
 NO_PILOT = "no pilot"
@@ -20,6 +20,36 @@ AMBIGUOUS = "ambiguous"
 OUT_OF_RANGE = "out of range"
 UNRESOLVED = "unresolved"
 NOT_CONVERGED = "not converged"
+
+
+def first_flags(reasons: Mapping[str, BoolArray | bool]) -> tuple[str, ...]:
+    """For each user, the first flag that applies, or an empty string. A reason holds for each user or for all.
+
+    >>> first_flags({NO_PILOT: np.array([True, False]), POOR_FIT: True})
+    ('no pilot', 'poor fit')
+    """
+    return tuple(np.select(np.broadcast_arrays(*reasons.values()), list(reasons), "").tolist())
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the residual says of one block.
+
+    Attributes:
+        fault: Why no CFO from it can be trusted, or an empty string.
+        bias: What a disturbance may have added to each CFO, (users,).
+        scale: The factor that turns a standard error for white noise into one for this block's.
+        stretch: If the sample rate is wrong, the share by which the symbols are longer than they should be.
+        misfit: The share of its power that the pilots do not explain.
+        buried: Whether that is much, and far above the noise floor.
+    """
+
+    fault: str = ""
+    bias: RealArray | float = 0.0
+    scale: float = 1.0
+    stretch: float = 0.0
+    misfit: float = 0.0
+    buried: bool = False
 
 
 @dataclass(frozen=True)

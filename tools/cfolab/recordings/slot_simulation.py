@@ -2,7 +2,7 @@
 
 import json
 import os
-from contextlib import ExitStack
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -11,11 +11,9 @@ import yaml
 
 from cfolab.recordings.formats import limits
 from cfolab.recordings.pilots.schedules import read_slot
-from cfolab.recordings.simulation import Written, check_request, metadata, output_paths
+from cfolab.recordings.writer import Burst, Scene, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import complex_normal, from_db
 from cfolab.signals.checks import require
-from cfolab.support.files import replacing
-from cfolab.support.progress import progress
 from cfolab.waveforms.nr import Pusch
 from cfolab.waveforms.nr_uplink import NrUplink
 
@@ -33,7 +31,7 @@ def simulate_slots(
     snr_db: float = 15.0,
     max_cfo: float = 0.2,
     seed: int = 0,
-) -> Written:
+) -> SimulatedFiles:
     """Write NAME.sigmf-meta, NAME.sigmf-data, NAME-slot.yaml and NAME-truth.json.
 
     After a silence, `frames` slots follow each other from a random slot number on. The users keep their CFOs, and
@@ -44,8 +42,7 @@ def simulate_slots(
     """
     pusch = _usual_slot(users) if slot is None else _described_slot(Path(slot))
     fft, users = pusch.usual_fft, len(pusch.ports)
-    check_request(users, antennas, fft, frames, pusch.slot_samples(fft), snr_db, max_cfo, seed)
-    paths = output_paths(Path(name), "-slot.yaml")
+    check_sizes(users, antennas, fft, frames, pusch.slot_samples(fft), snr_db, max_cfo, seed)
     scale = 30 / pusch.subcarrier_spacing_khz  # so that the channels stay within the prefix
     uplink = NrUplink(**asdict(pusch), antennas=antennas)
     uplink = replace(
@@ -55,33 +52,27 @@ def simulate_slots(
     rng = np.random.default_rng(seed)
     cfo = rng.uniform(-max_cfo, max_cfo, users)
     numbers = ((rng.integers(pusch.slots_in_frame) + np.arange(frames)) % pusch.slots_in_frame).tolist()
-    starts, written = [], int(rng.integers(fft, 4 * fft))
-    with ExitStack() as stack:
-        meta, data, description, truth = (stack.enter_context(replacing(path)) for path in paths)
-        with data.open("wb") as file, progress("Writing", frames, "slot") as advance:
-            complex_normal(rng, (written, antennas), from_db(-snr_db)).astype("<c8").tofile(file)
-            for number in numbers:
-                samples = uplink.draw(rng, 1, snr_db, number, cfo).samples[0]
-                samples.astype("<c8").tofile(file)
-                starts.append(written + int(pusch.symbol_starts(fft, number)[pusch.dmrs_symbols[0]]))
-                written += len(samples)
-                advance(1)
-            complex_normal(rng, (fft, antennas), from_db(-snr_db)).astype("<c8").tofile(file)
-        rate = fft * pusch.spacing_hz
-        meta.write_text(metadata(antennas, fft, rate, starts, written + fft, pusch.carrier_frequency_hz), "utf-8")
-        keys = json.loads(json.dumps({key: value for key, value in asdict(pusch).items() if value is not None}))
-        description.write_text(_HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None), "utf-8")
-        offsets = {"cfo": cfo.tolist(), "cfo_hz": (cfo * pusch.spacing_hz).tolist()}
-        slots = [{"start": start, "slot": number} | offsets for start, number in zip(starts, numbers, strict=True)]
-        truth.write_text(json.dumps({"frames": slots, "ports": pusch.ports}, indent=1) + "\n", "utf-8")
-    return Written(
-        recording=paths[0],
-        pilots=paths[2],
-        truth=paths[3],
-        starts=np.array(starts),
+
+    def bursts() -> Iterator[Burst]:
+        silence = int(rng.integers(fft, 4 * fft))
+        for index, number in enumerate(numbers):
+            before = complex_normal(rng, (silence if index == 0 else 0, antennas), from_db(-snr_db))
+            samples = uplink.draw(rng, 1, snr_db, number, cfo).samples[0]
+            after = complex_normal(rng, (fft if index == frames - 1 else 0, antennas), from_db(-snr_db))
+            start = len(before) + int(pusch.symbol_starts(fft, number)[pusch.dmrs_symbols[0]])
+            yield Burst(np.concatenate([before, samples, after]), start, {"slot": number})
+
+    keys = json.loads(json.dumps({key: value for key, value in asdict(pusch).items() if value is not None}))
+    scene = Scene(
         cfo=cfo,
-        spacing_hz=pusch.spacing_hz,
+        subcarriers=fft,
+        sample_rate=fft * pusch.spacing_hz,
+        centre_hz=pusch.carrier_frequency_hz,
+        pilots_ending="-slot.yaml",
+        pilots_text=_HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None),
+        truth={"ports": pusch.ports},
     )
+    return write_simulation(Path(name), scene, bursts(), frames, "slot")
 
 
 def _usual_slot(users: int) -> Pusch:

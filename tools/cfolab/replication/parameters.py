@@ -90,13 +90,9 @@ class _Schema:
 
     def convert(self, given: Mapping[str, Any], where: str) -> dict[str, Any]:
         self.check_keys(given, where)
-        return {key: self._convert(key, value, where) for key, value in given.items()}
-
-    def _convert(self, key: str, value: Any, where: str) -> Any:
-        kind = self.types.get(key)
-        if kind is None:
-            raise ValueError(f"{where}{key} belongs at the top level of the file")
-        return yaml_files.convert(where + key, value, kind)
+        if misplaced := [key for key in given if key not in self.types]:
+            raise ValueError(f"{where}{misplaced[0]} belongs at the top level of the file")
+        return yaml_files.converted(given, self.types, where)
 
     def build(self, given: dict[str, Any], stated: list[str], where: str) -> Settings:
         values = self.convert({key: value for key, value in given.items() if key not in _NAMED}, where)

@@ -1,10 +1,11 @@
 """YAML files that people write: read within limits, with every key and value checked by name."""
 
+import dataclasses
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, TypeVar, get_origin, get_type_hints
 
 import yaml
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -15,6 +16,8 @@ MOST_BYTES = 10**6
 MOST_VALUES = 50_000  # with every alias written out
 MOST_DEPTH = 20
 _INT, _FLOAT, _TEXT, _MERGE = (f"tag:yaml.org,2002:{name}" for name in ("int", "float", "str", "merge"))
+
+Owner = TypeVar("Owner")
 
 
 class _Loader(yaml.SafeLoader):
@@ -99,6 +102,21 @@ def read_mapping(path: Path) -> dict[str, Any]:
     return content
 
 
+def build(owner: type[Owner], given: Mapping[str, Any]) -> Owner:
+    """A dataclass from a file's keys and values. An unknown key, a missing one or a bad value is refused by name."""
+    values = converted(given, get_type_hints(owner))
+    for field in dataclasses.fields(owner):  # type: ignore[arg-type]
+        if field.name not in values and field.default is dataclasses.MISSING:
+            raise ValueError(f"{field.name} is missing")
+    return owner(**values)
+
+
+def converted(given: Mapping[str, Any], types: Mapping[str, Any], where: str = "") -> dict[str, Any]:
+    """Each value as the type of its key. `where` goes before the message if one cannot be."""
+    check_keys(given, types, where)
+    return {key: _convert(where + key, value, types[key]) for key, value in given.items()}
+
+
 def check_keys(keys: Iterable[Any], known: Collection[str], where: str = "") -> None:
     """Refuse a key that is not known, and suggest the nearest that is."""
     for key in keys:
@@ -108,8 +126,9 @@ def check_keys(keys: Iterable[Any], known: Collection[str], where: str = "") -> 
             raise ValueError(f"{where}unknown key {key!r}; {hint}")
 
 
-def convert(name: str, value: Any, kind: Any) -> Any:
+def _convert(name: str, value: Any, kind: Any) -> Any:
     """The value as that type. One item stands for a list of one, and a list may not repeat an item."""
+    value = value.tolist() if hasattr(value, "tolist") else value  # from a caller, it may be NumPy's
     if get_origin(kind) is list and not isinstance(value, list):
         value = [value]
     if value == []:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
@@ -11,15 +11,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.recordings.formats import arrays, limits, raw, sigmf_files, text, variables, wav
+from cfolab.recordings.formats import axes, limits, named_arrays, raw, sigmf_files, text, wav
 from cfolab.recordings.formats.recording import Recording, as_antennas, swapped
 from cfolab.signals.checks import require, require_counts
 
-__all__ = ["Recording", "Source", "open_recording"]
+__all__ = ["Recording", "RecordingFormat", "Source", "open_recording"]
 
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | ArrayLike | Recording
 _RATE_NAMES = ("fs", "sample_rate", "samplerate", "samp_rate", "sampling_rate")
 _FREQUENCY_NAMES = ("fc", "center_frequency", "centre_frequency", "centerfrequency", "center_freq", "carrier_frequency")
+
+
+@dataclass(frozen=True)
+class RecordingFormat:
+    """What the caller says of a recording's files. `open_recording` explains each field."""
+
+    datatype: str | None
+    antennas: int | None
+    sample_rate: float | None
+    centre_frequency: float | None
+    variable: str | None
+    time_axis: int | None
+    iq_pairs: bool
+    swap_iq: bool
 
 
 def open_recording(
@@ -48,38 +62,45 @@ def open_recording(
     Raises:
         ValueError: The file cannot be used; the message says why.
     """
+    stated = RecordingFormat(datatype, antennas, sample_rate, centre_frequency, variable, time_axis, iq_pairs, swap_iq)
+    return read_recording(source, stated)
+
+
+def read_recording(source: Source, stated: RecordingFormat) -> Recording:
+    """`open_recording`, with its keywords as one value."""
+    antennas = stated.antennas
     if antennas is not None:
         require_counts(antennas=antennas)
-    require(time_axis in (None, 0, 1), f"--time-axis must be 0 or 1, not {time_axis!r}")
+    require(stated.time_axis in (None, 0, 1), f"--time-axis must be 0 or 1, not {stated.time_axis!r}")
     if isinstance(source, Recording):
         recording = source
     elif paths := _paths(source):
-        each = None if antennas is None else max(antennas // len(paths), 1)
+        of_each = stated if antennas is None else replace(stated, antennas=max(antennas // len(paths), 1))
         parts = {}
         for path in paths:
             with limits.reading(path):
-                part = _open_file(path, datatype, each, variable, time_axis, iq_pairs)
+                part = _open_file(path, of_each)
             parts[part.files] = part  # a wildcard names both files of a SigMF pair
         recording = as_antennas(list(parts.values()))
     else:
         array = np.asarray(source)
         require(array.dtype.kind in "iufc" and array.size, "the recording must be a file or an array of numbers")
-        recording = arrays.from_array(array, antennas, time_axis, iq_pairs)
+        recording = axes.from_array(array, antennas, stated.time_axis, stated.iq_pairs)
 
     found, most = recording.antennas, limits.MAX_ANTENNAS
     require(antennas in (None, found), f"--antennas is {antennas}, but the recording has {found}")
     require(found <= most, f"the recording has {found} antennas, above the limit of {most}")
-    rate = recording.sample_rate if sample_rate is None else sample_rate
+    rate = recording.sample_rate if stated.sample_rate is None else stated.sample_rate
     if rate is not None:
         usable = _is_positive(rate)
         require(usable, f"the sample rate must be a positive number of Hz, not {rate!r}: give it with --sample-rate")
         recording = replace(recording, sample_rate=float(rate))
     recording = _noting_retunes(recording)
-    if centre_frequency is not None:
+    if (centre_frequency := stated.centre_frequency) is not None:
         usable = _is_positive(centre_frequency)
         require(usable, f"--centre-frequency must be a positive number of Hz, not {centre_frequency!r}")
         recording = replace(recording, frequencies=((0, float(centre_frequency)),))
-    return swapped(recording) if swap_iq else recording
+    return swapped(recording) if stated.swap_iq else recording
 
 
 def _paths(source: Any) -> list[Path]:
@@ -92,39 +113,32 @@ def _is_positive(value: Any) -> bool:
     return isinstance(value, Real) and 0 < float(value) < np.inf
 
 
-def _open_file(
-    path: Path, datatype: str | None, antennas: int | None, variable: str | None, time_axis: int | None, iq_pairs: bool
-) -> Recording:
-    suffix = path.suffix.lower()
-    if suffix in (".npy", *variables.SUFFIXES):
+def _open_file(path: Path, stated: RecordingFormat) -> Recording:
+    suffix, datatype = path.suffix.lower(), stated.datatype
+    if named_arrays.holds_arrays(path):
         require(datatype is None, "--datatype is for raw files, and this one states its own type")
-    if suffix == ".npy":
-        return replace(arrays.from_array(arrays.NpyFile.open(path), antennas, time_axis, iq_pairs), files=(path,))
-    if suffix in variables.SUFFIXES:
-        return _open_variables(path, antennas, variable, time_axis, iq_pairs)
+        return _open_arrays(path, stated)
     if sigmf_files.is_sigmf(path, datatype):
         return sigmf_files.open_sigmf(path, datatype)
     if datatype is not None:
-        return raw.open_raw(path, datatype, antennas or 1)
+        return raw.open_raw(path, datatype, stated.antennas or 1)
     if suffix == ".wav":
         return wav.open_wav(path)
     hint = "for raw I/Q give --datatype, such as ci16_le or cf32_le"
     require(suffix in text.SUFFIXES, f"this is not SigMF, .wav, .csv, .txt, .mat, .npy or .npz by its name; {hint}")
-    return text.open_text(path, time_axis, iq_pairs)
+    return text.open_text(path, stated.time_axis, stated.iq_pairs)
 
 
-def _open_variables(
-    path: Path, antennas: int | None, variable: str | None, time_axis: int | None, iq_pairs: bool
-) -> Recording:
-    found = variables.load_variables(path, variable)
-    long = [name for name in found if found[name].size >= arrays.SHORTEST_BLOCK and "pilot" not in name.lower()]
-    likely = [name for name in long if (found[name].dtype.kind == "c") != iq_pairs] or long
-    array = variables.choose(found, likely, variable, "--variable")
-    frequency = variables.find_number(found, _FREQUENCY_NAMES)
+def _open_arrays(path: Path, stated: RecordingFormat) -> Recording:
+    found = named_arrays.read_arrays(path, stated.variable)
+    long = [name for name in found if found[name].size >= axes.SHORTEST_BLOCK and "pilot" not in name.lower()]
+    likely = [name for name in long if (found[name].dtype.kind == "c") != stated.iq_pairs] or long
+    array = named_arrays.choose(found, likely, stated.variable, "--variable")
+    frequency = named_arrays.find_number(found, _FREQUENCY_NAMES)
     return replace(
-        arrays.from_array(array, antennas, time_axis, iq_pairs),
+        axes.from_array(array, stated.antennas, stated.time_axis, stated.iq_pairs),
         files=(path,),
-        sample_rate=variables.find_number(found, _RATE_NAMES),
+        sample_rate=named_arrays.find_number(found, _RATE_NAMES),
         frequencies=((0, float(frequency)),) if _is_positive(frequency) else (),
     )
 

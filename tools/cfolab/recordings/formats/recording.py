@@ -48,6 +48,10 @@ class Recording:
             raise ValueError(f"{name} contains NaN or infinity at sample {first + finite.all(axis=1).argmin()}")
         return piece
 
+    def read_until(self, first: int, stop: int) -> ComplexArray:
+        """The samples from `first` to just before `stop`, or to the end if that comes sooner."""
+        return self.read(first, min(stop, self.samples) - first)
+
 
 def as_antennas(parts: Sequence[Recording]) -> Recording:
     """Recordings that began at the same moment, as the antennas of one."""

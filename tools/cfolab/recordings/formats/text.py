@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cfolab.recordings.formats.arrays import from_array
+from cfolab.recordings.formats.axes import from_array
 from cfolab.recordings.formats.recording import Recording
 from cfolab.recordings.formats.tables import is_imaginary, join_parts, read_table, words
 from cfolab.signals.checks import require

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfolab.recordings.formats import limits, variables
-from cfolab.recordings.formats.arrays import NpyFile
-from cfolab.recordings.formats.tables import read_table
+from cfolab.recordings.formats import limits, named_arrays
+from cfolab.recordings.formats.npy import describe_shape
+from cfolab.recordings.formats.tables import Table
 from cfolab.recordings.pilots.columns import FEWEST_SUBCARRIERS, Reading, is_usual_size, paired, read_columns
 from cfolab.signals.arrays import ComplexArray
 from cfolab.signals.checks import as_signal, require, require_counts
@@ -19,6 +19,7 @@ from cfolab.waveforms.waveform import Waveform
 
 MAX_USERS = 64
 MAX_SUBCARRIERS = 4096
+USUAL_TAPS = 10  # unless the caller or a standard says otherwise
 PARTS = ("pairs", "halves", "real", "polar", "along")
 NAMED = {
     "wifi-ltf": wifi.LONG_TRAINING,
@@ -28,6 +29,17 @@ NAMED = {
     "lte-pss2": lte.pss(2),
 }
 _MAX_BYTES = 2 * 10**7
+
+
+@dataclass(frozen=True)
+class PilotFormat:
+    """What the caller says of the pilots' file. `load_pilots` explains each field."""
+
+    variable: str | None
+    parts: str | None
+    users_in: str | None
+    centred: bool
+    subcarriers: int | None
 
 
 @dataclass(frozen=True)
@@ -82,28 +94,22 @@ def load_pilots(
     >>> pilots.symbols.shape, int(np.count_nonzero(pilots.symbols)), pilots.repeats
     ((1, 64), 52, 2)
     """
-    first, *others = read_pilots(source, variable, parts, subcarriers, users_in, centred)
-    if others and first.files[0].suffix.lower() not in (".npy", *variables.SUFFIXES):
+    first, *others = read_pilots(source, PilotFormat(variable, parts, users_in, centred, subcarriers))
+    if others and not named_arrays.holds_arrays(first.files[0]):
         raise ValueError(describe_readings([first, *others]))
     return first
 
 
-def read_pilots(
-    source: str | os.PathLike[str] | ArrayLike,
-    variable: str | None,
-    parts: str | None,
-    subcarriers: int | None,
-    users_in: str | None,
-    centred: bool,
-) -> list[Pilots]:
+def read_pilots(source: str | os.PathLike[str] | ArrayLike, stated: PilotFormat) -> list[Pilots]:
     """As `load_pilots`, but every way to read them, the most usual first."""
+    parts, users_in, subcarriers = stated.parts, stated.users_in, stated.subcarriers
     require(parts in (None, *PARTS), f"--pilots-parts must be one of {', '.join(PARTS)}, not {parts!r}")
     require(users_in in (None, "rows", "columns"), f"--pilots-users must be rows or columns, not {users_in!r}")
     if subcarriers is not None:
         require_counts(subcarriers=subcarriers)
         require(subcarriers <= MAX_SUBCARRIERS, f"{subcarriers} subcarriers are above the limit of {MAX_SUBCARRIERS}")
     if not isinstance(source, str | os.PathLike):
-        return [Pilots(_checked(_read_array(source, parts, users_in)[0], subcarriers, centred))]
+        return [Pilots(_checked(_read_array(source, parts, users_in)[0], stated))]
     if waveform := NAMED.get(re.sub(r"[-:](?=\d$)", "", str(source).lower().replace("_", "-"))):
         size = subcarriers or waveform.subcarriers
         return [Pilots(waveform.symbols(size), waveform.repeats, waveform=waveform)]
@@ -111,9 +117,9 @@ def read_pilots(
     require(path.exists(), f"{path}: no such file, and the only pilots known by name are {', '.join(NAMED)}")
     with limits.reading(path):
         found, errors = [], []
-        for reading in _read_file(path, variable, parts, users_in, subcarriers):
+        for reading in _read_file(path, stated):
             try:
-                found.append(Pilots(_checked(reading, subcarriers, centred), files=(path,), flags=reading.flags))
+                found.append(Pilots(_checked(reading, stated), files=(path,), flags=reading.flags))
             except ValueError as error:
                 errors.append(error)
         if not found:
@@ -130,24 +136,19 @@ def describe_readings(readings: list[Pilots]) -> str:
     return f"{readings[0].files[0]}: {what} can be read in {len(readings)} ways: give {options}"
 
 
-def _read_file(
-    path: Path, variable: str | None, parts: str | None, users_in: str | None, subcarriers: int | None
-) -> list[Reading]:
-    if path.suffix.lower() in variables.SUFFIXES:
-        found = variables.load_variables(path, variable or "pilots")
-        sized = [name for name, array in found.items() if array.size >= FEWEST_SUBCARRIERS]
-        likely = [name for name in sized if "pilot" in name.lower()] or sized
-        return _read_array(variables.choose(found, likely, variable, "--pilots-variable"), parts, users_in)
-    require(path.stat().st_size <= _MAX_BYTES, "this is too large to be pilots: is it the recording?")
-    if path.suffix.lower() == ".npy":
-        stored = NpyFile.open(path)
-        return _read_array(stored.cut(0, 0, stored.shape[0]), parts, users_in)
-    return read_columns(read_table(path), parts, users_in, subcarriers)
+def _read_file(path: Path, stated: PilotFormat) -> list[Reading]:
+    found = named_arrays.read_small_file(path, "pilots", stated.variable or "pilots", _MAX_BYTES)
+    if isinstance(found, Table):
+        return read_columns(found, stated.parts, stated.users_in, stated.subcarriers)
+    sized = [name for name, array in found.items() if array.size >= FEWEST_SUBCARRIERS]
+    likely = [name for name in sized if "pilot" in name.lower()] or sized
+    array = named_arrays.choose(found, likely, stated.variable, "--pilots-variable")
+    return _read_array(array, stated.parts, stated.users_in)
 
 
 def _read_array(values: ArrayLike, parts: str | None, users_in: str | None) -> list[Reading]:
     array = np.atleast_2d(np.squeeze(values))
-    require(array.ndim == 2, f"the pilots are {variables.describe_shape(array.shape)}, not users by subcarriers")
+    require(array.ndim == 2, f"the pilots are {describe_shape(array.shape)}, not users by subcarriers")
     rows, columns = array.shape
     ways = ["rows", "columns"] if rows == columns else ["rows" if rows < columns else "columns"]
     readings = []
@@ -158,8 +159,9 @@ def _read_array(values: ArrayLike, parts: str | None, users_in: str | None) -> l
     return readings
 
 
-def _checked(reading: Reading, subcarriers: int | None, centred: bool) -> ComplexArray:
+def _checked(reading: Reading, stated: PilotFormat) -> ComplexArray:
     users, length = reading.symbols.shape
+    subcarriers = stated.subcarriers
     most = f"the limits are {MAX_USERS} users and {MAX_SUBCARRIERS} subcarriers"
     require(users <= MAX_USERS and length <= MAX_SUBCARRIERS, f"the pilots are {users} x {length}, but {most}")
     symbols = as_signal("pilots", reading.symbols, "users", "subcarriers", allow_real=True).astype(complex)
@@ -173,4 +175,4 @@ def _checked(reading: Reading, subcarriers: int | None, centred: bool) -> Comple
     )
     silent = ~symbols.any(axis=1)
     require(not silent.any(), f"the pilot of user {silent.argmax() + 1} is all zero")
-    return np.fft.ifftshift(symbols, axes=1) if centred and not reading.ordered else symbols
+    return np.fft.ifftshift(symbols, axes=1) if stated.centred and not reading.ordered else symbols

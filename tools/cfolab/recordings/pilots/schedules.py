@@ -5,12 +5,13 @@ import os
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any
 
 import numpy as np
 
-from cfolab.recordings.formats import Recording, limits, variables
-from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
+from cfolab.recordings.formats import Recording, limits, named_arrays
+from cfolab.recordings.formats.npy import describe_shape
+from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS, USUAL_TAPS, PilotFormat
 from cfolab.recordings.resampling import ratio_of
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray
 from cfolab.signals.checks import as_signal, as_starts, require
@@ -19,7 +20,6 @@ from cfolab.waveforms.nr import FFT_STEP, Pusch
 
 _SLOT_SUFFIXES = (".yaml", ".yml")
 _STARTS = ("starts", "symbol_starts")
-USUAL_TAPS = 10
 _MOST_SYMBOLS = 64
 _LARGEST_FFT = 2 * MAX_SUBCARRIERS
 _FILLED = 0.9  # the most of a resampled FFT that an allocation may take: the filter's slope begins there
@@ -74,35 +74,30 @@ class Schedule:
         return self.patterns[0].symbols.shape[-1]
 
 
-def find_schedule(
-    source: object, recording: Recording, variable: str | None, subcarriers: int | None, centred: bool
-) -> Schedule | None:
+def find_schedule(source: object, recording: Recording, stated: PilotFormat) -> Schedule | None:
     """The schedule in a slot file, or in an array file that has `starts`. None for any other pilots."""
     if not isinstance(source, str | os.PathLike):
-        return None
+        return source if isinstance(source, Schedule) else None
     path = Path(source)
     if path.suffix.lower() in _SLOT_SUFFIXES:
         with limits.reading(path):
-            require(not (variable or centred), "--pilots-variable and --pilots-centred are for arrays of pilots")
-            return _of_slot_file(path, recording, subcarriers)
-    if path.suffix.lower() in variables.SUFFIXES and path.is_file():
+            for_arrays = stated.variable or stated.centred
+            require(not for_arrays, "--pilots-variable and --pilots-centred are for arrays of pilots")
+            return _of_slot_file(path, recording, stated.subcarriers)
+    if named_arrays.holds_arrays(path) and path.is_file():
         with limits.reading(path):
-            return _of_arrays(path, variable, subcarriers, centred)
+            return _of_arrays(path, stated)
     return None
 
 
 def read_slot(path: Path) -> tuple[Pusch, bool]:
     """The allocation that a slot file describes, and whether the file gives the carrier frequency."""
-    given, types = yaml_files.read_mapping(path), get_type_hints(Pusch)
-    yaml_files.check_keys(given, types)
-    for field in dataclasses.fields(Pusch):
-        require(field.name in given or field.default is not dataclasses.MISSING, f"{field.name} is missing")
-    if not isinstance(given["ports"], list):
+    given = yaml_files.read_mapping(path)
+    if not isinstance(given.get("ports", []), list):
         given["ports"] = [given["ports"]]
     if isinstance(given.get("mapping_type"), str):
         given["mapping_type"] = given["mapping_type"].upper()
-    pusch = Pusch(**{key: yaml_files.convert(key, value, types[key]) for key, value in given.items()})
-    return pusch, "carrier_frequency_hz" in given
+    return yaml_files.build(Pusch, given), "carrier_frequency_hz" in given
 
 
 def of_pusch(pusch: Pusch, fft: int, path: Path) -> Schedule:
@@ -147,20 +142,21 @@ def _fft_size(held: float, needed: float) -> int:
     return FFT_STEP * int(np.ceil(needed / _FILLED / FFT_STEP))
 
 
-def _of_arrays(path: Path, variable: str | None, subcarriers: int | None, centred: bool) -> Schedule | None:
-    found = variables.load_variables(path, variable or "pilots")
+def _of_arrays(path: Path, stated: PilotFormat) -> Schedule | None:
+    variable, centred = stated.variable, stated.centred
+    found = named_arrays.read_arrays(path, variable or "pilots")
     named: dict[str, Any] = {name.lower(): array for name, array in found.items()}
     pilots = found.get(variable) if variable else named.get("pilots")
     starts = next((named[name].ravel() for name in _STARTS if name in named), None)
     if pilots is None or starts is None or pilots.ndim < 3:  # beside one symbol, starts are those of its frames
         return None
-    shape = variables.describe_shape(pilots.shape)
+    shape = describe_shape(pilots.shape)
     require(pilots.ndim == 3, f"pilots must be users x symbols x subcarriers, not {shape}")
     symbols = as_signal("pilots", pilots, "users", "symbols", "subcarriers", allow_real=True)
     users, count, size = symbols.shape
     if "symbols" in named and len(starts) > count and np.isin(named["symbols"], np.arange(len(starts))).all():
         starts = starts[named["symbols"].ravel().astype(int)]
-    fft = subcarriers or int(variables.find_number(found, ("nfft",)) or size)
+    fft = stated.subcarriers or int(named_arrays.find_number(found, ("nfft",)) or size)
     limit = f"the limits are {MAX_USERS} users, {_MOST_SYMBOLS} symbols and {MAX_SUBCARRIERS} subcarriers"
     require(users <= MAX_USERS and count <= _MOST_SYMBOLS and fft <= MAX_SUBCARRIERS, f"pilots are too large: {limit}")
     require(size <= fft, f"the pilots have {size} subcarriers, and are wider than the FFT of {fft}")

@@ -1,24 +1,28 @@
 """From the blocks that the search found to checked estimates."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
-from cfolab.acquisition import presence, rivals, wide
+from cfolab.acquisition import integer_cfo, presence, wide
 from cfolab.acquisition.template import Template
 from cfolab.acquisition.tuning import Tuning
-from cfolab.cp_ofdm.result import Estimate, map_arrays
+from cfolab.cp_ofdm.methods import JOINT
 from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
 from cfolab.estimation import estimate
-from cfolab.recordings import cleanup, fit, result
-from cfolab.recordings.result import Frame
-from cfolab.recordings.search.blocks import FALSE_ALARM
-from cfolab.recordings.search.placing import Block, cut, fine_start, place
-from cfolab.recordings.search.scan import Finding, Piece
-from cfolab.recordings.setups import Request, Setup
+from cfolab.recordings import cleanup, result
+from cfolab.recordings.blocks import fit
+from cfolab.recordings.blocks.config import BlockConfig
+from cfolab.recordings.blocks.placing import Block, cut, fine_start, place
+from cfolab.recordings.blocks.scan import Detection, Piece
+from cfolab.recordings.blocks.search import FALSE_ALARM
+from cfolab.recordings.finder import Advance
+from cfolab.recordings.result import Frame, Verdict, first_flags
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, power, unit_power
+from cfolab.signals.result import Estimate, map_arrays
 from cfolab.signals.rotation import rotation
 
 _BATCH_VALUES = 2**15  # samples times antennas between two steps of the progress bar
@@ -53,45 +57,39 @@ class _Prepared:
     guessed: tuple[int, ...] = ()
 
 
-def estimate_frames(
-    request: Request, setup: Setup, findings: list[Finding], advance: Callable[[int], object]
-) -> list[Frame]:
-    """A frame for each block, in order. `advance` is told the frames that are done."""
-    frames = sorted(_each_frame(request, setup, findings, advance), key=lambda frame: frame.start)
-    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == setup.template.users for f in frames])
+def estimate_frames(config: BlockConfig, detections: list[Detection], advance: Advance) -> list[Frame]:
+    """A frame for each block, in order."""
+    frames = sorted(_each_frame(config, detections, advance), key=lambda frame: frame.start)
+    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == config.template.users for f in frames])
     return [
         replace(frame.flagged(result.POOR_FIT), verdict=verdict) if verdict.fault else frame
         for frame, verdict in zip(frames, verdicts, strict=True)
     ]
 
 
-def _each_frame(
-    request: Request, setup: Setup, findings: list[Finding], advance: Callable[[int], object]
-) -> Iterator[Frame]:
-    values = setup.template.length * setup.recording.antennas
+def _each_frame(config: BlockConfig, detections: list[Detection], advance: Advance) -> Iterator[Frame]:
+    values = config.template.length * config.recording.antennas
     size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
-    for batch in _batches(_each_block(request, setup, findings), size):
-        for prepared, found in zip(batch, _estimate_batch(request, setup, batch), strict=True):
-            yield _checked_frame(request, setup, *_without_absent_users(prepared, found))
+    for batch in _batches(_each_block(config, detections), size):
+        for prepared, found in zip(batch, _estimate_batch(config, batch), strict=True):
+            yield _checked_frame(config, *_without_absent_users(prepared, found))
         advance(len(batch))
 
 
-def _each_block(request: Request, setup: Setup, findings: list[Finding]) -> Iterator[_Prepared]:
-    template = setup.template
-    ways = [each for finding in findings for each in finding.rivals]
-    choices = rivals.choose(ways, template.max_cfo)
-    usual, pending = rivals.usual_cfo(ways, choices, template.users), iter(choices)
-    for finding in findings:
-        piece = finding.reread(setup.samples, template.subcarriers)
-        for block in finding.blocks:
-            choice = next(pending)
+def _each_block(config: BlockConfig, detections: list[Detection]) -> Iterator[_Prepared]:
+    template, hypotheses = config.template, [detection.hypotheses for detection in detections]
+    choices = integer_cfo.choose(hypotheses, template.max_cfo)
+    usual = integer_cfo.usual_cfo(hypotheses, choices, template.users)
+    for segment, in_segment in groupby(zip(detections, choices, strict=True), lambda pair: pair[0].segment):
+        piece = segment.reread(config.resampled, template.subcarriers)
+        for detection, choice in in_segment:
+            block, sure = detection.block, choice.sure
             settled = _settle(piece.levelled, template, block, choice, usual[block.users])
-            sure = choice.sure
-            if request.start is not None:
+            if config.starts_given:
                 sure = sure & (abs(settled.window - block.window) <= 2 * template.taps)
                 settled = replace(settled, start=block.start, window=min(settled.window, block.start))
-            prepared = _prepare(piece, finding.first, template, settled, sure)
-            yield _with_hidden_users(prepared, template, usual) if request.method == "joint" else prepared
+            prepared = _prepare(piece, segment.first, template, settled, sure)
+            yield _with_hidden_users(prepared, template, usual) if config.method is JOINT else prepared
 
 
 def _batches(blocks: Iterable[_Prepared], size: int) -> Iterator[list[_Prepared]]:
@@ -111,11 +109,13 @@ def _batches(blocks: Iterable[_Prepared], size: int) -> Iterator[list[_Prepared]
     yield from waiting.values()
 
 
-def _settle(samples: ComplexArray, template: Template, block: Block, choice: rivals.Choice, usual: RealArray) -> Block:
+def _settle(
+    samples: ComplexArray, template: Template, block: Block, choice: integer_cfo.Choice, usual: RealArray
+) -> Block:
     """The block under the chosen CFOs, or under its users' usual ones if those fit better still."""
     if (choice.cfo != block.cfo).any():
         block = place(samples, template, choice.window, block.users, choice.cfo)
-    unusual = np.abs(block.cfo - usual) > rivals.SAME_CFO
+    unusual = np.abs(block.cfo - usual) > integer_cfo.SAME_CFO
     if not unusual.any():
         return block
     nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(samples) - template.length)
@@ -161,21 +161,22 @@ def _is_loud(found: Estimate) -> BoolArray:
     return found.snr_db > np.fmax(_FAINTEST_DB, np.median(found.snr_db) - _BELOW_OTHERS_DB)
 
 
-def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> list[Estimate]:
+def _estimate_batch(config: BlockConfig, batch: list[_Prepared]) -> list[Estimate]:
     """For blocks that hold the same users."""
-    template, users = setup.template, batch[0].block.users
-    length = template.length if request.method in ("joint", "moose") else template.subcarriers
+    template, users = config.template, batch[0].block.users
+    length = template.length if config.method.uses_repeats else template.subcarriers
     received = np.array([prepared.samples[:length] for prepared in batch])
-    symbols = np.broadcast_to(setup.pilots.symbols[users], (len(batch), len(users), template.subcarriers))
-    angles = None if request.aoa_deg is None else np.atleast_1d(request.aoa_deg)[users]
+    symbols = np.broadcast_to(config.pilots.symbols[users], (len(batch), len(users), template.subcarriers))
+    options = config.request.method
+    angles = None if options.aoa_deg is None else np.atleast_1d(options.aoa_deg)[users]
     estimator = partial(
         estimate,
         taps=template.taps,
-        method=request.method,
+        method=config.method.name,
         aoa_deg=angles,
-        spread_deg=request.spread_deg,
-        positions=setup.positions,
-        same_users=request.method == "joint",
+        spread_deg=options.spread_deg,
+        positions=config.positions,
+        same_users=config.method is JOINT,
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
     found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
@@ -187,47 +188,45 @@ def _estimate_batch(request: Request, setup: Setup, batch: list[_Prepared]) -> l
     return [_select(found, index) for index in range(len(batch))]
 
 
-def _checked_frame(request: Request, setup: Setup, prepared: _Prepared, found: Estimate) -> Frame:
-    template, block = setup.template, prepared.block
+def _checked_frame(config: BlockConfig, prepared: _Prepared, found: Estimate) -> Frame:
+    template, block = config.template, prepared.block
     assert found.channels is not None
     window = unit_power(prepared.samples, (0, 1))[0]
-    verdict = _examine(setup, prepared, found)
+    verdict = _examine(config, prepared, found)
     std = None if found.cfo_std is None else np.hypot(found.cfo_std * verdict.scale, verdict.bias)
 
-    # A row gets the first flag that applies.
     widest = np.minimum(template.max_cfo, template.periods[block.users] / 2 - _AT_THE_STOP)
-    doubts = {
-        result.NO_PILOT: False if request.start is None else ~_is_there(window, template, found),
+    reasons = {
+        result.NO_PILOT: config.starts_given and ~_is_there(window, template, found),
         result.OUT_OF_RANGE: np.abs(found.cfo) > widest,
         result.POOR_FIT: bool(verdict.fault),
         result.AMBIGUOUS: ~prepared.sure,
         result.UNRESOLVED: False if found.resolved is None or std is None else ~found.resolved | (std > _VAGUE_STD),
     }
-    resolved = None if found.resolved is None else ~np.any(np.broadcast_arrays(*doubts.values()), axis=0)
-    doubts[result.NOT_CONVERGED] = found.converged is not None and not found.converged
-    flags = np.select(np.broadcast_arrays(*doubts.values()), list(doubts), "")
+    resolved = None if found.resolved is None else ~np.any(np.broadcast_arrays(*reasons.values()), axis=0)
+    reasons[result.NOT_CONVERGED] = found.converged is not None and not found.converged
     found = replace(found, channels=found.channels / prepared.gains, cfo_std=std, resolved=resolved)
 
     start: float = block.start
-    if setup.ratio < 1 and request.start is None:  # the recording has finer samples than the search
+    if config.ratio < 1 and not config.starts_given:  # the recording has finer samples than the search
         start = block.window + max(fine_start(window, template, block.users, found.cfo), 0)
-    start, opening = (round((prepared.first + sample) / setup.ratio) for sample in (start, block.window))
-    return Frame(int(start), opening, block.users, found, tuple(flags.tolist()), verdict)
+    start, opening = (round((prepared.first + sample) / config.ratio) for sample in (start, block.window))
+    return Frame(int(start), opening, block.users, found, first_flags(reasons), verdict)
 
 
-def _examine(setup: Setup, prepared: _Prepared, found: Estimate) -> fit.Verdict:
+def _examine(config: BlockConfig, prepared: _Prepared, found: Estimate) -> Verdict:
     """By least squares where there is room, so that the verdict is the same for every method."""
-    template, users = setup.template, prepared.block.users
+    template, users = config.template, prepared.block.users
     window, scale = unit_power(prepared.samples, (0, 1))
     if template.has_room(users):
         cfo = presence.refine(window, template, users, prepared.block.cfo)
         verdict = fit.examine(window, template, users, cfo, None)
         return fit.beside_floor(verdict, template.misfit(window, users, cfo), 1 / prepared.floor)
     if found.converged is None or found.channels is None:  # this method's channels are from least squares too
-        return fit.Verdict()
-    one_symbol = rotated_pilots(setup.pilots.symbols[users], found.cfo, template.taps) @ found.channels
-    turns = rotation(found.cfo, np.arange(template.repeats), 1)[..., None, None]
-    signals = (turns * one_symbol[:, None]).reshape(len(users), template.length, -1)
+        return Verdict()
+    one_symbol = rotated_pilots(config.pilots.symbols[users], found.cfo, template.taps) @ found.channels
+    phasors = rotation(found.cfo, np.arange(template.repeats), 1)[..., None, None]
+    signals = (phasors * one_symbol[:, None]).reshape(len(users), template.length, -1)
     return fit.examine(window, template, users, found.cfo, signals / scale)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.ndimage
 
 from cfolab.acquisition.template import Template
-from cfolab.recordings.search.matching import moving_sum
+from cfolab.recordings.sums import moving_sum
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, row_energies
 
 _CELLS_IN_A_SYMBOL = 4

@@ -11,9 +11,10 @@ import scipy.ndimage
 
 from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
-from cfolab.recordings.search.matching import beats_chance, match, moving_sum
-from cfolab.recordings.search.placing import Block, cut, cyclic_delays, place, settle_delay
-from cfolab.recordings.search.quiet import worth_searching
+from cfolab.recordings.blocks.matching import beats_chance, match
+from cfolab.recordings.blocks.placing import Block, cut, cyclic_delays, place, settle_delay
+from cfolab.recordings.blocks.quiet import worth_searching
+from cfolab.recordings.sums import moving_sum
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy
 
 FALSE_ALARM = 1e-10  # the chance that one place without a block passes

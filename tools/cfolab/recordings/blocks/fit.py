@@ -12,6 +12,7 @@ import scipy.special
 
 from cfolab.acquisition.template import ROOM, Template
 from cfolab.cp_ofdm.training import side_by_side, unstacked
+from cfolab.recordings.result import Verdict
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 from cfolab.signals.rotation import rotation
 
@@ -30,27 +31,6 @@ _BURIED_MISFIT, _BURIED_RATIO = 0.3, 10.0  # more than hard clipping leaves, and
 _SOUND_SHARE = 0.75  # of the blocks; with fewer, a buried one is likelier to share the others' fault
 _COLOURED = 1.5  # a ratio of the noise where the signal lies to the mean noise that is beyond chance
 _SKIRTS = 0.1  # the share of a CFO's effect that falls outside the pilot's band, generously
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What the residual says of one block.
-
-    Attributes:
-        fault: Why no CFO from it can be trusted, or an empty string.
-        bias: What a disturbance may have added to each CFO, (users,).
-        scale: The factor that turns a standard error for white noise into one for this block's.
-        stretch: With `WRONG_RATE`, the share by which the symbols are longer than they should be.
-        misfit: The share of its power that the pilots do not explain.
-        buried: Whether that is much, and far above the noise floor.
-    """
-
-    fault: str = ""
-    bias: RealArray | float = 0.0
-    scale: float = 1.0
-    stretch: float = 0.0
-    misfit: float = 0.0
-    buried: bool = False
 
 
 def examine(

@@ -104,8 +104,8 @@ def settle_delay(piece: ComplexArray, template: Template, block: Block, delays: 
             cfo = presence.refine(samples, template, users, cfo) if template.has_room(users) else cfo
             bases = template.rotated(users, cfo)
             channels = np.linalg.lstsq(side_by_side(bases), samples, rcond=1e-2)[0]
-            turns = np.exp(-2j * np.pi * template.repeats * cfo)[:, None, None]
-            end, prefix = (side_by_side(bases[:, -guard:] * turn) @ channels for turn in (1, turns))
+            phasors = np.exp(-2j * np.pi * template.repeats * cfo)[:, None, None]
+            end, prefix = (side_by_side(bases[:, -guard:] * phasor) @ channels for phasor in (1, phasors))
             miss = max(_mismatch(end, samples[-guard:]), _mismatch(prefix, piece[window - guard : window]))
             tried.append(_Trial(window, users, cfo, template.misfit(samples, users, cfo), min(miss, 1)))
     best = min(trial.misfit for trial in tried)

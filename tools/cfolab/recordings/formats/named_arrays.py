@@ -1,8 +1,7 @@
-"""The named arrays in `.npz` and MATLAB files. Nothing is unpickled."""
+"""The arrays in `.npy`, `.npz` and MATLAB files, by name. Nothing is unpickled."""
 
 import re
 import zipfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,45 @@ from numpy.typing import NDArray
 
 from cfolab.recordings.formats import matlab
 from cfolab.recordings.formats.limits import parsing, require_loadable
+from cfolab.recordings.formats.npy import NpyFile, describe_shape
+from cfolab.recordings.formats.tables import Table, read_table
 from cfolab.signals.checks import require
 
-SUFFIXES = (".npz", ".mat")
+Arrays = dict[str, Any]  # each is in memory, or an `NpyFile`
+UNNAMED = ""  # the name of the one array in a `.npy` file
+_NAMING_SUFFIXES = (".npz", ".mat")
 _SMALL_BYTES = 10**6  # such a variable may be the sample rate, and is always loaded
 _INDEX = re.compile(r"[({]\d+[)}]")
 
 
-def load_variables(path: Path, wanted: str | None = None) -> dict[str, NDArray[Any]]:
-    """Numeric arrays by name, shaped as their author saw them. Large ones are left out if another is `wanted`."""
+def holds_arrays(path: Path) -> bool:
+    """Whether it is an array file, by its name."""
+    return path.suffix.lower() in (".npy", *_NAMING_SUFFIXES)
+
+
+def read_arrays(path: Path, wanted: str | None = None) -> Arrays:
+    """Numeric arrays by name, shaped as their author saw them. Large ones are left out if another is `wanted`.
+
+    The array of a `.npy` file stays on the disk.
+    """
+    return _load_named(path, wanted) if path.suffix.lower() in _NAMING_SUFFIXES else {UNNAMED: NpyFile.open(path)}
+
+
+def read_small_file(path: Path, what: str, wanted: str, most_bytes: int) -> Arrays | Table:
+    """The arrays of a file of pilots or positions, in memory, or its table if it is text.
+
+    Only a file that names its arrays may hold the recording too, and so exceed `most_bytes`.
+    """
+    if path.suffix.lower() in _NAMING_SUFFIXES:
+        return _load_named(path, wanted)
+    require(path.stat().st_size <= most_bytes, f"this is too large to be {what}: is it the recording?")
+    if not holds_arrays(path):
+        return read_table(path)
+    stored = NpyFile.open(path)
+    return {UNNAMED: stored.cut(0, 0, stored.shape[0])}
+
+
+def _load_named(path: Path, wanted: str | None) -> Arrays:
     is_numpy = path.suffix.lower() == ".npz"
     kind = "a .npz file" if is_numpy else "a MATLAB file"
     with parsing(kind):
@@ -36,8 +65,10 @@ def load_variables(path: Path, wanted: str | None = None) -> dict[str, NDArray[A
     return numeric
 
 
-def choose(variables: Mapping[str, NDArray[Any]], likely: list[str], name: str | None, flag: str) -> NDArray[Any]:
+def choose(variables: Arrays, likely: list[str], name: str | None, flag: str) -> Any:
     """The variable that the user named, or else the only likely one."""
+    if UNNAMED in variables:
+        return variables[UNNAMED]
     listing = ", ".join(f"{key} ({describe_shape(array.shape)})" for key, array in list(variables.items())[:12])
     if name is not None:
         require(name in variables, f"it has no variable {name!r}, only {listing}")
@@ -48,16 +79,11 @@ def choose(variables: Mapping[str, NDArray[Any]], likely: list[str], name: str |
     return variables[likely[0]]
 
 
-def find_number(variables: Mapping[str, NDArray[Any]], names: tuple[str, ...]) -> Any:
+def find_number(variables: Arrays, names: tuple[str, ...]) -> Any:
     """The value of the variables or fields with one of these names, if they all hold the same one."""
     named = [array for key, array in variables.items() if key.lower().split(".")[-1] in names]
     values = {value for array in named for value in np.unique(array)[:2].tolist()}
     return values.pop() if len(values) == 1 else None
-
-
-def describe_shape(shape: tuple[int, ...]) -> str:
-    """Such as `8 x 3846`."""
-    return " x ".join(map(str, shape or (1,)))
 
 
 def _npz_sizes(path: Path) -> dict[str, int]:

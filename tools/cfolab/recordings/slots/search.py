@@ -5,7 +5,7 @@ subcarriers, summed over the antennas, is free of the channel, and one matrix pr
 That proposes places. The matched filter then confirms and places each.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,9 +15,10 @@ import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.recordings import cleanup
+from cfolab.recordings.finder import Advance
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots.schedules import Pattern, Schedule
-from cfolab.recordings.search.matching import moving_sum
+from cfolab.recordings.sums import moving_sum
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 from cfolab.signals.rotation import rotation
 
@@ -53,7 +54,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Search:
+class SlotSearch:
     """`recording` is at the schedule's rate, and offsets are sought within ±`max_cfo` spacings."""
 
     recording: Recording
@@ -61,7 +62,7 @@ class Search:
     taps: int
     max_cfo: float
 
-    def scan(self, advance: Callable[[int], object], stop: int | None = None) -> list[Slot]:
+    def scan(self, advance: Advance, stop: int | None = None) -> list[Slot]:
         """Every slot that begins before sample `stop`, in order. `advance` is told the samples that are done."""
         stop = min(stop or self.recording.samples, self.recording.samples)
         length = self.schedule.patterns[0].length
@@ -95,7 +96,7 @@ class Search:
         return self._confirm(start, pattern, shift, reach=self.taps)
 
     def windows(self, window: int, pattern: Pattern, shift: float) -> ComplexArray:
-        """A slot's samples from `window` on, turned back by `shift` spacings, (samples, antennas)."""
+        """A slot's samples from `window` on, derotated by `shift` spacings, (samples, antennas)."""
         samples = self._read(window, window + pattern.length)
         return samples * rotation(-shift, np.arange(len(samples)), self.schedule.subcarriers, samples.dtype)[:, None]
 

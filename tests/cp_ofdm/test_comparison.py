@@ -1,4 +1,4 @@
-"""The rivals run to convergence, with pilots that they can use."""
+"""The compared methods run to convergence, with pilots that they can use."""
 
 import numpy as np
 import pytest

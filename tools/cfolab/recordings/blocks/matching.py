@@ -5,6 +5,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.acquisition.template import Template
+from cfolab.recordings.sums import moving_sum
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.rotation import rotation
 
@@ -48,18 +49,6 @@ def beats_chance(near: RealArray, far: RealArray, template: Template, concentrat
     # The best of n trials on noise is worth about 2 ln n for each user.
     luck = 2 * sum(np.log(len(_trials(reach))) for reach in template.reach)
     return (near**2 > (_FIRST_HURDLE + 2 * template.users) * variance) | (far**2 > (_FIRST_HURDLE + luck) * variance)
-
-
-def moving_sum(values: RealArray, count: int) -> RealArray:
-    """The sum of each `count` neighbours, by doubling. Unlike a running total, it is exact beside a loud burst."""
-    places, total, done, width = len(values) - count + 1, np.zeros_like(values[:1]), 0, 1
-    while done < count:
-        if count & width:
-            total = total + values[done : done + places]
-            done += width
-        if done < count:
-            values, width = values[:-width] + values[width:], 2 * width
-    return total
 
 
 def _trials(reach: float) -> RealArray:

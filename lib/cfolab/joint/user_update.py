@@ -1,4 +1,4 @@
-"""One user's turn in expectation propagation: its CFO, its prior over delay, its message, and its prior over space.
+"""One user's update in expectation propagation: its CFO, its prior over delay, its message and its prior over space.
 
 The user sees the block less the others' *messages*, their estimated signals, with the messages' uncertainty as
 extra noise. notebooks/tutorials/deriving_the_joint_receiver.ipynb derives each step, in the symbols used here.
@@ -16,7 +16,7 @@ from cfolab.joint.modes import Modes
 from cfolab.joint.space import Prior
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 
-_LARGEST_TURN = 0.9  # radians that one step may turn the outermost sample by
+_LARGEST_ROTATION = 0.9  # radians that one step may rotate the outermost sample by
 _FLAT = 1 - 1e-5  # modes this strong are a flat pilot's, but for rounding, and have no gains to learn
 _FEWEST_PASSED = 1e-6  # dimensions, for a user who is not heard
 _CROWDED = (0.6, 0.8)  # the crowding from which a subspace of paths begins to be used, and is used in full
@@ -38,7 +38,7 @@ class State(Fit):
     spatial: ComplexArray  # the parameters of each user's prior over space, (groups, users, ...)
     wiener: ComplexArray  # G = S W, the filter over space that it gives, shaped like V
     gains: RealArray  # of each mode, (..., users, modes)
-    doubted: RealArray  # how far each mode is left out of the CFO's evidence, likewise
+    nuisance_gains: RealArray  # how far each mode is left out of the CFO's evidence, likewise
     trust: RealArray  # that the user has few paths, (..., users)
     delay_filter: ComplexArray  # F, (..., users, modes, modes)
     path_beams: ComplexArray  # the beamformers that the paths were learnt through, (..., users, beams, modes)
@@ -53,20 +53,20 @@ class State(Fit):
         return plus(np.delete(self.uncertainty, user, axis=2).sum(axis=2), floor)
 
 
-def take_turn(state: State, user: int, floor: RealArray, modes: Modes, prior: Prior, one_cfo: bool) -> None:
+def update_user(state: State, user: int, floor: RealArray, modes: Modes, prior: Prior, one_cfo: bool) -> None:
     """Update all that belongs to one user. `floor` is the noise, as a diagonal covariance."""
     cavity = Cavity.of(prior.covariance(state.spatial[:, user]), state.others(user, floor))
     state.wiener[:, :, user] = cavity.wiener
     own, probes = state.messages[:, :, user], state.probes[:, :, user]
     own += state.residual
 
-    def turned(columns: ComplexArray) -> ComplexArray:
+    def derotated(columns: ComplexArray) -> ComplexArray:
         return columns * phasor(state.cfo[:, :, user, None] * -modes.phase, own.dtype)[..., None]
 
-    projected = (own @ turned(probes)).astype(complex)
-    heard = cavity.hear(_step_cfo(state, user, cavity, projected, _LARGEST_TURN / modes.phase.max(), one_cfo))
+    projected = (own @ derotated(probes)).astype(complex)
+    heard = cavity.hear(_step_cfo(state, user, cavity, projected, _LARGEST_ROTATION / modes.phase.max(), one_cfo))
     _learn_delays(state, user, heard, modes.room)
-    _send_message(state, user, heard, turned(probes[..., : state.gains.shape[-1]]), prior)
+    _send_message(state, user, heard, derotated(probes[..., : state.gains.shape[-1]]), prior)
     state.spatial[:, user] = prior.learn(state.spatial[:, user], heard, state.delay_filter[:, :, user])
 
 
@@ -83,7 +83,7 @@ def _step_cfo(
     count = state.gains.shape[-1]
     coordinates, change = projected[..., :count], projected[..., count:]
     inside, whole = state.slopes[:, :, user, :count], state.slopes[:, :, user, count:]
-    mimicked = state.doubted[:, :, user, :, None] * inside
+    mimicked = state.nuisance_gains[:, :, user, :, None] * inside
     weighted = cavity.hear(coordinates @ state.delay_filter[:, :, user]).weighted
 
     score = 2 * inner(change - coordinates @ mimicked, weighted)
@@ -109,9 +109,9 @@ def _learn_delays(state: State, user: int, heard: Heard, room: int) -> None:
     passed, snapshots = _spatial_dimensions(heard.cavity)
     scatter = adjoint(heard.coordinates) @ heard.weighted
     gains = delay.mode_gains(diagonal(scatter)[..., 0] / passed, strengths, snapshots)
-    doubted = state.doubted[:, :, user] = np.maximum(gains, delay.leak_gains(scatter, strengths))
+    with_leakage = state.nuisance_gains[:, :, user] = np.maximum(gains, delay.leak_gains(scatter, strengths))
     # Within a subspace of paths a mode costs next to nothing, so even a faint leak is worth fitting.
-    gains = state.gains[:, :, user] = gains + (need * trust)[..., None] * (doubted - gains)
+    gains = state.gains[:, :, user] = gains + (need * trust)[..., None] * (with_leakage - gains)
     state.delay_filter[:, :, user] = gains[..., None] * np.eye(gains.shape[-1])
     if not need.any():
         return

@@ -1,4 +1,7 @@
-"""Choosing a user's whole shift where its pilot has ghosts: other shifts that fit nearly as well at another delay."""
+"""Choosing a user's integer CFO, its shift by whole spacings, among competing hypotheses.
+
+They arise where a pilot's ambiguity function has side peaks: other shifts that fit nearly as well at another delay.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,20 +20,20 @@ _AGAINST_OUTSIDE = 15.0  # beforehand, against a CFO beyond the range
 _ONE_FRAME = 10.0  # the most that one frame tells the others, so that a disturbed one cannot outvote them
 _ALL_FRAMES = 60.0  # the most that they tell one frame, which may be from another transmitter
 
-_MOST_CLIMBS = 8  # from ghost to better ghost
+_MOST_CLIMBS = 8  # from one peak to a better one
 SAME_CFO = 0.25  # spacings, allowing for error and drift
 _BINS = 8  # to a spacing, for pooling
 _NEIGHBOURS = range(-round(SAME_CFO * _BINS), round(SAME_CFO * _BINS) + 1)
 
-HIDDEN_GHOSTS = (
+CROWDED_CHIRPS = (
     "Whole shifts are ambiguous where so many users send chirps at once, "
     "so a CFO within ±0.5 is given wherever one fits."
 )
 
 
 @dataclass(frozen=True)
-class Rivals:
-    """The ways to explain one block.
+class Hypotheses:
+    """The competing ways to explain one block.
 
     Attributes:
         users: The rows of the pilots that are present.
@@ -59,13 +62,15 @@ class Choice:
     window: int
 
 
-def find_rivals(samples: ComplexArray, template: Template, window: int, users: IntArray, cfo: RealArray) -> Rivals:
-    """Fit the ghosts of a block at `window` of (samples, antennas), then those of the best, until none is better."""
-    ghosts = [template.ghosts[user] for user in users]
-    if template.hides_ghosts(users):
-        cfo = cfo + [_to_smallest(value, own, template.taps) for value, own in zip(cfo, ghosts, strict=True)]
-    if not (any(ghosts) and template.has_room(users)):
-        return Rivals(users, cfo[None], np.array([window]), np.zeros(1))
+def list_hypotheses(
+    samples: ComplexArray, template: Template, window: int, users: IntArray, cfo: RealArray
+) -> Hypotheses:
+    """Fit a block at `window` of (samples, antennas) at each ambiguity peak, climbing until none is better."""
+    peaks = [template.ambiguity_peaks[user] for user in users]
+    if template.has_crowded_chirps(users):
+        cfo = cfo + [_to_smallest(value, own, template.taps) for value, own in zip(cfo, peaks, strict=True)]
+    if not (any(peaks) and template.has_room(users)):
+        return Hypotheses(users, cfo[None], np.array([window]), np.zeros(1))
     windows = sliding_window_view(samples, template.length, axis=0).mT
     slide = template.taps // 2 if len(users) == 1 else template.taps
 
@@ -78,7 +83,7 @@ def find_rivals(samples: ComplexArray, template: Template, window: int, users: I
     best = (0,) * len(users)
     fits = {best: fit(best, window)}
     for _ in range(_MOST_CLIMBS):
-        for step, delay in _steps(ghosts):
+        for step, delay in _steps(peaks):
             if (shifts := tuple(np.add(best, step).tolist())) not in fits:
                 fits[shifts] = fit(shifts, fits[best][1] + delay)
         previous, best = best, max(fits, key=fits.__getitem__)
@@ -88,10 +93,10 @@ def find_rivals(samples: ComplexArray, template: Template, window: int, users: I
     # The likelihood of each way, with the noise level unknown.
     shares, places = map(np.array, zip(*fits.values(), strict=True))
     left, spare = (1 - shares).clip(1e-9), template.length - template.taps * len(users)
-    return Rivals(users, cfo + np.array(list(fits)), places, spare * samples.shape[1] * np.log(left.min() / left))
+    return Hypotheses(users, cfo + np.array(list(fits)), places, spare * samples.shape[1] * np.log(left.min() / left))
 
 
-def choose(blocks: Sequence[Rivals], max_cfo: float) -> list[Choice]:
+def choose(blocks: Sequence[Hypotheses], max_cfo: float) -> list[Choice]:
     """Settle each block's whole shifts, with the evidence of all blocks in which a user has much the same CFO."""
     support: Counter[tuple[int, int]] = Counter()
     for block in blocks:
@@ -115,7 +120,7 @@ def choose(blocks: Sequence[Rivals], max_cfo: float) -> list[Choice]:
     return choices
 
 
-def usual_cfo(blocks: Sequence[Rivals], choices: Sequence[Choice], users: int) -> RealArray:
+def usual_cfo(blocks: Sequence[Hypotheses], choices: Sequence[Choice], users: int) -> RealArray:
     """Each user's most common CFO, (users,); NaN if it is never present."""
     seen: list[list[float]] = [[] for _ in range(users)]
     for block, choice in zip(blocks, choices, strict=True):
@@ -129,21 +134,21 @@ def usual_cfo(blocks: Sequence[Rivals], choices: Sequence[Choice], users: int) -
     return usual
 
 
-def _to_smallest(cfo: float, ghosts: dict[int, int], taps: int) -> int:
-    """The shift to the ghost within half a spacing, if there is one inside the same window."""
-    return -round(cfo) if abs(ghosts.get(-round(cfo), taps)) < taps else 0
+def _to_smallest(cfo: float, peaks: dict[int, int], taps: int) -> int:
+    """The shift to the peak within half a spacing, if there is one inside the same window."""
+    return -round(cfo) if abs(peaks.get(-round(cfo), taps)) < taps else 0
 
 
-def _steps(ghosts: list[dict[int, int]]) -> list[tuple[IntArray, int]]:
+def _steps(peaks: list[dict[int, int]]) -> list[tuple[IntArray, int]]:
     """Changes of the users' shifts, each with the delay that it brings: one user at a time, and all together."""
-    count = len(ghosts)
+    count = len(peaks)
     steps = [
         (shift * (np.arange(count) == position), delay if count == 1 else 0)
-        for position, own in enumerate(ghosts)
+        for position, own in enumerate(peaks)
         for shift, delay in own.items()
     ]
-    shared = [shift for shift in ghosts[0] if all(shift in own for own in ghosts)]
-    return steps + [(np.full(count, shift), ghosts[0][shift]) for shift in shared]
+    shared = [shift for shift in peaks[0] if all(shift in own for own in peaks)]
+    return steps + [(np.full(count, shift), peaks[0][shift]) for shift in shared]
 
 
 def _bins(values: RealArray) -> list[int]:

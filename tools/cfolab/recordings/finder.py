@@ -1,0 +1,138 @@
+"""What the driver asks of a search, be it for training blocks or for slots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+from cfolab.recordings.formats import Recording
+from cfolab.recordings.pilots import Pilots
+from cfolab.recordings.request import Request
+from cfolab.recordings.resampling import resampled
+from cfolab.recordings.result import Analysis, Frame
+
+Advance = Callable[[int], object]  # it is told how much more work is done
+Found = TypeVar("Found")
+CLEARLY_BETTER = 0.7  # times the misfit
+
+
+@dataclass(frozen=True)
+class ReceiverConfig:
+    """One way to carry out a request.
+
+    Attributes:
+        ratio: The rate at which a symbol is a whole number of samples, over the recording's.
+    """
+
+    request: Request
+    recording: Recording
+    pilots: Pilots
+    ratio: Fraction
+
+    @property
+    def starts_given(self) -> bool:
+        """Whether the caller says where the frames are."""
+        return self.request.search.start is not None
+
+    @cached_property
+    def resampled(self) -> Recording:
+        """The recording at that rate."""
+        return resampled(self.recording, self.ratio)
+
+
+@dataclass(frozen=True)
+class Probe:
+    """How well the pilots fit the strongest few frames in a piece of the recording.
+
+    Attributes:
+        misfit: Their median noise over their power: near 0 for a perfect fit, and 1 if there is no frame.
+        steady: Whether most of them pass the check of the fit.
+        farthest: The CFO that is farthest from zero, if it was measured.
+    """
+
+    frames: int = 0
+    misfit: float = 1.0
+    steady: bool = False
+    farthest: float | None = None
+
+    def beats(self, other: "Probe") -> bool:
+        """Whether it is clearly the better."""
+        return self.frames > 0 and (not other.frames or self.misfit < CLEARLY_BETTER * other.misfit)
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One of the usual mistakes.
+
+    Attributes:
+        sentence: What is wrong and which flag corrects it, for the user.
+        corrected: The request without it.
+        spoils: Whether rows that were estimated in spite of it are not to be trusted.
+    """
+
+    sentence: str
+    corrected: Request
+    spoils: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Review:
+    """What a finder makes of all its frames together.
+
+    Attributes:
+        caveats: Warnings that hold whatever else is wrong.
+        fault: Why no row can be trusted, or an empty string.
+        suspect: Samples of the recording around which the usual mistakes are worth trying.
+        thorough: Whether to try all of them there, as in `diagnose`.
+        flag_meanings: The flags whose rows are counted in a warning, and what each means.
+        remarks: Further warnings on single rows.
+    """
+
+    caveats: Sequence[str]
+    fault: str = ""
+    suspect: Sequence[int] = ()
+    thorough: bool = True
+    flag_meanings: Mapping[str, str]
+    remarks: Sequence[str]
+
+
+class Finder(ABC, Generic[Found]):
+    """The search for one kind of frame. Starts count the recording's own samples, whatever rate it works at."""
+
+    noun: ClassVar[str]  # what it looks for
+    unit: ClassVar[str]  # what progress bars call one
+    config: ReceiverConfig
+
+    @abstractmethod
+    def scan(self, advance: Advance) -> tuple[list[Found], int]:
+        """All frames in order, and the sample at which a frame that was missed is likeliest to be."""
+
+    @abstractmethod
+    def at(self, start: int) -> Found:
+        """The frame that the caller says begins at `start`. It is a ValueError if none can."""
+
+    @abstractmethod
+    def estimate(self, detections: list[Found], advance: Advance) -> list[Frame]:
+        """The CFOs and flags of each."""
+
+    @abstractmethod
+    def review(self, detections: list[Found], analysis: Analysis) -> Review:
+        """Check those frames together."""
+
+    @abstractmethod
+    def describe_failure(self) -> str:
+        """The error when no frame was found, and no mistake explains that."""
+
+    @abstractmethod
+    def mistakes(self, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
+        """The mistakes worth trying, the simplest first."""
+
+    @abstractmethod
+    def for_request(self, request: Request, recording: Recording) -> Sequence["Finder[Any]"]:
+        """Finders of this kind for another request: one for each way to read its pilots."""
+
+    @abstractmethod
+    def probe(self, position: float, thorough: bool, given: Request) -> Probe:
+        """Search a piece around `position`, a share of the way through. `given` is the caller's own request."""

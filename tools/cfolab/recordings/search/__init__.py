@@ -1,1 +1,0 @@
-"""Where the training blocks are in a recording."""

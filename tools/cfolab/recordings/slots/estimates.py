@@ -1,0 +1,48 @@
+"""From a slot that the search found to its users' CFOs and flags."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cfolab.recordings import result
+from cfolab.recordings.finder import ReceiverConfig
+from cfolab.recordings.result import Frame, first_flags
+from cfolab.recordings.slots.search import Slot, SlotSearch
+from cfolab.signals.arrays import IntArray
+from cfolab.signals.result import Estimate, map_arrays
+from cfolab.symbols import estimate_symbols
+
+_HEARD = 25.0  # a fitted channel's energy over the noise in one sample, which chance reaches once in a million
+_PHASE_NOISE_DB = 40.0  # this far below the loudest, a user may be that one's phase noise
+PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
+
+
+def estimate_slot(search: SlotSearch, slot: Slot, symbols: IntArray | slice = slice(None)) -> Estimate:
+    """All users' CFOs from these of the slot's pilot symbols."""
+    pattern, unknown = search.schedule.patterns[slot.pattern], search.schedule.unknown
+    if unknown is not None and unknown.ndim == 2:
+        unknown = unknown[symbols]
+    samples = search.windows(slot.window, pattern, slot.shift / 2)
+    found = estimate_symbols(
+        samples, pattern.symbols[:, symbols], pattern.starts[symbols], search.taps, unknown=unknown
+    )
+    return replace(found, cfo=found.cfo + slot.shift / 2)
+
+
+def estimate_frame(config: ReceiverConfig, search: SlotSearch, slot: Slot) -> Frame:
+    """A row for each user who is there, or for every user if the start was given."""
+    pattern, found = search.schedule.patterns[slot.pattern], estimate_slot(search, slot)
+    assert found.snr_db is not None and found.resolved is not None
+    gathered = 10 ** (found.snr_db / 10) * pattern.symbols[0].size * search.recording.antennas
+    there = (gathered > _HEARD) & (found.snr_db > found.snr_db.max() - _PHASE_NOISE_DB) & (slot.chance < PRESENT)
+    reasons = {
+        result.NO_PILOT: ~there,
+        result.OUT_OF_RANGE: np.abs(found.cfo) > config.request.search.max_cfo,
+        result.UNRESOLVED: ~found.resolved,
+        result.NOT_CONVERGED: not found.converged,
+    }
+    flags = np.array(first_flags(reasons))
+    users = np.flatnonzero(there | config.starts_given)
+    found = map_arrays(replace(found, resolved=flags == ""), lambda _, values: values[users] if values.ndim else values)
+    start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
+    return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=pattern.slot)

@@ -1,0 +1,17 @@
+"""The moving sum that both searches use."""
+
+import numpy as np
+
+from cfolab.signals.arrays import RealArray
+
+
+def moving_sum(values: RealArray, count: int) -> RealArray:
+    """The sum of each `count` neighbours, by doubling. Unlike a running total, it is exact beside a loud burst."""
+    places, total, done, width = len(values) - count + 1, np.zeros_like(values[:1]), 0, 1
+    while done < count:
+        if count & width:
+            total = total + values[done : done + places]
+            done += width
+        if done < count:
+            values, width = values[:-width] + values[width:], 2 * width
+    return total

@@ -1,0 +1,156 @@
+"""The files of a simulated recording: SigMF samples and metadata, the pilots and the truth, all or none."""
+
+import json
+import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfolab.recordings.formats.limits import MAX_ANTENNAS, MAX_BYTES
+from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
+from cfolab.signals.checks import require, require_counts
+from cfolab.support.files import replacing
+from cfolab.support.progress import progress
+
+_RECORDER = "cfolab simulate"
+_MAX_FRAME_VALUES = 2**25
+
+
+@dataclass(frozen=True)
+class Burst:
+    """One frame or slot, with any silence around it.
+
+    Attributes:
+        samples: (samples, antennas).
+        start: The first of them that belongs to a pilot symbol.
+        truth: What else the truth file says of it.
+    """
+
+    samples: ComplexArray
+    start: int
+    truth: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """What holds for a whole simulated recording.
+
+    Attributes:
+        cfo: (users,), in subcarrier spacings.
+        centre_hz: The centre frequency, or 0 to state none.
+        pilots_ending, pilots_text: The end of the pilots file's name, and its content.
+        truth: What else the truth file says.
+    """
+
+    cfo: RealArray
+    subcarriers: int
+    sample_rate: float
+    centre_hz: float = 0
+    pilots_ending: str
+    pilots_text: str
+    truth: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedFiles:
+    """The files of a simulated recording, and the truth behind them.
+
+    Attributes:
+        recording: The `.sigmf-meta` file.
+        pilots: What to give as `--pilots`.
+        truth: A JSON file with the starts and CFOs.
+        starts: The first sample of each frame's first pilot symbol, (frames,).
+        cfo: (users,), in subcarrier spacings of `spacing_hz`.
+    """
+
+    recording: Path
+    pilots: Path
+    truth: Path
+    starts: IntArray
+    cfo: RealArray
+    spacing_hz: float
+
+
+def check_sizes(
+    users: int, antennas: int, subcarriers: int, frames: int, longest: int, snr_db: float, max_cfo: float, seed: int
+) -> None:
+    """Refuse what is impossible or too large. `longest` is the most samples in a frame."""
+    require_counts(users=users, antennas=antennas, frames=frames)
+    require_counts(0, seed=seed)
+    require(-100 <= snr_db <= 200, f"the SNR must be from -100 to 200 dB, not {snr_db}")
+    widest = subcarriers / 2
+    require(0 <= max_cfo <= widest, f"the largest CFO must be from 0 to {widest:g} subcarrier spacings, not {max_cfo}")
+    for what, size, limit in [
+        ("users", users, MAX_USERS),
+        ("antennas", antennas, MAX_ANTENNAS),
+        ("subcarriers", subcarriers, MAX_SUBCARRIERS),
+        ("values in a frame", longest * max(antennas, users), _MAX_FRAME_VALUES),
+        ("bytes", 8 * frames * longest * antennas, MAX_BYTES),
+    ]:
+        require(size <= limit, f"{size:,} {what} are above the limit of {limit:,}")
+
+
+def write_simulation(name: Path, scene: Scene, bursts: Iterable[Burst], count: int, unit: str) -> SimulatedFiles:
+    """Write `count` bursts, which are drawn one at a time. `unit` is what the progress bar calls them."""
+    paths = _output_paths(name, scene.pilots_ending)
+    spacing_hz = scene.sample_rate / scene.subcarriers
+    offsets = {"cfo": scene.cfo.tolist(), "cfo_hz": (scene.cfo * scene.sample_rate / scene.subcarriers).tolist()}
+    frames, samples = [], 0
+    with ExitStack() as stack:
+        meta, data, pilots, truth = (stack.enter_context(replacing(path)) for path in paths)
+        with data.open("wb") as file, progress("Writing", count, unit) as advance:
+            for burst in bursts:
+                burst.samples.astype("<c8").tofile(file)
+                frames.append({"start": samples + burst.start} | burst.truth | offsets)
+                samples += len(burst.samples)
+                advance(1)
+        starts = [frame["start"] for frame in frames]
+        meta.write_text(_metadata(scene, burst.samples.shape[1], starts, samples), encoding="utf-8")
+        pilots.write_text(scene.pilots_text, encoding="utf-8")
+        truth.write_text(json.dumps({"frames": frames} | scene.truth, indent=1) + "\n", encoding="utf-8")
+    return SimulatedFiles(
+        recording=paths[0],
+        pilots=paths[2],
+        truth=paths[3],
+        starts=np.array(starts),
+        cfo=scene.cfo,
+        spacing_hz=spacing_hz,
+    )
+
+
+def _output_paths(name: Path, pilots_ending: str) -> list[Path]:
+    """The metadata, the samples, the pilots and the truth. Only an earlier simulation's may be there already."""
+    stem = re.sub(r"\.sigmf(-meta|-data)?$", "", name.name, flags=re.IGNORECASE)
+    require(stem.strip("."), f"{name} is no name for a recording: give one such as demo")
+    paths = [name.with_name(stem + end) for end in (".sigmf-meta", ".sigmf-data", pilots_ending, "-truth.json")]
+    if not (paths[0].is_file() and f'"{_RECORDER}"'.encode() in paths[0].read_bytes()):
+        for path in paths:
+            require(not path.exists(), f"{path} exists and is not from an earlier simulation: choose another name")
+    return paths
+
+
+def _metadata(scene: Scene, antennas: int, starts: list[int], samples: int) -> str:
+    """The text of the `.sigmf-meta` file."""
+    from sigmf import SigMFFile
+
+    info = {
+        "core:datatype": "cf32_le",
+        "core:num_channels": int(antennas),
+        "core:sample_rate": float(scene.sample_rate),
+        "core:recorder": _RECORDER,
+        "core:description": "Simulated multiuser OFDM uplink",
+        "core:extensions": [{"name": "cfolab", "version": "1.0.0", "optional": True}],
+        "cfolab:subcarriers": int(scene.subcarriers),
+    }
+    # The first annotation spans the recording, so that a truncated copy is noticed.
+    spans = [(0, samples, "recording"), *((start, scene.subcarriers, "training symbol") for start in starts)]
+    keys = ("core:sample_start", "core:sample_count", "core:label")
+    annotations = [dict(zip(keys, (int(first), int(count), label), strict=True)) for first, count, label in spans]
+    capture = {"core:sample_start": 0} | ({"core:frequency": scene.centre_hz} if scene.centre_hz else {})
+    description = {"global": info, "captures": [capture], "annotations": annotations}
+    return str(SigMFFile(description).dumps()) + "\n"
