@@ -117,3 +117,8 @@ def test_faulty_function_is_named(function, message):
 def test_unusable_argument_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         cfolab.compare(**{"estimators": {"zero": zero}} | options)
+
+
+def test_method_may_be_named_as_in_estimate_and_is_listed_once_as_in_the_papers():
+    table = cfolab.compare({}, **ALONE | {"methods": ["fs-beam", "FS-BEAM", "sage"]})
+    assert sorted(table.method) == ["FS-BEAM", "SAGE"]

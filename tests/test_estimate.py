@@ -150,3 +150,8 @@ def test_a_chirp_keeps_its_answer_within_half_a_spacing_and_warns(rng):
     with pytest.warns(UserWarning, match="ambiguous"):
         wide = cfolab.estimate(training, pilots, max_cfo=8)
     assert_allclose(wide.cfo, cfolab.estimate(training, pilots).cfo)
+
+
+@each_method
+def test_capitals_in_a_methods_name_make_no_difference(method):
+    assert (cfo(method.upper()) == cfo(method)).all()

@@ -1,11 +1,10 @@
 """What the driver asks of a search, be it for training blocks or for slots."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots import Pilots
@@ -98,41 +97,36 @@ class Review:
     remarks: Sequence[str]
 
 
-class Finder(ABC, Generic[Found]):
+class Finder(Protocol[Found]):
     """The search for one kind of frame. Starts count the recording's own samples, whatever rate it works at."""
 
-    noun: ClassVar[str]  # what it looks for
-    unit: ClassVar[str]  # what progress bars call one
-    config: ReceiverConfig
+    noun: str  # what it looks for
+    unit: str  # what progress bars call one
 
-    @abstractmethod
+    @property
+    def config(self) -> ReceiverConfig:
+        """What it works with."""
+
     def scan(self, advance: Advance) -> tuple[list[Found], int]:
         """All frames in order, and the sample at which a frame that was missed is likeliest to be."""
 
-    @abstractmethod
     def at(self, start: int) -> Found:
         """The frame that the caller says begins at `start`. It is a ValueError if none can."""
 
-    @abstractmethod
     def estimate(self, detections: list[Found], advance: Advance) -> list[Frame]:
         """The CFOs and flags of each."""
 
-    @abstractmethod
     def review(self, detections: list[Found], analysis: Analysis) -> Review:
         """Check those frames together."""
 
-    @abstractmethod
     def describe_failure(self) -> str:
         """The error when no frame was found, and no mistake explains that."""
 
-    @abstractmethod
     def mistakes(self, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
         """The mistakes worth trying, the simplest first."""
 
-    @abstractmethod
     def for_request(self, request: Request, recording: Recording) -> Sequence["Finder[Any]"]:
         """Finders of this kind for another request: one for each way to read its pilots."""
 
-    @abstractmethod
     def probe(self, position: float, thorough: bool, given: Request) -> Probe:
         """Search a piece around `position`, a share of the way through. `given` is the caller's own request."""

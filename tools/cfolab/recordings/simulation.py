@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
-from cfolab.recordings.writer import Burst, Scene, SimulatedFiles, check_sizes, write_simulation
+from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, complex_normal, from_db
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.constellations import modulate
@@ -93,15 +93,16 @@ def simulate_recording(
             elapsed += len(received)
             yield Burst(received, gap + prefix)
 
-    scene = Scene(
+    files = write_simulation(
+        Path(name),
+        bursts(),
+        frames,
         cfo=cfo,
         subcarriers=subcarriers,
         sample_rate=sample_rate,
-        pilots_ending="-pilots.csv",
-        pilots_text=_as_csv(pilots),
+        pilots_file=("-pilots.csv", _as_csv(pilots)),
         truth={"aoa_deg": aoa_deg.tolist(), "spread_deg": SPREAD_DEG},
     )
-    files = write_simulation(Path(name), scene, bursts(), frames, "frame")
     return Simulation(**vars(files), aoa_deg=aoa_deg, symbols=np.array(first_symbols), prefix=prefix)
 
 

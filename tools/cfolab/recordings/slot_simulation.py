@@ -11,7 +11,7 @@ import yaml
 
 from cfolab.recordings.formats import limits
 from cfolab.recordings.pilots.schedules import read_slot
-from cfolab.recordings.writer import Burst, Scene, SimulatedFiles, check_sizes, write_simulation
+from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import complex_normal, from_db
 from cfolab.signals.checks import require
 from cfolab.waveforms.nr import Pusch
@@ -63,16 +63,17 @@ def simulate_slots(
             yield Burst(np.concatenate([before, samples, after]), start, {"slot": number})
 
     keys = json.loads(json.dumps({key: value for key, value in asdict(pusch).items() if value is not None}))
-    scene = Scene(
+    return write_simulation(
+        Path(name),
+        bursts(),
+        frames,
         cfo=cfo,
         subcarriers=fft,
         sample_rate=fft * pusch.spacing_hz,
         centre_hz=pusch.carrier_frequency_hz,
-        pilots_ending="-slot.yaml",
-        pilots_text=_HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None),
+        pilots_file=("-slot.yaml", _HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)),
         truth={"ports": pusch.ports},
     )
-    return write_simulation(Path(name), scene, bursts(), frames, "slot")
 
 
 def _usual_slot(users: int) -> Pusch:

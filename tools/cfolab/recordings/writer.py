@@ -37,26 +37,6 @@ class Burst:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scene:
-    """What holds for a whole simulated recording.
-
-    Attributes:
-        cfo: (users,), in subcarrier spacings.
-        centre_hz: The centre frequency, or 0 to state none.
-        pilots_ending, pilots_text: The end of the pilots file's name, and its content.
-        truth: What else the truth file says.
-    """
-
-    cfo: RealArray
-    subcarriers: int
-    sample_rate: float
-    centre_hz: float = 0
-    pilots_ending: str
-    pilots_text: str
-    truth: dict[str, Any]
-
-
-@dataclass(frozen=True, kw_only=True)
 class SimulatedFiles:
     """The files of a simulated recording, and the truth behind them.
 
@@ -95,31 +75,44 @@ def check_sizes(
         require(size <= limit, f"{size:,} {what} are above the limit of {limit:,}")
 
 
-def write_simulation(name: Path, scene: Scene, bursts: Iterable[Burst], count: int, unit: str) -> SimulatedFiles:
-    """Write `count` bursts, which are drawn one at a time. `unit` is what the progress bar calls them."""
-    paths = _output_paths(name, scene.pilots_ending)
-    spacing_hz = scene.sample_rate / scene.subcarriers
-    offsets = {"cfo": scene.cfo.tolist(), "cfo_hz": (scene.cfo * scene.sample_rate / scene.subcarriers).tolist()}
+def write_simulation(
+    name: Path,
+    bursts: Iterable[Burst],
+    count: int,
+    *,
+    cfo: RealArray,
+    subcarriers: int,
+    sample_rate: float,
+    centre_hz: float = 0,
+    pilots_file: tuple[str, str],
+    truth: dict[str, Any],
+) -> SimulatedFiles:
+    """Write `count` bursts, which are drawn one at a time.
+
+    Args:
+        centre_hz: The centre frequency, or 0 to state none.
+        pilots_file: The end of its name, and its text.
+        truth: What the truth file says besides the starts and the CFOs.
+    """
+    pilots_ending, pilots_text = pilots_file
+    paths = _output_paths(name, pilots_ending)
+    spacing_hz = sample_rate / subcarriers
+    offsets = {"cfo": cfo.tolist(), "cfo_hz": (cfo * sample_rate / subcarriers).tolist()}
     frames, samples = [], 0
     with ExitStack() as stack:
-        meta, data, pilots, truth = (stack.enter_context(replacing(path)) for path in paths)
-        with data.open("wb") as file, progress("Writing", count, unit) as advance:
+        meta, data, pilots, known = (stack.enter_context(replacing(path)) for path in paths)
+        with data.open("wb") as file, progress("Writing", count, "frame") as advance:
             for burst in bursts:
                 burst.samples.astype("<c8").tofile(file)
                 frames.append({"start": samples + burst.start} | burst.truth | offsets)
                 samples += len(burst.samples)
                 advance(1)
-        starts = [frame["start"] for frame in frames]
-        meta.write_text(_metadata(scene, burst.samples.shape[1], starts, samples), encoding="utf-8")
-        pilots.write_text(scene.pilots_text, encoding="utf-8")
-        truth.write_text(json.dumps({"frames": frames} | scene.truth, indent=1) + "\n", encoding="utf-8")
+        starts, antennas = np.array([frame["start"] for frame in frames]), burst.samples.shape[1]
+        meta.write_text(_metadata(antennas, subcarriers, sample_rate, centre_hz, starts, samples), encoding="utf-8")
+        pilots.write_text(pilots_text, encoding="utf-8")
+        known.write_text(json.dumps({"frames": frames} | truth, indent=1) + "\n", encoding="utf-8")
     return SimulatedFiles(
-        recording=paths[0],
-        pilots=paths[2],
-        truth=paths[3],
-        starts=np.array(starts),
-        cfo=scene.cfo,
-        spacing_hz=spacing_hz,
+        recording=paths[0], pilots=paths[2], truth=paths[3], starts=starts, cfo=cfo, spacing_hz=spacing_hz
     )
 
 
@@ -134,23 +127,23 @@ def _output_paths(name: Path, pilots_ending: str) -> list[Path]:
     return paths
 
 
-def _metadata(scene: Scene, antennas: int, starts: list[int], samples: int) -> str:
+def _metadata(antennas: int, subcarriers: int, rate: float, centre_hz: float, starts: IntArray, samples: int) -> str:
     """The text of the `.sigmf-meta` file."""
     from sigmf import SigMFFile
 
     info = {
         "core:datatype": "cf32_le",
         "core:num_channels": int(antennas),
-        "core:sample_rate": float(scene.sample_rate),
+        "core:sample_rate": float(rate),
         "core:recorder": _RECORDER,
         "core:description": "Simulated multiuser OFDM uplink",
         "core:extensions": [{"name": "cfolab", "version": "1.0.0", "optional": True}],
-        "cfolab:subcarriers": int(scene.subcarriers),
+        "cfolab:subcarriers": int(subcarriers),
     }
     # The first annotation spans the recording, so that a truncated copy is noticed.
-    spans = [(0, samples, "recording"), *((start, scene.subcarriers, "training symbol") for start in starts)]
+    spans = [(0, samples, "recording"), *((start, subcarriers, "training symbol") for start in starts)]
     keys = ("core:sample_start", "core:sample_count", "core:label")
     annotations = [dict(zip(keys, (int(first), int(count), label), strict=True)) for first, count, label in spans]
-    capture = {"core:sample_start": 0} | ({"core:frequency": scene.centre_hz} if scene.centre_hz else {})
+    capture = {"core:sample_start": 0} | ({"core:frequency": centre_hz} if centre_hz else {})
     description = {"global": info, "captures": [capture], "annotations": annotations}
     return str(SigMFFile(description).dumps()) + "\n"

@@ -14,7 +14,7 @@ from cfolab.recordings.blocks.estimates import estimate_frames
 from cfolab.recordings.blocks.mistakes import usual_mistakes
 from cfolab.recordings.blocks.scan import Detection
 from cfolab.recordings.diagnosis import describe_beyond_range, diagnose
-from cfolab.recordings.finder import Advance, Finder, Mistake, Probe, Review
+from cfolab.recordings.finder import Advance, Mistake, Probe, Review
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots import describe_readings
 from cfolab.recordings.request import Request
@@ -27,8 +27,8 @@ _AMBIGUOUS = "the whole shift is ambiguous, because another fits nearly as well 
 
 
 @dataclass
-class BlockFinder(Finder[Detection]):
-    """It searches with a matched filter for each pilot."""
+class BlockFinder:
+    """The `Finder` of training blocks, which searches with a matched filter for each pilot."""
 
     noun = "training block"
     unit = "frame"
@@ -89,9 +89,8 @@ class BlockFinder(Finder[Detection]):
     def probe(self, position: float, thorough: bool, given: Request) -> Probe:
         # More taps also let the window slide clear of a disturbance, which is no sign that they are needed.
         fewer_taps = taps_of(given) if taps_of(given) < self.config.template.taps else None
-        return probing.probe(
-            self.config, position, probing.WIDE_PROBE if thorough else probing.NARROW_PROBE, fewer_taps
-        )
+        values = probing.WIDE_PROBE if thorough else probing.NARROW_PROBE
+        return probing.probe(self.config, position, values, fewer_taps)
 
 
 def choose_block_finder(request: Request, recording: Recording) -> BlockFinder:

@@ -38,9 +38,8 @@ def usual_mistakes(config: BlockConfig, as_given: Probe, thorough: bool) -> Iter
         sentence = fits_with(f"The sample rate is {rate / 1e6:g} MS/s", f"--sample-rate {rate / 1e6:g}e6")
         yield Mistake(sentence, request.changed("recording_format", sample_rate=rate))
     if template.repeats > 1 and not as_given.frames:  # one symbol of a disturbed pair fits too
-        yield Mistake(
-            fits_with("The training symbol is sent once", "--repeats 1"), request.changed("search", repeats=1)
-        )
+        sentence = fits_with("The training symbol is sent once", "--repeats 1")
+        yield Mistake(sentence, request.changed("search", repeats=1))
     for taps in (math.ceil(template.taps * factor) for factor in _MORE_TAPS):
         if taps <= template.used.sum(axis=1).min() * 2 / 3 and (thorough or taps * template.users < template.length):
             cause = f"{template.taps} taps are too few for the channels and the differences in timing"

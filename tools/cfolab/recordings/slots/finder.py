@@ -9,7 +9,7 @@ from cfolab.acquisition.template import require_max_cfo
 from cfolab.cp_ofdm.methods import JOINT
 from cfolab.recordings import result
 from cfolab.recordings.diagnosis import fits_with, swapped_iq
-from cfolab.recordings.finder import Advance, Finder, Mistake, Probe, ReceiverConfig, Review
+from cfolab.recordings.finder import Advance, Mistake, Probe, ReceiverConfig, Review
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots import Pilots
 from cfolab.recordings.pilots.schedules import Schedule, find_schedule, of_pusch
@@ -24,8 +24,8 @@ _PROBED_SLOTS = 24  # at the start of a recording, in which the usual mistakes a
 _AMBIGUOUS = "The whole shift is ambiguous: these pilots fit as well at another. The smallest is given."
 
 
-class SlotFinder(Finder[Slot]):
-    """It searches for a schedule's patterns by the products of nearby subcarriers."""
+class SlotFinder:
+    """The `Finder` of slots, which searches for a schedule's patterns by the products of nearby subcarriers."""
 
     noun = unit = "slot"
 
@@ -122,8 +122,10 @@ def _in_the_description(request: Request, schedule: Schedule) -> Iterator[Mistak
     """The mistakes in an array of pilots, or in a slot file."""
     pusch, centred = schedule.pusch, request.pilot_format.centred
     if pusch is None:
-        cause, flag = ("are in FFT order", " left out") if centred else ("have DC in the middle", "")
-        sentence = f"The pilots {cause}: they fit with --pilots-centred{flag}."
+        if centred:
+            sentence = "The pilots are in FFT order: they fit with --pilots-centred left out."
+        else:
+            sentence = "The pilots have DC in the middle: they fit with --pilots-centred."
         yield Mistake(sentence, request.changed("pilot_format", centred=not centred))
         return
     others = {"n_scid": 1 - np.max(pusch.n_scid), "dmrs_type": 3 - pusch.dmrs_type}
