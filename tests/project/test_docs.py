@@ -55,3 +55,14 @@ def test_links_lead_somewhere(root):
     for path, text in pages.items():
         for link in re.findall(r"\]\((?!https?:)([^)#\s]+\.\w+)", text):
             assert (path.parent / link).exists(), f"{path.name} links to {link}"
+
+
+def test_architecture_lists_every_package_with_about_its_size(root):
+    listed = {}
+    for names, lines in re.findall(r"(?m)^\| (`.*?`) \| ([\d,]+) \|", (root / "docs/architecture.md").read_text()):
+        paths = [path for name in re.findall(r"\w+", names) for path in root.glob(f"*/cfolab/{name}*")]
+        files = [file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])]
+        listed |= dict.fromkeys(files)
+        size = sum(len(file.read_text().splitlines()) for file in files)
+        assert int(lines.replace(",", "")) == pytest.approx(size, rel=0.05, abs=20), names
+    assert set(root.glob("*/cfolab/**/*.py")) - set(listed) == {root / "lib/cfolab/__init__.py"}
