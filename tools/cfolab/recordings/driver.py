@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from cfolab.recordings.blocks.finder import choose_block_finder
 
 from cfolab.cp_ofdm.methods import find_method
+from cfolab.recordings.blocks.finder import choose_block_finder
 from cfolab.recordings.diagnosis import diagnose
 from cfolab.recordings.finder import Finder, Found, Review
 from cfolab.recordings.formats import read_recording
