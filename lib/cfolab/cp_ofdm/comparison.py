@@ -14,7 +14,7 @@ from cfolab.signals.result import Estimate
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
 STOPPED = ("FS-BEAM, 5 iterations", "JSFA, 5 iterations")
-METHODS = (*PUBLISHED, *STOPPED, "SAGE", *JOINT, "joint, data-aided")
+METHODS = (*PUBLISHED, *STOPPED, "SAGE", "SAGE, estimated angles", *JOINT, "joint, data-aided")
 
 
 def compare(
@@ -23,8 +23,8 @@ def compare(
     """Yield each method's name, its CFOs, and a function that equalises the data block if it is called.
 
     JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM and FS-BEAM-UG search
-    for the angles; `joint` is not even told the spread. `joint, data-aided` also uses the data block. SAGE has
-    the detector of `joint`.
+    for the angles, and `SAGE, estimated angles` takes FS-BEAM's; `joint` is not even told the spread.
+    `joint, data-aided` also uses the data block. SAGE has the detector of `joint`.
 
     Every iteration runs until it settles, except those of `STOPPED`, which stop where Zhang et al. do: far below
     the noise that helps. All methods share the frames' pilots. RMCE-IIC then does better than with its Zadoff-Chu
@@ -39,6 +39,7 @@ def compare(
     unaided = cache(lambda: joint.estimate(training, pilots, taps))
     fits: dict[str, Callable[[], Estimate]] = {
         "SAGE": lambda: sage.estimate(training, pilots, taps, spread_deg, angles),
+        "SAGE, estimated angles": lambda: sage.estimate(training, pilots, taps, spread_deg, searched().aoa_deg),
         "joint": unaided,
         "joint, angles given": lambda: joint.estimate(training, pilots, taps, spread_deg, angles),
         "joint, data-aided": lambda: joint_data.refine(

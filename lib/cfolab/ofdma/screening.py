@@ -1,11 +1,10 @@
 """Frames in which the initialiser's rare failures are common, with weights that undo that.
 
-The initialiser fails when leakage rotates a user's pilots so far that the first pass of (13) wraps. That shows
-without noise, at a fiftieth of the cost of estimating. So many candidates are drawn, and the suspects among them are
-kept beside ordinary frames (stratified sampling).
+The initialiser fails when leakage or noise rotates a user's pilots so far that the first pass of (13) goes astray. That
+pass costs a fiftieth of a whole estimate. So many candidates are drawn, and the suspects among them are kept beside
+ordinary frames (stratified sampling).
 """
 
-from dataclasses import replace
 from functools import lru_cache
 from operator import attrgetter
 
@@ -14,53 +13,55 @@ import numpy as np
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.uplink import Frames, Uplink
 from cfolab.signals.arrays import BoolArray, RealArray, from_db
-from cfolab.signals.checks import require_counts
+from cfolab.signals.checks import require_counts, require_snr
 
-_SUSPECT_SPACINGS = 0.3  # an error of the first pass; later passes nearly always correct a smaller one
+_SUSPECT_SPACINGS = 0.15  # an error of the first pass; from 10 dB, failures that start nearer add under 1% to the MSE
 _CHUNK = 500  # candidates drawn at once
 _PER_FRAME = attrgetter("allocation.owner", "allocation.pilot", "first", "symbols", "cfo", "channels", "noise")
 
 
 def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, candidates: int) -> Frames:
-    """Frames whose means under `Frames.weights` are those of `uplink.draw`.
+    """Frames whose means under `Frames.weights` are those of `uplink.draw`. The suspects come last.
 
     Args:
         candidates: Frames screened for each one that is kept. With 1 this is `uplink.draw`.
     """
     require_counts(frames=frames, candidates=candidates)
+    require_snr(snr_db)
     if candidates == 1 or frames == 1:
         return uplink.draw(rng, frames, snr_db)
-    at_0_db, variance = _screen(uplink, int(rng.integers(2**63)), frames, candidates), from_db(-snr_db)
-    return replace(at_0_db, noise=at_0_db.noise * variance**0.5, noise_variance=variance)
-
-
-@lru_cache(maxsize=128)  # every SNR and method of a figure asks for the same frames
-def _screen(uplink: Uplink, seed: int, frames: int, candidates: int) -> Frames:
-    rng, chunks = np.random.default_rng(seed), -(-frames * candidates // _CHUNK)
-    suspects: list[list[RealArray]] = []
+    seed, chunks, variance = int(rng.integers(2**63)), -(-frames * candidates // _CHUNK), from_db(-snr_db)
     ordinary: list[list[RealArray]] = []
-    for _ in range(chunks):
-        drawn = uplink.draw(rng, _CHUNK, 0)
-        suspect = _is_suspect(drawn)
-        suspects.append([values[suspect] for values in _PER_FRAME(drawn)])
-        if len(ordinary) * _CHUNK < 4 * frames:
-            ordinary.append([values[~suspect] for values in _PER_FRAME(drawn)])
+    suspects: list[list[RealArray]] = []
+    found = 0
+    for number in range(chunks):
+        drawn = _candidates(uplink, seed, number)
+        suspect = _is_suspect(drawn, variance)
+        for stratum, members, count in (ordinary, ~suspect, number * _CHUNK - found), (suspects, suspect, found):
+            if count < frames:
+                stratum.append([values[members] for values in _PER_FRAME(drawn)])
+        found += int(suspect.sum())
 
-    strata = [[np.concatenate(parts) for parts in zip(*stratum, strict=True)] for stratum in (suspects, ordinary)]
-    found, spare = (len(stratum[0]) for stratum in strata)
-    kept = max(min(found, frames // 2), frames - spare)
-    counts = np.array([kept, frames - kept])
-    share = found / (chunks * _CHUNK)
-    weights = np.repeat(np.array([share, 1 - share]) * frames / np.maximum(counts, 1), counts)
-    chosen = (np.concatenate([rare[:kept], rest[: frames - kept]]) for rare, rest in zip(*strata, strict=True))
+    screened = chunks * _CHUNK
+    kept = max(min(found, frames // 2), frames - (screened - found))
+    counts = np.array([frames - kept, kept])
+    weights = np.array([screened - found, found]) / screened * frames / np.maximum(counts, 1)
+    strata = [[np.concatenate(parts) for parts in zip(*stratum, strict=True)] for stratum in (ordinary, suspects)]
+    chosen = (np.concatenate([rest[: frames - kept], rare[:kept]]) for rest, rare in zip(*strata, strict=True))
     owner, pilot, first, symbols, cfo, channels, noise = chosen
-    return Frames(Allocation(owner, pilot), first, symbols, cfo, channels, noise, 1.0, uplink.prefix_samples, weights)
+    signal = Allocation(owner, pilot), first, symbols, cfo, channels, noise * variance**0.5, variance
+    return Frames(*signal, uplink.prefix_samples, np.repeat(weights, counts), max(weights[1], frames / screened))
 
 
-def _is_suspect(frames: Frames) -> BoolArray:
-    """Whether (13) on the noiseless symbols is far off for some user, (frames,)."""
-    allocation, symbols = frames.allocation, frames.noiseless
+@lru_cache(maxsize=32)  # a sweep asks for the same candidates at every SNR in turn
+def _candidates(uplink: Uplink, seed: int, number: int) -> Frames:
+    return uplink.draw(np.random.default_rng([seed, number]), _CHUNK, snr_db=0)
+
+
+def _is_suspect(at_0_db: Frames, noise_variance: float) -> BoolArray:
+    """Whether one pass of (13) is far off for some user at this noise level, (frames,)."""
+    allocation, symbols = at_0_db.allocation, at_0_db.noiseless + at_0_db.noise * noise_variance**0.5
     products = symbols[:, 0].conj() * symbols[:, 1] * allocation.pilot
     phase_step = np.angle((products[:, None] * allocation.members).sum(axis=-1))
-    cfo = phase_step * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + frames.prefix))
-    return (np.abs(cfo - frames.cfo) > _SUSPECT_SPACINGS).any(axis=-1)
+    cfo = phase_step * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + at_0_db.prefix))
+    return (np.abs(cfo - at_0_db.cfo) > _SUSPECT_SPACINGS).any(axis=-1)

@@ -42,6 +42,7 @@ class Frames:
         noise: (frames, 2, subcarriers).
         prefix: Samples of cyclic prefix between the two symbols.
         weights: Each frame's weight in a mean, (frames,), if they come from `screening.draw`.
+        failure_weight: The weight that one more frame with a failed initialiser would have had.
     """
 
     allocation: Allocation
@@ -53,6 +54,7 @@ class Frames:
     noise_variance: float
     prefix: int
     weights: RealArray | float = 1.0
+    failure_weight: float = 1.0
 
     @cached_property
     def noiseless(self) -> ComplexArray:

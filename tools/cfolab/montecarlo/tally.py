@@ -23,6 +23,8 @@ class Errors:
         median: Also report the median over frames, as `<metric>_median`.
         weights: For frames drawn with a rare event made common, each one's true density over the density that
             it was drawn from, (frames,). Means and medians are then those of the true distribution.
+        unseen: The value times the weight of a failure that may be too rare to have been drawn. The interval of a
+            mean then allows for such failures, whether or not any came.
         settings: Further columns for this point, such as `iteration=3`.
     """
 
@@ -34,11 +36,12 @@ class Errors:
         *,
         median: bool = False,
         weights: ArrayLike = 1.0,
+        unseen: float = 0.0,
         **settings: Hashable,
     ):
         self.method, self.metric, self.settings = method, metric, settings
         self.values, self.median = np.asarray(values), median
-        self.weights = np.asarray(weights, float)
+        self.weights, self.unseen = np.asarray(weights, float), unseen
         self.inputs: frozenset[str] = frozenset()  # the settings that the values depend on, if the caller knows
 
 
@@ -67,6 +70,15 @@ def mean_interval(mean: float, variance: float, frames: int, positive: bool) -> 
     return Estimate(mean, mean / factor, mean * factor)
 
 
+def rare_event_interval(mean: float, variance: float, step: float) -> Estimate:
+    """The gamma interval of Fay and Feuer (1997), for a mean that one more rare event would raise by `step`."""
+
+    def quantile(centre: float, spread: float, level: float) -> float:
+        return float(special.gammaincinv(centre**2 / spread, level) * spread / centre) if spread else centre
+
+    return Estimate(mean, quantile(mean, variance, 0.025), quantile(mean + step, variance + step**2, 0.975))
+
+
 @dataclass
 class Tally:
     """The moments of per-frame values, each times its frame's weight.
@@ -75,6 +87,7 @@ class Tally:
         scatter: The sum of squared deviations from the mean.
         symbols: The decisions in each frame if this is an error rate, else 0.
         histogram: Weights on a logarithmic grid, kept only if the median is wanted.
+        unseen: As in `Errors`.
         batches: For each batch that was kept, its values above its weights, (2, frames).
     """
 
@@ -86,6 +99,7 @@ class Tally:
     histogram: Counter[float] | None
     squared_weights: float
     inputs: frozenset[str]
+    unseen: float = 0.0
     batches: list[NDArray[np.floating]] = field(default_factory=list)
 
     @classmethod
@@ -114,6 +128,7 @@ class Tally:
             histogram=_histogram(name, per_frame, weights) if errors.median else None,
             squared_weights=float(weights @ weights),
             inputs=errors.inputs,
+            unseen=errors.unseen,
             batches=[np.array([per_frame, weights])],
         )
 
@@ -125,6 +140,7 @@ class Tally:
         self.frames, self.smallest = frames, min(self.smallest, other.smallest)
         self.squared_weights += other.squared_weights
         self.inputs |= other.inputs
+        self.unseen = max(self.unseen, other.unseen)
         if self.histogram is not None:
             self.histogram.update(other.histogram)
         if keep:
@@ -140,6 +156,8 @@ class Tally:
         variance = self.scatter / (self.frames * (self.frames - 1))
         if self.symbols:
             return self._rate(variance)
+        if self.unseen and self.smallest >= 0:
+            return rare_event_interval(self.mean, variance, self.unseen / self.frames)
         return mean_interval(self.mean, variance, self.frames, positive=self.smallest >= 0 and self.mean > 0)
 
     def _rate(self, variance: float) -> Estimate:

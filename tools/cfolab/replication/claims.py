@@ -1,58 +1,22 @@
 """A paper's statements as tests on the curves, with computed verdicts."""
 
-import math
 import re
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+from cfolab.replication.extent import holds_where
 from cfolab.replication.frame_statistics import RUNS
-from cfolab.replication.measured import Measured
+from cfolab.replication.measured import Measured, stored
 from cfolab.replication.settings import MAIN, Variant, listed
+from cfolab.replication.tolerances import Range, at_least, at_most, gains, near
+
+__all__ = ["MISSES", "Claim", "Kind", "Range", "Verdict", "at_least", "at_most", "gains", "near", "slug"]
 
 Verdict = Literal["reproduced", "depends", "partly", "not reproduced", "untestable", "inconclusive"]
 Kind = Literal["simulation", "formula", "ours"]
 MISSES = ("partly", "not reproduced")
-
-
-@dataclass(frozen=True)
-class Range:
-    """The values that a statement allows."""
-
-    lowest: float = -math.inf
-    highest: float = math.inf
-
-    def contains(self, low: float, high: float) -> bool | None:
-        """True if the whole interval is allowed, False if none of it is, else None."""
-        if self.lowest <= low and high <= self.highest:
-            return True
-        return False if high < self.lowest or low > self.highest else None
-
-    def __str__(self) -> str:
-        if self.highest == math.inf:
-            return f"at least {self.lowest:g}"
-        return f"at most {self.highest:g}" if self.lowest == -math.inf else f"{self.lowest:g} to {self.highest:g}"
-
-
-def at_least(value: float) -> Range:
-    """For "better than" and "more than"."""
-    return Range(lowest=value)
-
-
-def at_most(value: float) -> Range:
-    """For "within" and "less than"."""
-    return Range(highest=value)
-
-
-def near(value: float, tolerance: float) -> Range:
-    """For "equal to" and "about"."""
-    return Range(value - tolerance, value + tolerance)
-
-
-def gains(value: float) -> Range:
-    """For "gains about so many dB": from a fifth less to 1 dB more, since beating a promise a little is no miss."""
-    return Range(round(0.8 * value, 9), value + 1)
 
 
 @dataclass(frozen=True)
@@ -65,7 +29,7 @@ class Claim:
         quantity: What `measured` is.
         measured: Under the main reading.
         test: What the wording allows, under every condition.
-        partly: A weaker range in which the effect is there but smaller than stated.
+        partly: A weaker range in which the effect is there but smaller than stated. By default it is `test.weaker`.
         cause: The reason for a miss under the main reading. It is published only if the claim misses there.
         source: The paper's section, and its figure or equation.
         kind: `simulation` or `formula` for what the paper says, by how it is tested; `ours` for our own inferences.
@@ -104,15 +68,13 @@ class Claim:
 
     @property
     def verdict(self) -> Verdict:
-        """The verdict under all readings together. A pass or a miss must be one under each of them."""
-        verdicts = set(self._by_reading().values())
+        """The main reading's verdict, unless one reading reproduces the claim and another misses it."""
+        verdicts = self._by_reading()
         if self.rests_on:
             return "untestable"
-        if "reproduced" in verdicts and verdicts & set(MISSES):
+        if "reproduced" in verdicts.values() and set(verdicts.values()) & set(MISSES):
             return "depends"
-        if "inconclusive" in verdicts:
-            return "inconclusive"
-        return "partly" if len(verdicts) > 1 else verdicts.pop()
+        return verdicts[MAIN]
 
     def record(self) -> dict[str, Any]:
         """The claim as `claims.json` stores it. A missing number or an open end of an interval is null."""
@@ -136,6 +98,7 @@ class Claim:
             "unit": self.unit,
             "measured": main["measured"],
             "verdict": self.verdict,
+            "holds_where": holds_where(self.measured, _outcomes(self.measured, self.test), self.test, self.unit),
             "decided_by": self._deciding(),
             "rests_on": self.rests_on,
             "cause": cause,
@@ -187,9 +150,3 @@ def slug(statement: str) -> str:
     'above-10-db-ls-meets-12'
     """
     return "-".join(re.findall(r"[a-z0-9]+", statement.lower()))
-
-
-def stored(value: float, low: float, high: float) -> dict[str, float | None]:
-    """An interval as `claims.json` stores it."""
-    numbers = {"value": value, "low": low, "high": high}
-    return {key: float(f"{number:.5g}") if math.isfinite(number) else None for key, number in numbers.items()}

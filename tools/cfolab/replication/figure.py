@@ -15,7 +15,7 @@ from cfolab.replication import misprints, parameters
 from cfolab.replication.claims import Claim, Kind, Range, Verdict
 from cfolab.replication.curves import Measured, combine, setting_columns
 from cfolab.replication.experiment import Experiment, Formula, Sweep, table
-from cfolab.replication.judging import judge, unused_entries
+from cfolab.replication.judging import as_judged, judge, unused_entries
 from cfolab.replication.project import find_root
 from cfolab.replication.quantities import Quantity, Reading
 from cfolab.replication.settings import MAIN, ParameterError, Trial, listed
@@ -116,7 +116,7 @@ class Figure:
         if kind not in get_args(Kind):
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
         source = source or self.source or ("Our own study" if kind == "ours" else "")
-        claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly, cause)
+        claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly or test.weaker, cause)
         claim = replace(claim, source=source, kind=kind, remedy=remedy, rests_on=rests_on, mended=list(mended))
         if isinstance(measured, Quantity):
             self._claims[statement] = judge(claim, measured, self._experiment, self.misprints, [remedy, *probes])
@@ -161,10 +161,11 @@ class Figure:
         record = {"format": FORMAT, "figure": self.name, "profile": self.profile, "verdicts": counts}
         if self.settings.overridden:
             record["overridden"] = list(self.settings.overridden)
+        variants = {name: as_judged(each, self._experiment) for name, each in self.settings.variants.items()}
         tried = [
             {"name": name, "kind": each.section[:-1], "settings": listed(each.overrides), "reason": each.reason}
             | {"fitted": each.fitted}
-            for name, each in self.settings.variants.items()
+            for name, each in variants.items()
         ]
         return record | {"runs": self._runs(), "tried": tried, "claims": claims}
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from cfolab.montecarlo.tally import Estimate, mean_interval, rate_interval
-from cfolab.signals.arrays import RealArray
+from cfolab.signals.arrays import IntArray, RealArray
 
 JACKKNIFE, RUNS = 0, 1
 REPLICATE_SHAPE = (2, 400)
@@ -21,18 +21,28 @@ def replicates(frames: RealArray, run_trials: int | None) -> RealArray:
     """The mean on other selections of the frames, the same for every curve, so that curves stay paired.
 
     Returns:
-        At `JACKKNIFE`, the mean with each of 400 interleaved groups of frames left out. At `RUNS`, the means
+        At `JACKKNIFE`, the mean with each of 400 random groups of frames left out. At `RUNS`, the means
         of 400 runs of `run_trials` frames drawn by their weights, or NaN if there are fewer frames than that.
     """
     values, weights = frames
     found = np.full(REPLICATE_SHAPE, np.nan)
-    groups = np.arange(values.size) % REPLICATE_SHAPE[1]
+    groups = _groups(values.size)
     sums, sizes = (np.bincount(groups, each, REPLICATE_SHAPE[1]) for each in (values * weights, None))
     found[JACKKNIFE] = (sums.sum() - sums) / (values.size - sizes)
     if run_trials is not None and values.size >= run_trials:
         drawn = np.searchsorted(np.cumsum(weights), _uniform(run_trials) * weights.sum())
         found[RUNS] = values.take(drawn, mode="clip").mean(axis=-1)
     return found
+
+
+def _groups(frames: int) -> IntArray:
+    """Each frame's group, which does not depend on how many frames follow it.
+
+    Groups taken in turn would line up with the batches, and so with the strata of a stratified draw.
+    """
+    count = REPLICATE_SHAPE[1]
+    in_turn = np.tile(np.arange(count), (-(-frames // count), 1))
+    return np.random.default_rng(0).permuted(in_turn, axis=-1).ravel()[:frames]
 
 
 @cache

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cfolab.replication import frame_statistics
-from cfolab.replication.claims import Claim, stored
+from cfolab.replication.claims import Claim
 from cfolab.replication.curves import describe, varying_columns
 from cfolab.replication.experiment import Experiment, Found, table
-from cfolab.replication.measured import Measured
+from cfolab.replication.measured import Measured, stored
 from cfolab.replication.misprints import Misprints, corrected_in
 from cfolab.replication.quantities import Quantity, Reading
-from cfolab.replication.settings import MAIN
+from cfolab.replication.settings import MAIN, Variant
 
 
 def judge(claim: Claim, quantity: Quantity, experiment: Experiment, misprints: Misprints, probes: list[str]) -> Claim:
@@ -25,9 +25,17 @@ def judge(claim: Claim, quantity: Quantity, experiment: Experiment, misprints: M
         if variant.section == "readings" or name in probes:
             found = quantity.under(Reading(experiment, name))
             if variant.section == "probes" or (found.labels and not _same(found, measured)):
-                variants[name] = variant, found
+                variants[name] = as_judged(variant, experiment), found
     mended = corrected_in(misprints, [result.row["method"] for _, result in main.used]) + claim.mended
     return replace(claim, measured=measured, variants=variants, mended=mended, outliers=list(_outliers(main.used)))
+
+
+def as_judged(variant: Variant, experiment: Experiment) -> Variant:
+    """A reading counts as a probe if it changes a setting that the paper states, or only moves an axis."""
+    swept = {key for sweep in experiment.sweeps.values() for key in sweep.axes.values()}
+    contradicts = any(map(experiment.settings.is_stated, variant.overrides))
+    only_axes = all(key in swept and isinstance(value, list) for key, value in variant.overrides.items())
+    return replace(variant, section="probes") if contradicts or only_axes else variant
 
 
 def _same(first: Measured, second: Measured) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -21,7 +22,7 @@ class Measured:
     """A quantity under one or more conditions, each with a 95% interval. NaN means not measurable.
 
     Attributes:
-        replicates: The quantity on other selections of the frames, as `resampling.replicates` makes them,
+        replicates: The quantity on other selections of the frames, as `frame_statistics.replicates` makes them,
             (conditions, 2, replicates). With them a difference is taken frame by frame. Without them it takes
             its two sides to be independent, which is cautious if they share frames.
     """
@@ -66,11 +67,19 @@ class Measured:
         return self._through(lambda values: 100 * 10 ** (values / 10))
 
     def mean(self) -> Measured:
-        """The mean over the conditions."""
+        """The mean over the conditions. One extreme point can decide it, which `median` prevents."""
         if len(self.labels) < 2:
             return self
         total = reduce(add, (self._condition(number) for number in range(len(self.labels))))
         return replace(total * (1 / len(self.labels)), labels=(f"mean of {len(self.labels)} points",))
+
+    def median(self) -> Measured:
+        """The median over the conditions, which holds if most of them do."""
+        if len(self.labels) < 2:
+            return self
+        with np.errstate(invalid="ignore"):
+            value, low, high, replicates = (np.median(part, axis=0, keepdims=True) for part in self._parts())
+        return Measured(value, low, high, (f"median of {len(self.labels)} points",), replicates)
 
     def largest(self) -> Measured:
         """The largest over the conditions."""
@@ -142,3 +151,9 @@ _Quantity = TypeVar("_Quantity", bound=Any)
 def gap_db(upper: _Quantity, lower: _Quantity) -> _Quantity:
     """How many dB `upper` lies above `lower`, condition by condition."""
     return upper.db() - lower.db()
+
+
+def stored(value: float, low: float, high: float) -> dict[str, float | None]:
+    """An interval as `claims.json` stores it."""
+    numbers = {"value": value, "low": low, "high": high}
+    return {key: float(f"{number:.5g}") if math.isfinite(number) else None for key, number in numbers.items()}

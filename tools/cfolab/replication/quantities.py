@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cfolab.replication import frame_statistics
-from cfolab.replication.curves import REPLICATES, crossing, points
+from cfolab.replication.curves import REPLICATES, crossing, describe, points
 from cfolab.replication.experiment import Experiment, Found, Result, table
 from cfolab.replication.measured import Measured, gap_db
 from cfolab.replication.settings import Settings
@@ -66,8 +67,12 @@ class Quantity:
         return Quantity(lambda reading: self.under(reading).percent())
 
     def mean(self) -> Quantity:
-        """The mean over the conditions, for "generally"."""
+        """The mean over the conditions."""
         return Quantity(lambda reading: self.under(reading).mean())
+
+    def median(self) -> Quantity:
+        """The median over the conditions, for "generally"."""
+        return Quantity(lambda reading: self.under(reading).median())
 
     def largest(self) -> Quantity:
         """The largest over the conditions, for "as much as"."""
@@ -104,6 +109,17 @@ def gap(upper: str, lower: str, metric: str, **where: Any) -> Quantity:
 def fall(method: str, metric: str, key: str, start: Any, end: Any, **where: Any) -> Quantity:
     """How many dB a method's value falls as the setting `key` goes from `start` to `end`."""
     return gap_db(value(method, metric, **where, **{key: start}), value(method, metric, **where, **{key: end}))
+
+
+def steps(method: str, metric: str, key: str, **where: Any) -> Quantity:
+    """How many dB a method's value falls from each value of the setting `key` to the next, for "falls with"."""
+
+    def measure(at: Settings) -> Quantity:
+        pairs = pairwise(sorted(getattr(at, key)))
+        names = {f"the step to {describe(key, end)}": (start, end) for start, end in pairs}
+        return each({name: fall(method, metric, key, *pair, **where) for name, pair in names.items()})
+
+    return given(measure)
 
 
 def needed(method: str, metric: str, level: float, x: str = "snr_db", **where: Any) -> Quantity:

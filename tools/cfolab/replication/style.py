@@ -36,6 +36,7 @@ _METHODS: dict[str, tuple[str, str | None]] = {
     "Sync-Perfect-MRC": (SKY, "h"),
     "ADAF": (PURPLE, "D"),
     "SAGE": (SKY, "h"),
+    "SAGE, estimated angles": (BROWN, "v"),
     "joint": (WINE, "*"),
     "joint, angles given": (PINK, "P"),
     "joint, data-aided": (RED, "X"),

@@ -72,7 +72,7 @@ def evidence(claim: Record, runs: str) -> list[tuple[str, list[str]]]:
     if len(blocks) == 1:
         blocks = [("", blocks[0][1])]
     if claim["outliers"]:
-        blocks.append(("Outliers rule these means under the main reading", _outlier_lines(claim["outliers"])))
+        blocks.append(("Outliers dominate these means under the main reading", _outlier_lines(claim["outliers"])))
     return blocks
 
 
@@ -88,10 +88,16 @@ def _outlier_lines(points: list[Record]) -> list[str]:
     return lines
 
 
+def main_verdict(claim: Record) -> str:
+    """The verdict under the main reading, which is the one that is shown and counted."""
+    return "untestable" if claim["rests_on"] else str(claim["readings"][0]["verdict"])
+
+
 def remarks(claim: Record) -> list[str]:
     """The sentences that stand beside a verdict."""
-    sentences = []
+    sentences = [f"It {claim['holds_where']}."] if claim["holds_where"] else []
     if claim["decided_by"]:
+        sentences.append("That depends on the reading.")
         deciding = [reading for reading in claim["readings"] if reading["name"] in claim["decided_by"]]
         for holds, verb in {True: "Holds", False: "Misses"}.items():
             named = [f"“{each['name']}” ({each['settings']})" for each in deciding if _holds(each) == holds]
@@ -105,7 +111,7 @@ def remarks(claim: Record) -> list[str]:
             f"Cause, tested by “{tested}”: {claim['cause']}" if tested else f"Conjecture: {claim['cause']}"
         )
     if claim["mended"]:
-        sentences.append(f"With misprints mended: {'; '.join(claim['mended'])}.")
+        sentences.append(f"With misprints corrected: {'; '.join(claim['mended'])}.")
     return sentences
 
 
@@ -122,7 +128,7 @@ def claims_table(claims: list[Record], runs: str) -> str:
             [claim["statement"], about(claim)],
             [f"{claim['quantity']}: {claim['test']}"],
             measured,
-            [claim["verdict"], *remarks(claim)],
+            [main_verdict(claim), *remarks(claim)],
         ]
         shown = ("<br>".join(html.escape(line) for line in cell if line) for cell in cells)
         rows.append("<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in shown) + "</tr>\n")

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from cfolab.replication.claims import Kind, Verdict
+from cfolab.replication.claims import Kind
 from cfolab.replication.project import figure_names, output_folder
 from cfolab.replication.report.stored import read_claims
 from cfolab.replication.report.summaries import Paragraph, read_summary
-from cfolab.replication.wording import about, evidence, remarks
+from cfolab.replication.wording import about, evidence, main_verdict, remarks
 
-VERDICTS = get_args(Verdict)
+# The scoreboard's columns: the main reading's verdicts, and then how many of those another reading changes.
+VERDICTS = ("reproduced", "partly", "not reproduced", "inconclusive", "untestable", "depends")
 _KIND_NAMES = {"simulation": "simulations", "formula": "formulas", "ours": "our own"}
 _SUBJECTS = {
     "zhang2018": "Zhang et al. 2018: FS-BEAM and user grouping",
@@ -56,8 +57,9 @@ class Section:
     summary: list[Paragraph]
 
     def counts(self, *kinds: str) -> Counter[str]:
-        """The verdicts of the claims of these kinds."""
-        return Counter(claim["verdict"] for entry in self.entries for claim in entry.claims if claim["kind"] in kinds)
+        """The main reading's verdicts on the claims of these kinds. Each that `depends` is counted there too."""
+        claims = [claim for entry in self.entries for claim in entry.claims if claim["kind"] in kinds]
+        return Counter(verdict for claim in claims for verdict in claim["shown"])
 
     @property
     def scores(self) -> dict[str, Counter[str]]:
@@ -103,7 +105,9 @@ def _entry(root: Path, profile: str, destination: Path, name: str) -> Entry:
         if anchors[claim["id"]] > 1:
             anchor += f"-{anchors[claim['id']]}"
         words = {"about": about(claim), "evidence": evidence(claim, record["runs"]), "remarks": remarks(claim)}
-        claims.append(claim | words | {"anchor": anchor, "place": _label(name) or claim["source"] or name})
+        shown = [main_verdict(claim), "depends"] if claim["verdict"] == "depends" else [main_verdict(claim)]
+        place = _label(name) or (name.split("/")[-1] if claim["kind"] == "ours" else claim["source"] or name)
+        claims.append(claim | words | {"shown": shown, "anchor": anchor, "place": place})
     return Entry(name, _title(notebook), files["picture"], links, claims, record["tried"])
 
 

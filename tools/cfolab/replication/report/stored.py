@@ -21,6 +21,8 @@ def read_claims(path: Path) -> dict[str, Any]:
     if found == 1:
         kind = "ours" if record["figure"].startswith("beyond/") else "simulation"
         record |= {"runs": "", "tried": [], "claims": [_from_format_1(claim, kind) for claim in record["claims"]]}
+    for claim in record["claims"]:
+        claim.setdefault("holds_where", "")  # not every file of format 2 has it
     return record
 
 

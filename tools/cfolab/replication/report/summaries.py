@@ -1,7 +1,8 @@
 """The sentences that open each paper's part of the report, from `notebooks/<paper>/summary.yaml`.
 
 The file is a list of paragraphs. Each has a `title`, a `text`, and `cites`: the claims that it rests on, each as
-[figure, the start of its statement, the verdict that the text takes it to have].
+[figure, the start of its statement, the verdict that the text takes it to have]. That is the main reading's
+verdict, or `depends`.
 """
 
 from dataclasses import dataclass
@@ -37,6 +38,6 @@ def _paragraph(claims: dict[str, list[dict[str, Any]]], title: str, text: str, c
     cited, holds = [], True
     for figure, start, verdict in cites:
         matches = [claim for claim in claims.get(figure, ()) if claim["statement"].startswith(start)]
-        holds = holds and [claim["verdict"] for claim in matches] == [verdict]
+        holds = holds and [verdict in (claim["verdict"], *claim["shown"]) for claim in matches] == [True]
         cited += matches
     return Paragraph(title, text, cited, holds)
