@@ -26,11 +26,13 @@ snr_db: [0, 10, 20, 30]
 table_snr_db: [0, 20]
 rmce_trials: 16
 
-# How many users each method sustains, evenly spaced over a sector
-crowd_users: [2, 4, 6, 8, 9, 10, 12, 16, 20, 24, 28, 32]
+# How many users each method supports in a sector, evenly spaced and at random angles
+crowd_users: [2, 4, 5, 6, 7, 8, 9, 10, 12, 16, 20, 24, 28, 29, 30, 31, 32]
+random_users: [2, 3, 4, 5, 6, 8, 10, 12, 13, 14, 15, 16, 17, 18, 20]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
 crowd_trials: 24
+random_trials: 48
 sustained_ser: 0.01
 precision: single
 
@@ -48,7 +50,9 @@ preview:
     4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90}
   snr_db: [0, 20]
   crowd_users: [2, 6, 10]
+  random_users: [2, 6]
   crowd_trials: 2
+  random_trials: 2
   rmce_trials: 2
   precision: double
   batch_size: 2

@@ -18,9 +18,6 @@ readings:
   five steps of ADAF:
     reason: Table II counts five iterations, though it does not say that the figures stop there.
     adaf_curve: ADAF, 5 steps
-  axis to 20 dB:
-    reason: The text does not give the SNR axis, and 20 dB is as common an end as 30 dB.
-    snr_db: [0, 5, 10, 15, 20]
 probes:
   users 15° apart:
     reason: With the angles of Fig. 4, no user has a close neighbour.

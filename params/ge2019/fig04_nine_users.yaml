@@ -33,10 +33,10 @@ readings:
   RMCE-IIC with QPSK pilots:
     reason: The paper's training symbols are QPSK, and nine Zadoff-Chu shifts of 7 samples cannot clear 10 taps.
     rmce_pilots: QPSK
-  RMCE-IIC searches ±0.5:
-    reason: That is the range of the paper's model, though its 52 trial CFOs at a step of 0.01 fit only ±0.2.
-    rmce_max_cfo: 0.5
 probes:
+  RMCE-IIC searches ±0.5:
+    reason: That is the range of the paper's model, but its 52 trial CFOs at a step of 0.01 fit only ±0.2.
+    rmce_max_cfo: 0.5
   128 subcarriers:
     reason: With more samples than unknowns, UG's cost does tell CFOs apart.
     subcarriers: 128

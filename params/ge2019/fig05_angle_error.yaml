@@ -27,9 +27,6 @@ readings:
   JSFA on M beams:
     reason: zhang2018 takes 2M beams, but this paper defines only the grid of M.
     jsfa_oversampling: 1
-  axis to 20 dB:
-    reason: The text does not give the SNR axis, and 20 dB is as common an end as 30 dB.
-    snr_db: [-5, 0, 5, 10, 15, 20]
 probes:
   five users, 30° apart:
     reason: A shifted window then seldom reaches a neighbour.

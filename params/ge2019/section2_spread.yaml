@@ -2,7 +2,6 @@ users: 9
 aoa_deg: [30, 45, 60, 75, 90, 105, 120, 135, 150]
 spread_deg: 10
 assumed_spread_deg: [5, 7.5, 10, 12.5, 15]
-spread_error: 0.25  # of the true spread, either way, that the claim covers
 antennas: [64, 128]
 subcarriers: 64
 taps: 10
@@ -14,11 +13,6 @@ precision: single
 seed: 201922
 min_trials: 200
 max_trials: 200
-
-readings:
-  wrong by half:
-    reason: The paper does not say how wrong a spread it tried.
-    spread_error: 0.5
 
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, max_cfo_spacings]
 

@@ -12,13 +12,14 @@ snr_db: 10
 lone_aoa_deg: [30, 60, 90]
 lone_spread_deg: [5, 10]
 lone_antennas: 128
-lone_subcarriers: 1024
+lone_subcarriers: [64, 1024]
+lone_trials: 3000
 
 # The limit of many antennas and subcarriers
 limit_antennas: 512
 limit_subcarriers: 2048
-alpha_antennas: 2048  # the factors alpha need no simulation, so they can go further
-alpha_subcarriers: 16384
+alpha_antennas: [1024, 2048, 4096, 8192, 16384]  # the factors alpha need no simulation, so they can go further
+alpha_subcarriers: 8192
 precision: single
 
 seed: 201924
@@ -29,8 +30,6 @@ max_trials: 500
 probes:
   the simulations' size:
     reason: The paper's figures have 64 subcarriers and at most 128 antennas, which is far from the limit.
-    subcarriers: [64]
-    lone_subcarriers: 64
     limit_antennas: 128
     limit_subcarriers: 64
     alpha_antennas: 128
@@ -40,7 +39,8 @@ from_paper: [spread_deg, taps, max_cfo_spacings]
 
 preview:
   subcarriers: [64, 256]
-  lone_subcarriers: 256
+  lone_subcarriers: [64, 256]
+  lone_trials: 10
   limit_antennas: 256
   limit_subcarriers: 512
   precision: double

@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-candidates: 100  # frames screened for the initialiser's failures, for each that is kept
+candidates: 300  # frames screened for the initialiser's failures, for each that is kept
 count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
@@ -17,7 +17,7 @@ snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
 # The other panels, on what the paper says of other layouts
-case_snr_db: [20, 30, 40]
+case_snr_db: [15, 20, 30, 40]
 cases:
   16 pilots: {pilots: 16}
   subband: {assignment: subband}
@@ -28,29 +28,29 @@ seed: 201203
 paper_trials: 1000
 min_trials: 1200
 max_trials: 1200
-batch_size: 60
+batch_size: 50
 
 readings:
-  unit-energy channels:
-    reason: The paper does not say how its channels are normalised, and many simulators scale each one drawn.
-    unit_energy: true
-    drawn: true
   slower decay:
     reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
     decay_taps: 4
   two pilots a tile:
     reason: The paper gives the tile's size but not its pilots, and a tile of 802.16e has two in a symbol.
     pilots: 64
-  rivals with one pass fewer:
-    reason: GS and AHE get three iterations, but what one does is only in their sources.
-    baseline_passes: 2
-  rivals with one pass more:
-    reason: Their three iterations may follow a first estimate and not include it.
-    baseline_passes: 4
-  failures set aside:
-    reason: The field often counts failures to synchronise apart from the MSE, and the paper does not say that it met any.
-    count_failures: false
 probes:
+  unit-energy channels:
+    reason: The paper's channels are Rayleigh, so their energy fades. Many simulators scale each one drawn instead.
+    unit_energy: true
+    drawn: true
+  failures set aside:
+    reason: The paper counts large errors in its MSE. This drops them by their true size, to show what the other frames do.
+    count_failures: false
+  GS and AHE with two passes:
+    reason: The paper gives them three iterations, but what one does is only in their sources.
+    baseline_passes: 2
+  GS and AHE with four passes:
+    reason: The paper gives them three iterations, which might follow a first estimate.
+    baseline_passes: 4
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true

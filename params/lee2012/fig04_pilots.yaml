@@ -21,17 +21,17 @@ max_trials: 2000
 batch_size: 100
 
 readings:
-  unit-energy channels:
-    reason: The paper does not say how its channels are normalised, and many simulators scale each one drawn.
-    unit_energy: true
-    drawn: true
   slower decay:
     reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
     decay_taps: 4
-  failures set aside:
-    reason: The field often counts failures to synchronise apart from the MSE, and the paper does not say that it met any.
-    count_failures: false
 probes:
+  unit-energy channels:
+    reason: The paper's channels are Rayleigh, so their energy fades. Many simulators scale each one drawn instead.
+    unit_energy: true
+    drawn: true
+  failures set aside:
+    reason: The paper counts large errors in its MSE. This drops them by their true size, to show what the other frames do.
+    count_failures: false
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true

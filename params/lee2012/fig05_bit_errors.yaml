@@ -20,10 +20,6 @@ max_trials: 2000
 batch_size: 100
 
 readings:
-  unit-energy channels:
-    reason: The paper does not say how its channels are normalised, and many simulators scale each one drawn.
-    unit_energy: true
-    drawn: true
   slower decay:
     reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
     decay_taps: 4
@@ -32,6 +28,10 @@ readings:
     users: 4
     tile_subcarriers: 4
 probes:
+  unit-energy channels:
+    reason: The paper's channels are Rayleigh, so their energy fades. Many simulators scale each one drawn instead.
+    unit_energy: true
+    drawn: true
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true

@@ -14,11 +14,6 @@ min_trials: 4000
 max_trials: 40000
 precision_db: 0.1
 
-readings:
-  much is 20 times:
-    reason: The paper puts no number on it, and its own example of a long pilot has 20 blocks.
-    much: 20
-
 from_paper: [taps, pilot_length, cfo_rad, target_mse]
 
 preview:

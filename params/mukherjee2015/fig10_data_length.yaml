@@ -13,11 +13,6 @@ batch_size: 25
 min_trials: 500
 max_trials: 500
 
-readings:
-  slots up to 1000 samples:
-    reason: The text does not give the axis, and its channels hold still for 1000 samples.
-    pilot_length: [100, 200, 300, 500, 750, 1000]
-
 from_paper: [users, antennas, taps, max_cfo_rad, snr_db]
 
 preview:

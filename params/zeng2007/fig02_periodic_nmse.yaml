@@ -22,21 +22,19 @@ max_trials: 1600
 edge_trials: 500
 
 readings:
-  errors modulo the range:
-    reason: The error of an estimator that reads a phase is often taken modulo its range.
-    cfo_metric: cfo_nmse_modulo
-  errors pooled:
-    reason: Many authors sum the numerator and the denominator of (54) over the runs before they divide.
-    cfo_metric: cfo_mse
   SNR on average:
     reason: The expectation in (52) may run over the channels too, so that a weak channel has a lower SNR.
     snr_per_channel: false
   unit pilots:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5
-  axis from 15 dB:
-    reason: The text does not give the SNR axis, and the subspace step collapses below 15 dB.
-    snr_db: [15, 20, 25, 30, 35]
+probes:
+  errors modulo the range:
+    reason: (54) has no modulo. With it, an estimate that wraps by the whole range counts as right.
+    cfo_metric: cfo_nmse_modulo
+  errors pooled:
+    reason: The paper averages (54) over its runs, but many authors sum its numerator and denominator before they divide.
+    cfo_metric: cfo_mse
 
 from_paper: [users, antennas, subcarriers, padding_samples, taps, blocks, qam_order, pattern, max_cfo_spacings,
   paper_trials]

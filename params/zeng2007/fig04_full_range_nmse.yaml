@@ -11,7 +11,6 @@ max_cfo_spacings: 16
 edge_spacings: [0.003, 0.01, 0.03, 0.1]
 edge_snr_db: 20
 edge_share: 0.4  # of the frames, which are weighted back
-cfo_metric: cfo_nmse_modulo
 snr_db: [10, 15, 20, 25, 30, 35]
 precision: single
 
@@ -23,18 +22,16 @@ max_trials: 1600
 edge_trials: 500
 
 readings:
-  (54) to the letter:
-    reason: As printed, (54) counts an error of N in full, although that is the same signal.
-    cfo_metric: cfo_nmse
-  (41) mended:
-    reason: The printed weights suit a run of N samples, and the authors may have simulated the right ones.
-    blue: BLUE mended
   unit pilots:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5
-  axis from 15 dB:
-    reason: The text does not give the SNR axis, and the subspace step collapses below 15 dB.
-    snr_db: [15, 20, 25, 30, 35]
+probes:
+  errors modulo the range:
+    reason: (54) has no modulo, although with these pilots a CFO that is off by N gives the same signal.
+    cfo_metric: cfo_nmse_modulo
+  (41) corrected:
+    reason: The printed weights suit a run of N samples. These suit the N / K that each user sends.
+    blue: BLUE mended
 
 from_paper: [users, antennas, subcarriers, padding_samples, taps, blocks, qam_order, pattern, max_cfo_spacings,
   paper_trials]

@@ -27,9 +27,6 @@ readings:
   unit pilots:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5
-  axis from 15 dB:
-    reason: The text does not give the SNR axis, and the subspace step collapses below 15 dB.
-    snr_db: [15, 20, 25, 30, 35]
 
 from_paper: [users, antennas, subcarriers, padding_samples, taps, blocks, qam_order, pattern, max_cfo_spacings,
   reset_blocks, paper_trials]

@@ -8,10 +8,14 @@ rmce_iterations: 3
 trial_cfos: 101  # a step of 0.01 over ±0.5
 
 readings:
+  52 trial CFOs:
+    reason: The paper does not give RMCE-IIC's trial CFOs, and its authors count 52 in ge2019.
+    trial_cfos: 52
+probes:
   three iterations, two-step search:
-    reason: The example states neither count. Three iterations converge from 0 dB, and 101 + 21 is a coarse and a fine search.
+    reason: Section V fixes five iterations, but three give its counts. A coarse and a fine search try 101 + 21 CFOs.
     fitted: true
     iterations: 3
     trial_cfos: 122
 
-from_paper: [example_users, antennas, subcarriers, taps, rmce_iterations]
+from_paper: [example_users, antennas, subcarriers, taps, iterations, rmce_iterations]

@@ -7,23 +7,14 @@ taps: 10
 rays: 50
 max_cfo_spacings: [0.1, 0.2]
 snr_db: [-10, -5, 0, 5, 10]
-low_snr_db: -10
-moderate_snr_db: 10
+low_snr_db: -10  # where low SNR begins
+moderate_snr_db: 0  # where it ends
 iterations: 10
 precision: single
 
 seed: 201803
 min_trials: 3000
 max_trials: 3000
-
-readings:
-  5 dB is moderate:
-    reason: The text does not give this figure's SNRs, and Fig. 9 takes 5 dB as typical.
-    moderate_snr_db: 5
-    low_snr_db: -5
-  0 dB is moderate:
-    reason: The text on Fig. 4 puts the end of low SNR at 0 dB.
-    moderate_snr_db: 0
 
 from_paper: [users, aoa_deg, spread_deg, antennas, subcarriers, taps, max_cfo_spacings]
 

@@ -13,25 +13,15 @@ threshold: 10
 rmce_iterations: 3
 slot_samples: 16
 snr_db: [-10, -5, 0, 5, 10, 15, 20]
-ser_snr_db: [-10, -7.5, -5, -2.5, 0, 2.5, 5]
-ser_level: 1e-3  # where gaps between error rates are read
+ser_snr_db: [-10, -7.5, -5, -2.5, -1.25, 0, 1.25, 2.5, 5]
+ser_level: 1e-4  # gaps between error rates are read at each power of ten from 0.1 down to this
 precision: single
 
 seed: 201804
 min_trials: 400
-max_trials: 900
+max_trials: 1500
 
 readings:
-  axis from -5 to 10 dB:
-    reason: The text does not give the SNR axis, which may end soon after the error rates have vanished.
-    snr_db: [-5, 0, 5, 10]
-  axis to 30 dB:
-    reason: An axis that ends at 30 dB is as common in this field.
-    snr_db: [-10, -5, 0, 5, 10, 15, 20, 30]
-  gaps at SER 1e-4:
-    reason: The text does not say at which error rate it reads its gaps.
-    ser_level: 1e-4
-    ser_snr_db: [-10, -7.5, -5, -2.5, -1.25, 0, 1.25, 2.5, 5]  # finer, because the curves are so steep there
   pilot shifts of 12:
     reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 12 samples also clear the 10 taps.
     fitted: true

@@ -20,12 +20,6 @@ min_trials: 400
 max_trials: 1200
 
 readings:
-  axis to 10 dB:
-    reason: The text does not give the SNR axis, and this one is long enough to show FS-BEAM's floor.
-    snr_db: [-10, -5, 0, 5, 10]
-  axis to 5 dB:
-    reason: The axis of the error rates may end where the ideal receiver's have vanished.
-    snr_db: [-10, -5, 0, 5]
   pilot shifts of 12:
     reason: RMCE-IIC's shifts obey a constraint that the paper only cites, and 12 samples also clear the 10 taps.
     fitted: true
@@ -39,7 +33,7 @@ readings:
     rmce_max_cfo: 0.2
 probes:
   the rule as printed:
-    reason: This is the grouping rule without our three mends.
+    reason: This is the grouping rule without our three corrections.
     grouping: FS-BEAM-UG as printed
 
 from_paper: [users, sectors_deg, spread_deg, antennas, subcarriers, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,

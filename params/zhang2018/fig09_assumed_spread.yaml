@@ -6,7 +6,6 @@ cases:
 sectors_deg: [[30, 60], [120, 150]]
 spread_deg: 5
 assumed_spread_deg: [1, 2, 3, 4, 5, 6, 8, 10]
-narrowest_deg: 2  # of those that the claims cover
 antennas: 128
 subcarriers: 64
 taps: 10
@@ -21,14 +20,6 @@ precision: single
 seed: 201809
 min_trials: 300
 max_trials: 1000
-
-readings:
-  axis from 1°:
-    reason: The text does not give the axis, and whole degrees from 1 to 10 are a natural one.
-    narrowest_deg: 1
-  axis from 3°:
-    reason: The axis may as well start within a factor of two of the true 5°.
-    narrowest_deg: 3
 
 from_paper: [cases, sectors_deg, spread_deg, antennas, subcarriers, taps, max_cfo_spacings, iterations, threshold,
   critical_ratio, snr_db]

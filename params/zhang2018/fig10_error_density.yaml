@@ -15,8 +15,8 @@ precision: single
 
 seed: 201810
 batch_size: 20
-min_trials: 700
-max_trials: 700
+min_trials: 1500
+max_trials: 1500
 
 readings:
   at 10 dB:

@@ -4,7 +4,7 @@ cases:
   two users 2° apart: {aoa_deg: [30, 32, 120, 150]}
 spread_deg: 5
 antennas: [32, 64, 128, 256, 512]
-subcarriers: [64, 256]
+subcarriers: [64, 512]
 taps: 10
 prefix_samples: 9
 qam_order: 16
@@ -20,25 +20,17 @@ batch_size: 5
 min_trials: 200
 max_trials: 500
 
-readings:
-  up to 256 antennas:
-    reason: The text does not give the axis, and no other figure goes beyond 256.
-    antennas: [32, 64, 128, 256]
-  up to 256 antennas, longer block:
-    reason: Nor does it say how long a block is long enough.
-    antennas: [32, 64, 128, 256]
-    subcarriers: [64, 512]
 probes:
-  thirty iterations, longer block:
+  thirty iterations:
     reason: FS-BEAM then converges at any of these array sizes.
     iterations: 30
-    subcarriers: [64, 512]
 
 from_paper: [users, cases, spread_deg, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   overall_snr_db]
 
 preview:
   antennas: [32, 128, 512]
+  subcarriers: [64, 256]
   precision: double
   batch_size: 4
   min_trials: 4

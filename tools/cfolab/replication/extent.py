@@ -75,7 +75,8 @@ def _worst_miss(found: Measured, outcomes: list[bool | None], allowed: Range, un
     # Where only a bound is known, the miss is at least that of the bound.
     bounds = np.where(found.low > allowed.highest, found.low, found.high)
     values = np.where(np.isfinite(found.value), found.value, bounds)
-    beyond = np.maximum(allowed.lowest - values, values - allowed.highest)
+    with np.errstate(invalid="ignore"):
+        beyond = np.fmax(allowed.lowest - values, values - allowed.highest)
     worst = np.where([outcome is False for outcome in outcomes], beyond, -np.inf).argmax()
     value, place = found.value[worst], found.labels[worst] or f"point {worst + 1}"
     if not np.isfinite(value):
