@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-candidates: 300  # frames screened for the initialiser's failures, for each that is kept
+candidates: 100  # frames screened for the initialiser's failures, for each that is kept
 count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
@@ -28,7 +28,7 @@ seed: 201203
 paper_trials: 1000
 min_trials: 1200
 max_trials: 1200
-batch_size: 50
+batch_size: 60
 
 readings:
   slower decay:

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 import pytest
+import yaml
 
 from cfolab.replication.claims import MISSES
 from cfolab.replication.report.contents import VERDICTS, gather
@@ -41,12 +42,30 @@ def test_every_claim_names_its_section_and_its_figure_or_equation(claims):
 
 def test_every_miss_has_a_cause_and_every_dependence_its_setting(claims):
     for claim in claims.values():
-        assert claim["cause"] or claim["verdict"] not in MISSES, claim["statement"]
+        assert claim["cause"] or claim["shown"][0] not in MISSES, claim["statement"]
         assert bool(claim["decided_by"]) == (claim["verdict"] == "depends"), claim["statement"]
 
 
-def test_each_papers_summary_rests_on_the_verdicts_that_it_cites(papers):
-    for paper in papers:
+def test_no_published_reading_contradicts_its_paper_or_only_moves_an_axis(root, papers):
+    for entry in (entry for paper in papers for entry in paper.entries):
+        written = yaml.safe_load((root / f"params/{entry.name}.yaml").read_text()).get("readings", {})
+        assert list(written) == [each["name"] for each in entry.tried if each["kind"] == "reading"], entry.name
+
+
+def test_words_for_sameness_and_size_are_tested_on_both_sides(claims):
+    words = r"little|not much|about|roughly|unchanged|same|similar|equal|robust|approach|close|near|slightly|tight"
+    for claim in claims.values():
+        assert " to " in claim["test"] or not re.search(words, claim["paper"]), claim["statement"]
+
+
+def test_claim_that_holds_at_some_points_says_where(claims):
+    for claim in claims.values():
+        passes = [point["passes"] for point in claim["measured"]]
+        assert bool(claim["holds_where"]) == (any(passes) and not all(passes)), claim["statement"]
+
+
+def test_each_summary_rests_on_the_verdicts_that_it_cites(sections):
+    for paper in sections:
         assert len(paper.summary) >= 3, paper.paper
         for paragraph in paper.summary:
             assert paragraph.cited and paragraph.holds, f"{paper.paper}: {paragraph.title}"

@@ -6,6 +6,7 @@ from cfolab.montecarlo import Errors
 from cfolab.montecarlo.tally import Tally
 from cfolab.replication.claims import Claim, at_least
 from cfolab.replication.curves import Measured, combine, crossing, exact, gap_db, points
+from cfolab.replication.tolerances import about
 
 
 def between(*intervals):
@@ -29,6 +30,11 @@ def test_verdict_follows_from_the_intervals(intervals, verdict):
     claim = Claim("better", "10 dB", "gain", between(*intervals), at_least(10), partly=at_least(0), cause="why")
     assert claim.verdict == verdict
     assert claim.record()["cause"] == ("why" if verdict in ("partly", "not reproduced") else "")
+
+
+@pytest.mark.parametrize(("value", "allowed"), [(1, "0.5 to 1.5"), (1.5, "1.2 to 1.8"), (5, "4 to 6")])
+def test_about_is_two_sided(value, allowed):
+    assert str(about(value)) == allowed
 
 
 def test_gap_interval_covers_95_percent(rng):

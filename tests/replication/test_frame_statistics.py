@@ -34,6 +34,31 @@ def test_one_frame_that_rules_both_means_gives_no_false_comfort(rng):
     assert gap.value[0] == pytest.approx(10, abs=0.1) and gap.low[0] < 0
 
 
+def test_jackknife_groups_do_not_line_up_with_the_strata_of_the_batches(rng):
+    values = rng.exponential(size=2000)
+    values.reshape(20, 100)[:, :3] *= 300  # each batch of 100 begins with its rare frames
+    jackknife = frame_statistics.replicates(np.array([values, np.ones(2000)]), None)[frame_statistics.JACKKNIFE]
+    assert np.linalg.norm(jackknife - jackknife.mean()) == pytest.approx(stats.sem(values), rel=0.15)
+
+
+def test_longer_run_keeps_its_first_frames_in_their_groups():
+    def group(frames):
+        values = 1.0 * (np.arange(frames) == 450)
+        return frame_statistics.replicates(np.array([values, np.ones(frames)]), None)[0].argmin()
+
+    assert group(500) == group(1300)
+
+
+@pytest.mark.parametrize("expected", [0.3, 1, 5])
+def test_interval_that_allows_for_unseen_failures_covers_the_mean(rng, expected):
+    def covers():
+        values = rng.exponential(size=1000) + 1e4 * (rng.random(1000) < expected / 1000)
+        _, low, high = Tally.of(Errors("a", "mse", values, unseen=1e4), 1000).estimate()
+        return low <= 1 + 10 * expected <= high
+
+    assert np.mean([covers() for _ in range(300)]) > 0.94
+
+
 def rare(rng, frames, probability, drawn):
     """Unit values with a rare 1e5, which is drawn with another probability and weighted back."""
     wild = rng.random(frames) < drawn
@@ -70,6 +95,11 @@ def test_share_of_runs_is_the_chance_that_a_run_meets_no_outlier(rng):
 def test_bad_weights_are_refused(weights):
     with pytest.raises(ValueError, match="the weights of mse of a"):
         Tally.of(Errors("a", "mse", np.ones(3), weights=weights), 3)
+
+
+def test_one_extreme_point_does_not_decide_the_median():
+    found = Measured(*(np.array([-0.3, -0.2, 30]) + shift for shift in (0, -0.1, 0.1)), ("x", "y", "z"))
+    assert found.mean().low[0] > 0 > found.median().high[0]
 
 
 def test_mean_and_largest_over_conditions():

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,7 +12,7 @@ from cfolab.replication.curves import Measured, exact
 from cfolab.replication.figure import Figure
 from cfolab.replication.parameters import ParameterError
 from cfolab.replication.plots import panels
-from cfolab.replication.quantities import gap, given, needed, value
+from cfolab.replication.quantities import gap, given, needed, steps, value
 from cfolab.replication.report.__main__ import write_report
 
 BASE = "snr: [1, 10, 100]\nscale: 1\nexcess: 4\nseed: 1\nmin_trials: 400\nmax_trials: 400\nbatch_size: 400\n"
@@ -71,9 +72,42 @@ def test_reading_runs_only_the_points_that_a_claim_uses_and_it_can_change(toy):
     assert not experiment.calls and [reading["name"] for reading in claim["readings"]] == ["main"]
 
 
-def test_reading_may_change_the_axis_or_a_formula(toy):
+def test_shorter_axis_is_a_probe_and_the_claim_says_where_it_holds(toy):
     short = toy("readings:\n  short: {reason: No axis is given., snr: [10, 100]}\n")
-    assert short.judge(value("a", "mse"), at_most(0.5))["decided_by"] == ["short"] and not short.calls
+    claim = short.judge(value("a", "mse"), at_most(0.5))
+    assert claim["verdict"] == "partly" and claim["holds_where"].startswith("holds from snr 10 to 100; ")
+    assert [(probe["name"], probe["verdict"]) for probe in claim["probes"]] == [("short", "reproduced")]
+    assert short.record["tried"][0]["kind"] == "probe" and not short.calls
+
+
+def test_reading_that_changes_what_the_paper_states_is_a_probe(toy):
+    claim = toy(LEVEL + "from_paper: [excess]\n").judge()
+    assert (claim["verdict"], len(claim["readings"]), claim["probes"][0]["name"]) == ("not reproduced", 1, "level")
+
+
+@pytest.mark.parametrize(("main", "verdict"), [(0, "reproduced"), (5, "not reproduced")])
+def test_undecided_reading_hides_neither_a_pass_nor_a_miss(toy, main, verdict):
+    def measure(at):
+        return Measured(*np.array([[1.0], [0.0], [2.0]]), ("",)) if at.excess == 1 else Measured.exact(main)
+
+    claim = toy(LEVEL).judge(given(measure))
+    assert [reading["verdict"] for reading in claim["readings"]] == [verdict, "inconclusive"]
+    assert claim["verdict"] == verdict
+
+
+def test_scoreboard_counts_the_main_reading_and_what_another_changes(toy, tmp_path):
+    toy(LEVEL).judge()
+    page = (write_report(tmp_path, "paper") / "README.md").read_text()
+    assert "Of 1 claims in the papers, 0 are reproduced, 0 partly and 1 not." in page
+    assert "| simulations | 0 | 0 | 1 | 0 | 0 | 1 |" in page and "**not reproduced**" in page
+
+
+def test_steps_run_along_the_axis(toy):
+    found = toy().figure.measure(steps("a", "mse", "snr"))
+    assert found.labels == ("the step to snr 10", "the step to snr 100") and found.value == pytest.approx(10)
+
+
+def test_reading_may_change_a_formula(toy):
     assert toy(LEVEL).judge(given(lambda at: Measured.exact(at.excess)))["verdict"] == "depends"
 
 

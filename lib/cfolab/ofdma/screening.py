@@ -12,7 +12,7 @@ import numpy as np
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.uplink import Frames, Uplink
-from cfolab.signals.arrays import BoolArray, RealArray, from_db
+from cfolab.signals.arrays import RealArray, from_db
 from cfolab.signals.checks import require_counts, require_snr
 
 _SUSPECT_SPACINGS = 0.15  # an error of the first pass; from 10 dB, failures that start nearer add under 1% to the MSE
@@ -36,10 +36,11 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
     found = 0
     for number in range(chunks):
         drawn = _candidates(uplink, seed, number)
-        suspect = _is_suspect(drawn, variance)
+        suspect = _first_error(drawn, variance) > _SUSPECT_SPACINGS
+        columns = *_PER_FRAME(drawn), _first_error(drawn, 0)
         for stratum, members, count in (ordinary, ~suspect, number * _CHUNK - found), (suspects, suspect, found):
             if count < frames:
-                stratum.append([values[members] for values in _PER_FRAME(drawn)])
+                stratum.append([values[members] for values in columns])
         found += int(suspect.sum())
 
     screened = chunks * _CHUNK
@@ -47,21 +48,23 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
     counts = np.array([frames - kept, kept])
     weights = np.array([screened - found, found]) / screened * frames / np.maximum(counts, 1)
     strata = [[np.concatenate(parts) for parts in zip(*stratum, strict=True)] for stratum in (ordinary, suspects)]
-    chosen = (np.concatenate([rest[: frames - kept], rare[:kept]]) for rest, rare in zip(*strata, strict=True))
-    owner, pilot, first, symbols, cfo, channels, noise = chosen
+    # Those that fail even without noise then have the same places at every SNR, which keeps the curves paired.
+    order = np.argsort(strata[1][-1][:kept])
+    chosen = (np.concatenate([rest[: frames - kept], rare[order]]) for rest, rare in zip(*strata, strict=True))
+    owner, pilot, first, symbols, cfo, channels, noise, _ = chosen
     signal = Allocation(owner, pilot), first, symbols, cfo, channels, noise * variance**0.5, variance
     return Frames(*signal, uplink.prefix_samples, np.repeat(weights, counts), max(weights[1], frames / screened))
 
 
-@lru_cache(maxsize=32)  # a sweep asks for the same candidates at every SNR in turn
+@lru_cache(maxsize=24)  # a sweep asks for the same candidates at every SNR in turn
 def _candidates(uplink: Uplink, seed: int, number: int) -> Frames:
     return uplink.draw(np.random.default_rng([seed, number]), _CHUNK, snr_db=0)
 
 
-def _is_suspect(at_0_db: Frames, noise_variance: float) -> BoolArray:
-    """Whether one pass of (13) is far off for some user at this noise level, (frames,)."""
+def _first_error(at_0_db: Frames, noise_variance: float) -> RealArray:
+    """The worst user's error after one pass of (13) at this noise level, (frames,)."""
     allocation, symbols = at_0_db.allocation, at_0_db.noiseless + at_0_db.noise * noise_variance**0.5
     products = symbols[:, 0].conj() * symbols[:, 1] * allocation.pilot
     phase_step = np.angle((products[:, None] * allocation.members).sum(axis=-1))
     cfo = phase_step * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + at_0_db.prefix))
-    return (np.abs(cfo - at_0_db.cfo) > _SUSPECT_SPACINGS).any(axis=-1)
+    return np.abs(cfo - at_0_db.cfo).max(axis=-1)

@@ -23,7 +23,7 @@ def holds_where(found: Measured, outcomes: list[bool | None], allowed: Range, un
     phrase = f"holds {_places(found.labels, [outcome is True for outcome in outcomes])}"
     if False in outcomes:
         return f"{phrase}; {_worst_miss(found, outcomes, allowed, unit)}"
-    return f"{phrase}; undecided elsewhere"
+    return f"{phrase}; undecided {_places(found.labels, [outcome is None for outcome in outcomes])}"
 
 
 def _places(labels: tuple[str, ...], chosen: list[bool]) -> str:

@@ -10,6 +10,8 @@ from cfolab.support.files import replacing
 _NAMES = {
     "JSFA": ("JSFA (Zhang et al. 2018), told the angles", 10, (0, 9)),
     "ADAF": ("ADAF (Ge et al. 2019), told the angles", 15, (-12, 9)),
+    "SAGE, estimated angles": ("SAGE with estimated angles", 25, (-60, -16)),
+    "SAGE": ("SAGE, told the true angles", 15, (-128, -12)),
     "joint": ("Our joint receiver, told no angles", 15, (8, 5)),
     "CRB": ("Cramér-Rao bound (dashed)", 20, (-132, -14)),
 }
@@ -25,6 +27,8 @@ def main() -> None:
         legend.remove()
     for method, (text, snr_db, offset) in _NAMES.items():
         own = curves[curves.method == method]
+        if own.empty:  # stored results need not hold every curve
+            continue
         point = own.loc[(own.snr_db - snr_db).abs().idxmin(), ["snr_db", "value"]]
         axes.annotate(text, tuple(point), offset, textcoords="offset points", color=look(method)[0])
     axes.set(title="Nine users whose angles overlap", ylim=(None, 4 * curves.value.max()))
