@@ -37,6 +37,12 @@ def test_curves_are_named_only_if_they_differ():
     assert of(0) == "holds from 0 to 5 dB for M=64, and from 0 to 10 dB for M=128; 2.0 dB off at M=64, 10 dB"
 
 
+def test_curves_that_hold_throughout_are_not_listed():
+    gaps = {f"{name}, M={size}, {snr} dB": 0 for name in "ab" for size in (64, 128) for snr in (0, 5, 10)}
+    expected = "holds from 0 to 5 dB for (b, M=64), and throughout for the others; 7.0 dB off at b, M=64, 10 dB"
+    assert phrase(gaps | {"b, M=64, 10 dB": 7}) == expected
+
+
 def test_one_sided_miss_is_given_beside_its_limit():
     assert phrase({"0 dB": 9, "10 dB": 0.5}, MUCH) == "holds at 0 dB; 0.5 dB at 10 dB, against at least 3 dB"
     bound = Measured(np.array([9, -np.inf]), np.array([8, -np.inf]), np.array([10, -2.0]), ("0 dB", "10 dB"))

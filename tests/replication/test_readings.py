@@ -104,7 +104,7 @@ def test_scoreboard_counts_the_main_reading_and_what_another_changes(toy, tmp_pa
 
 def test_steps_run_along_the_axis(toy):
     found = toy().figure.measure(steps("a", "mse", "snr"))
-    assert found.labels == ("the step to snr 10", "the step to snr 100") and found.value == pytest.approx(10)
+    assert found.labels == ("snr 10", "snr 100") and found.value == pytest.approx(10)
 
 
 def test_reading_may_change_a_formula(toy):

@@ -5,7 +5,7 @@ A point's label lists its conditions between commas, as in "M=64, 10 dB". The nu
 
 import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -28,30 +28,31 @@ def holds_where(found: Measured, outcomes: list[bool | None], allowed: Range, un
 
 def _places(labels: tuple[str, ...], chosen: list[bool]) -> str:
     """The chosen points, with neighbours on the axis joined into ranges. Curves that agree are named together."""
-    axis = _axis(labels)
-    curves: dict[str, list[tuple[str, bool]]] = defaultdict(list)
-    for number, (label, is_chosen) in enumerate(zip(labels, chosen, strict=True)):
-        parts = (label or f"point {number + 1}").split(", ")
-        on_axis = next((part for part in reversed(parts) if axis and _pattern(part) == axis), "")
-        curves[", ".join(part for part in parts if part != on_axis)].append((on_axis, is_chosen))
+    curves = _curves(labels, chosen)
+    shares = {name: np.mean([is_chosen for _, is_chosen in points]) for name, points in curves.items()}
+    whole = [name for name, share in shares.items() if share == 1]
+    others = whole if len(whole) > 1 and all(shares.values()) else []  # these need no names
 
     by_span: dict[str, list[str]] = defaultdict(list)
     for name, points in curves.items():
-        if any(is_chosen for _, is_chosen in points):
-            by_span[_spans(points)].append(name)
+        if shares[name] and name not in others:
+            by_span[_spans(points)].append(f"({name})" if ", " in name else name)
     if [len(names) for names in by_span.values()] == [len(curves)]:
         return next(iter(by_span))
-    return ", and ".join(f"{span} for {' and '.join(names)}".strip() for span, names in by_span.items())
+    phrases = [f"{span} for {' and '.join(names)}".strip() for span, names in by_span.items()]
+    return ", and ".join([*phrases, "throughout for the others"] if others else phrases)
 
 
-def _axis(labels: tuple[str, ...]) -> tuple[str, str] | None:
-    """The pattern that has the most different numbers, if any has two. In a tie, the last to appear wins."""
-    numbers = defaultdict(set)
-    for part in (part for label in labels for part in label.split(", ")):
-        if pattern := _pattern(part):
-            numbers[pattern].add(part)
-    varying = [pattern for pattern in reversed(numbers) if len(numbers[pattern]) > 1]
-    return max(varying, key=lambda pattern: len(numbers[pattern]), default=None)
+def _curves(labels: tuple[str, ...], chosen: list[bool]) -> dict[str, list[tuple[str, bool]]]:
+    """For each curve's name, its places on the axis and whether each is chosen. A lone point's place is empty."""
+    conditions = [(label or f"point {number}").split(", ") for number, label in enumerate(labels, 1)]
+    values = Counter(filter(None, map(_pattern, set(itertools.chain(*conditions)))))
+    curves = defaultdict(list)
+    for parts, is_chosen in zip(conditions, chosen, strict=True):
+        varying = {part: values[pattern] for part in reversed(parts) if (pattern := _pattern(part))}
+        place = max((part for part in varying if varying[part] > 1), key=varying.__getitem__, default="")
+        curves[", ".join(part for part in parts if part != place)].append((place, is_chosen))
+    return curves
 
 
 def _pattern(part: str) -> tuple[str, str] | None:

@@ -79,7 +79,7 @@ class Measured:
             return self
         with np.errstate(invalid="ignore"):
             value, low, high, replicates = (np.median(part, axis=0, keepdims=True) for part in self._parts())
-        return Measured(value, low, high, (f"median of {len(self.labels)} points",), replicates)
+        return Measured(value, low, high, ("",), replicates)
 
     def largest(self) -> Measured:
         """The largest over the conditions."""

@@ -112,12 +112,11 @@ def fall(method: str, metric: str, key: str, start: Any, end: Any, **where: Any)
 
 
 def steps(method: str, metric: str, key: str, **where: Any) -> Quantity:
-    """How many dB a method's value falls from each value of the setting `key` to the next, for "falls with"."""
+    """How many dB a method's value has fallen at each value of the setting `key`, since the one before."""
 
     def measure(at: Settings) -> Quantity:
         pairs = pairwise(sorted(getattr(at, key)))
-        names = {f"the step to {describe(key, end)}": (start, end) for start, end in pairs}
-        return each({name: fall(method, metric, key, *pair, **where) for name, pair in names.items()})
+        return each({describe(key, end): fall(method, metric, key, start, end, **where) for start, end in pairs})
 
     return given(measure)
 
