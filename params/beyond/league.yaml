@@ -28,7 +28,7 @@ rmce_trials: 16
 
 # How many users each method supports in a sector, evenly spaced and at random angles
 crowd_users: [2, 4, 5, 6, 7, 8, 9, 10, 12, 16, 20, 24, 28, 29, 30, 31, 32]
-random_users: [2, 3, 4, 5, 6, 8, 10, 12, 13, 14, 15, 16, 17, 18, 20]
+random_users: [2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 15, 16, 17, 18, 20]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
 crowd_trials: 24

@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-candidates: 100  # frames screened for the initialiser's failures, for each that is kept
+candidates: 300  # frames screened for the initialiser's failures, for each that is kept
 count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
@@ -16,13 +16,13 @@ baseline_passes: 3
 snr_db: [0, 5, 10, 15, 20, 25, 30, 35, 40]
 precision: single
 
-# The other panels, on what the paper says of other layouts
+# The other panels, on what the paper says of other layouts. Failures are more common there, so fewer candidates do.
 case_snr_db: [15, 20, 30, 40]
 cases:
-  16 pilots: {pilots: 16}
-  subband: {assignment: subband}
-  interleaved: {assignment: interleaved}
-  one user: {users: 1, case_snr_db: [20]}
+  16 pilots: {pilots: 16, candidates: 100}
+  subband: {assignment: subband, candidates: 100}
+  interleaved: {assignment: interleaved, candidates: 100}
+  one user: {users: 1, candidates: 100, case_snr_db: [20]}
 
 seed: 201203
 paper_trials: 1000
@@ -62,6 +62,11 @@ preview:
   snr_db: [0, 10, 20, 30, 40]
   case_snr_db: [20, 30]
   candidates: 10
+  cases:
+    16 pilots: {pilots: 16}
+    subband: {assignment: subband}
+    interleaved: {assignment: interleaved}
+    one user: {users: 1, case_snr_db: [20]}
   precision: double
   min_trials: 10
   max_trials: 10

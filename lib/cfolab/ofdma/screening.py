@@ -56,7 +56,7 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
     return Frames(*signal, uplink.prefix_samples, np.repeat(weights, counts), max(weights[1], frames / screened))
 
 
-@lru_cache(maxsize=24)  # a sweep asks for the same candidates at every SNR in turn
+@lru_cache(maxsize=36)  # a sweep asks for the same candidates at every SNR in turn
 def _candidates(uplink: Uplink, seed: int, number: int) -> Frames:
     return uplink.draw(np.random.default_rng([seed, number]), _CHUNK, snr_db=0)
 
