@@ -60,6 +60,14 @@ def test_released_parameter_file_opens_in_todays_notebook(root, released, name):
     assert scope["figure"].name == name and "Setting" in scope["figure"].settings._repr_html_()
 
 
+@pytest.mark.parametrize("number", [1])
+def test_released_parameter_file_without_a_later_case_runs_to_the_end(root, released, capsys):
+    scope = {}
+    for cell in code_cells(root / "notebooks/lee2012/fig03_estimators.ipynb"):
+        exec("".join(cell["source"]), scope)
+    assert "one user" not in set(scope["curves"].case) and "verdicts:" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(("number", "name"), NOTEBOOKS)
 def test_released_notebook_prints_the_numbers_and_verdicts_that_it_stored(released, capsys, name):
     scope, cells = {}, code_cells(released / f"notebooks/{name}.ipynb")
