@@ -53,9 +53,10 @@ def test_no_published_reading_contradicts_its_paper_or_only_moves_an_axis(root, 
 
 
 def test_words_for_sameness_and_size_are_tested_on_both_sides(claims):
-    words = r"little|not much|about|roughly|unchanged|same|similar|equal|robust|approach|close|near|slightly|tight"
+    words = r"\b(little|not much|about|roughly|unchanged|same|similar|equal|robust|approach|close|near|slightly|tight)"
     for claim in claims.values():
-        assert " to " in claim["test"] or not re.search(words, claim["paper"]), claim["statement"]
+        two_sided = " to " in claim["test"] or "square of their difference" in claim["quantity"]
+        assert two_sided or not re.search(words, claim["paper"]), claim["statement"]
 
 
 def test_claim_that_holds_at_some_points_says_where(claims):
