@@ -1,7 +1,10 @@
 """Multiuser uplink carrier-frequency-offset estimation. Start with `cfolab.estimate`."""
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,7 +24,6 @@ _FOLDER = Path(__file__).resolve().parent
 if _FOLDER.parent.name == "lib":
     __path__.append(str(_FOLDER.parents[1] / "tools/cfolab"))
 
-# Imported on first use, so that a pipeline stage or a worker loads only the uplink that it runs.
 _HOMES = {
     "Estimate": "signals.result",
     "compare": "ranking.table",
@@ -34,10 +36,27 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cfolab' has no attribute {name!r}")
-    return getattr(import_module(f"cfolab.{_HOMES[name]}"), name)
+class _Package(ModuleType):
+    """A package whose contents are imported on first use, so that a figure or a worker loads only what it runs."""
+
+    def __getattr__(self, name: str) -> Any:
+        if self.__name__ == __name__ and name in _HOMES:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name.isidentifier() and not name.startswith("_") and find_spec(f"{self.__name__}.{name}"):
+            return import_module(f"{self.__name__}.{name}")
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Python sets each subpackage on its parent as it imports it, so no other `__init__.py` needs any code.
+        if isinstance(value, ModuleType) and value.__package__ == f"{self.__name__}.{name}":
+            value.__class__ = _Package
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, (self.__name__,)  # a trial that names a package is pickled for the workers
+
+
+sys.modules[__name__].__class__ = _Package
 
 
 def __dir__() -> list[str]:

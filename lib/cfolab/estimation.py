@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.acquisition import wide
 from cfolab.acquisition.template import require_max_cfo
@@ -15,7 +14,7 @@ from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, methods, moose, rmce_iic, 
 from cfolab.cp_ofdm.methods import JOINT, Method, find_method, require_suitable
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
-from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
+from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import as_frames, as_signal, require, require_counts
 from cfolab.signals.layouts import as_positions
 from cfolab.signals.result import Estimate, joined, map_arrays
@@ -57,6 +56,9 @@ def estimate(
             it learns any array. Their CFOs, pilots and fading may differ. No frame comes out worse for it.
         max_cfo: CFOs are sought within ± this many subcarrier spacings, and one beyond it is not `resolved`. A pilot
             that cannot tell a whole shift from a delay, such as a full-band chirp, keeps ±0.5 and gives a warning.
+
+    Returns:
+        An `Estimate`, whose `cfo` is in subcarrier spacings, (..., users). `help(cfolab.Estimate)` gives the rest.
 
     Raises:
         ValueError: The input cannot be used; the message says why.
@@ -106,6 +108,8 @@ def refine(
 
     `received`, `pilots`, `positions` and `same_users` are those that gave `result`; `data` and `prefix` are as for
     `detect`. The data are square QAM of `qam_order`, with nothing sent where a user's pilot is zero.
+    `received` and `data` are (..., samples, antennas), `pilots` are (..., users, subcarriers), and the result is as
+    from `estimate`.
     """
     payload = _checked_data(result, data, prefix)
     assert result.channels is not None

@@ -2,10 +2,9 @@
 
 import numpy as np
 import scipy.ndimage
-from numpy.typing import ArrayLike
 
 from cfolab.joint import aliases
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray
 from cfolab.signals.checks import as_frames, as_signal, as_starts, require, require_counts
 from cfolab.signals.result import Estimate, joined
 

@@ -117,6 +117,30 @@ def test_library_module_brings_its_packages_but_not_what_they_import_on_demand(p
     assert "cfolab/__init__.py" in used and "joint/__init__.py" in used and "recordings" not in used
 
 
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "import cfolab\ncfolab.zp_ofdm.receiver.estimate",
+        "import cfolab as lab\n(lab.zp_ofdm\n    .receiver.estimate)",
+        "import cfolab.signals.pilots\ncfolab.zp_ofdm.receiver.estimate",
+        "import cfolab.zp_ofdm as padded\npadded.receiver.estimate",
+        "from cfolab import zp_ofdm\nzp_ofdm.receiver.estimate",
+        "import cfolab\npadded = cfolab.zp_ofdm\npadded.receiver.estimate",
+        "%%timeit -n 1\nx = 1\ncfolab.zp_ofdm.receiver.estimate",
+    ],
+)
+def test_chain_of_attributes_brings_the_module_that_it_reaches_and_no_other(project, cell):
+    path = project / f"notebooks/{NAME}.ipynb"
+    write_notebook(path, "import cfolab" if cell.startswith("%") else "", cell, "frames.tracking")
+    used = listing(path)
+    assert "zp_ofdm/receiver.py" in used and "zp_ofdm/semiblind.py" in used
+    assert "zp_ofdm/tracking.py" not in used and "estimation.py" not in used
+
+
+def test_guard_accepts_a_module_that_is_reached_as_an_attribute(project):
+    assert run(project, "import cfolab\nvalue = cfolab.cp_ofdm.uplink.Uplink(users=3).users") == "3"
+
+
 def test_store_keeps_an_edit_that_is_saved_while_it_runs(project):
     path = project / f"notebooks/{NAME}.ipynb"
     write_notebook(path, "with open('figure.ipynb', 'a') as file:\n    file.write(' ')")

@@ -85,6 +85,14 @@ def test_edit_under_tools_makes_only_the_figures_that_use_it_stale(checkout):
     assert checkout.stale_after("sources") == expected
 
 
+def test_edit_of_a_module_that_a_notebook_reaches_as_an_attribute_makes_it_stale(checkout):
+    cell = nbformat.v4.new_code_cell("import cfolab\ncfolab.waveforms.wifi", metadata={"tags": ["parameters"]})
+    checkout.write("notebooks/mine/chain.ipynb", nbformat.writes(nbformat.v4.new_notebook(cells=[cell])))
+    assert checkout.stale_after("sources") == {"mine/chain"}
+    checkout.write("lib/cfolab/waveforms/wifi.py", "EDITED = True\n")
+    assert checkout.stale_after("sources") == {"mine/chain"}
+
+
 def test_edit_of_what_every_figure_uses_makes_them_all_stale(root, checkout):
     checkout.write("tools/cfolab/support/palette.py", "EDITED = True\n")
     assert checkout.stale_after("sources") >= set(figure_names(root))

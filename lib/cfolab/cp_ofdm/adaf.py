@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.cp_ofdm import fs_beam
 from cfolab.cp_ofdm.detection import mrc
 from cfolab.cp_ofdm.training import pilot_basis, separate_channels
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy
 from cfolab.signals.checks import as_signal, require, require_counts
 from cfolab.signals.linear_array import beam_angles, beam_window, beamform, steering
 from cfolab.signals.rotation import derotate
@@ -96,12 +95,12 @@ def estimate(
 
     Args:
         received: Training block, (..., samples, antennas).
-        pilots: (..., users, subcarriers).
+        pilots: In FFT order, (..., users, subcarriers).
         spread_deg: Half the width of a user's window of beams.
         aoa_deg: Mean angles of arrival, (..., users).
         steps: Take (19) this many times. By default it runs to convergence, stretched by the secant rule to
             get there sooner.
-        start: Coarse CFOs, (..., users). The default is the paper's: JSFA, which is `fs_beam.estimate`.
+        start: Coarse CFOs in spacings, (..., users). The default is the paper's: JSFA, which is `fs_beam.estimate`.
 
     Raises:
         ValueError: A window holds no beam, no signal, or more than samples - taps - 1 beams.
@@ -198,7 +197,7 @@ def beamformers(filtering: Filtering, pilots: ComplexArray, taps: int) -> Comple
     """The adaptive beamformers (14), (20): (..., users, antennas, branches), from the highest SINR down.
 
     `received @ beamformers[..., user, :, :]` has unit energy outside that user's pilot in each branch. Columns
-    beyond the user's number of beams are zero.
+    beyond the user's number of beams are zero. `pilots` are those given to `estimate`, (..., users, subcarriers).
     """
     whitening = _noise_whitening(filtering, pilots, taps)
     whitened = filtering.branches @ whitening
@@ -213,6 +212,7 @@ def detect(filtering: Filtering, data: ComplexArray, pilots: ComplexArray, taps:
 
     Args:
         data: The first data block, (..., samples, antennas).
+        pilots: Those given to `estimate`, (..., users, subcarriers).
         prefix: Samples of cyclic prefix between the two blocks.
 
     Returns:

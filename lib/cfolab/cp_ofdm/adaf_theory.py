@@ -13,7 +13,7 @@ from cfolab.signals.fading import ring_covariance
 
 
 def penalty(beams: IntArray, subcarriers: int, taps: int, overlapping: bool = False) -> RealArray:
-    """alpha_1 of (29) for windows of so many beams, or alpha_2 of (39) if `overlapping`.
+    """alpha_1 of (29) for windows of so many beams, or alpha_2 of (39) if `overlapping`. It has the shape of `beams`.
 
     >>> float(penalty(np.array(17), 64, 10))
     4.0
@@ -42,7 +42,7 @@ def analytic_mse(
     *,
     mean_interference: bool = False,
 ) -> RealArray:
-    """(24): each user's CFO MSE, (..., users), given the other users' channels and averaged over its own.
+    """(24): each user's CFO MSE in spacings², (..., users), given the other users' channels and averaged over its own.
 
     Args:
         pilots: Of unit mean power, (..., users, subcarriers).
@@ -74,8 +74,9 @@ def analytic_mse(
 def asymptotic_mse(
     pilots: ComplexArray, taps: int, aoa_deg: RealArray, spread_deg: float, antennas: int, snr_db: float
 ) -> RealArray:
-    """(29), which is also the last form of (39): each user's CFO MSE, (..., users), once interference is gone.
+    """(29), which is also the last form of (39): each user's CFO MSE in spacings², once interference is gone.
 
+    `pilots` are (..., users, subcarriers), and `aoa_deg` and the result are (..., users).
     The form of (39) with alpha_2 does not exist for a window of at most `taps` beams.
     """
     beams = constrain(aoa_deg, spread_deg, antennas).used.sum(axis=-1)
@@ -86,7 +87,10 @@ def asymptotic_mse(
 def limiting_mse(
     subcarriers: int, taps: int, aoa_deg: RealArray, spread_deg: float, antennas: int, snr_db: float
 ) -> RealArray:
-    """(40): the limit of (39) for a long block and a small spread, (..., users). It is alpha_1 times JSFA's."""
+    """(40): the limit of (39) for a long block and a small spread, in spacings², (..., users) like `aoa_deg`.
+
+    It is alpha_1 times JSFA's.
+    """
     beams = constrain(aoa_deg, spread_deg, antennas).used.sum(axis=-1)
     return penalty(beams, subcarriers, taps) * fs_beam_theory.asymptotic_mse(antennas, subcarriers, snr_db)
 

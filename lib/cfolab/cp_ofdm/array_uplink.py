@@ -70,7 +70,7 @@ class ArrayUplink(Uplink):
 
     @property
     def used(self) -> BoolArray:
-        """Which subcarriers carry anything, in FFT order."""
+        """Which subcarriers carry anything, in FFT order, (subcarriers,)."""
         if self.used_subcarriers is None:
             return np.ones(self.subcarriers, bool)
         number = np.fft.fftfreq(self.subcarriers, 1 / self.subcarriers).round()

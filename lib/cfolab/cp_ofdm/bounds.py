@@ -23,11 +23,11 @@ def unknown_channel_bound(
 
     Args:
         known: Such as `KnownSignal.of(pilots, taps)`, with users * taps below its number of samples.
-        cfo: (..., users).
+        cfo: In subcarrier spacings, (..., users).
         channels: (..., users, taps, antennas).
 
     Returns:
-        (..., users).
+        The least variance of each CFO, in squared subcarrier spacings, (..., users).
     """
     users, samples, taps = known.matrices.shape[-3:]
     require(users * taps < samples, f"with unknown channels, users * taps ({users * taps}) must be below {samples}")
@@ -56,12 +56,12 @@ def known_covariance_bound(
 
     Args:
         known: Such as `KnownSignal.of(pilots, taps)`.
-        cfo: (..., users).
+        cfo: In subcarrier spacings, (..., users).
         covariances: Each user's E[h h^H] summed over its taps, (..., users, antennas, antennas), such as
             `ring_covariance` gives.
 
     Returns:
-        (..., users).
+        The least variance of each CFO, in squared subcarrier spacings, (..., users).
     """
     each, taps = known.rotated(cfo), known.matrices.shape[-1]
     covariances = np.broadcast_to(covariances, (*each.shape[:-2], *covariances.shape[-2:]))

@@ -1,5 +1,7 @@
 """Any of the array uplink's methods on the same frames."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
@@ -22,6 +24,7 @@ def compare(
 ) -> Iterator[tuple[str, RealArray, Callable[[], ComplexArray]]]:
     """Yield each method's name, its CFOs, and a function that equalises the data block if it is called.
 
+    The CFOs are in subcarrier spacings, (frames, users), and the equalised symbols are (frames, users, subcarriers).
     JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM and FS-BEAM-UG search
     for the angles, and `SAGE, estimated angles` takes FS-BEAM's; `joint` is not even told the spread.
     `joint, data-aided` also uses the data block. SAGE has the detector of `joint`.

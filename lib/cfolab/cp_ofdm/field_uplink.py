@@ -41,7 +41,7 @@ class FieldUplink(Uplink):
             require(getattr(self, name) >= 0, f"{name} cannot be negative")
 
     def draw_channels(self, rng: np.random.Generator, aoa_deg: RealArray) -> ComplexArray:
-        """Channels, (frames, users, taps, antennas), with the users' powers and the array's errors in them."""
+        """As `Uplink.draw_channels`, (frames, users, taps, antennas), with the users' powers and the array's errors."""
         dtype, frames = COMPLEX[self.precision], len(aoa_deg)
         if self.channel == "one-ring":
             channels = super().draw_channels(rng, aoa_deg)

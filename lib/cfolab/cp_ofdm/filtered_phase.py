@@ -40,7 +40,7 @@ def estimate(samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps
 
 
 def positions(starts: IntArray, subcarriers: int) -> list[IntArray]:
-    """The numbers of the symbols, in groups that have no room for another symbol between them.
+    """The numbers of the symbols at the samples `starts`, (symbols,), in groups with no room for another between.
 
     >>> positions(np.array([0, 70, 630, 700]), 64)
     [array([0, 1]), array([2, 3])]

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.cp_ofdm.detection import mrc
 from cfolab.cp_ofdm.training import pilot_basis, separate_channels, stacked, unstacked
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, column_products, power
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, RealArray, adjoint, column_products, power
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.linear_array import beam_angles, beam_window, beamform
 from cfolab.signals.rotation import rotation
@@ -21,7 +20,7 @@ class Alignment:
     """What FS-BEAM finds in a training block.
 
     Attributes:
-        history: The CFOs before the first iteration and after each, (iterations + 1, ..., users).
+        history: The CFOs in spacings before the first iteration and after each, (iterations + 1, ..., users).
         aoa_deg: The centre of each user's window, (..., users).
         window: The beams within the spread of that centre, (..., users, beams).
         beams: The beamformed training block, (..., samples, beams).
@@ -56,7 +55,7 @@ def estimate(
 
     Args:
         received: Training block, (..., samples, antennas).
-        pilots: (..., users, subcarriers).
+        pilots: In FFT order, (..., users, subcarriers).
         spread_deg: Half the width of a user's window of beams.
         aoa_deg: Known mean angles, (..., users), in place of the search. That is the JSFA of Ge et al.
         iterations: The paper's simulations take five. None goes on until each user's step is below 1e-5 spacings.
@@ -111,7 +110,8 @@ def estimate(
 def branch_sinr(beams: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int) -> RealArray:
     """Power inside each pilot's subspace over power outside it, (..., users, beams): (21).
 
-    A beam that holds only noise gives about taps / (samples - taps).
+    `beams` is (..., samples, beams), `pilots` are (..., users, subcarriers), and `cfo` is (..., users) in subcarrier
+    spacings. The ratio is linear, and a beam that holds only noise gives about taps / (samples - taps).
     """
     samples = beams.shape[-2]
     probes = adjoint(pilot_basis(pilots, taps)) * rotation(cfo, -np.arange(samples), samples, beams.dtype)[..., None, :]
@@ -126,6 +126,7 @@ def qualified_beams(
 ) -> tuple[BoolArray, RealArray]:
     """The beams that pass (22), and every beam's ratio (21); both (..., users, beams).
 
+    `pilots` are those given to `estimate`, and the ratios are linear.
     Our choice: a user with no qualified beam takes its whole window.
     """
     sinr = branch_sinr(alignment.beams, pilots, alignment.cfo, taps)
@@ -147,6 +148,8 @@ def combine_beams(
     Args:
         beams: Beamformed training block, (..., samples, beams).
         data: Data block, (..., samples, antennas).
+        pilots: In FFT order, (..., users, subcarriers).
+        cfo: In subcarrier spacings, (..., users).
         chosen: True for the beams to use, or a weight for each, (..., users, beams).
 
     Returns:
@@ -168,6 +171,7 @@ def detect(
 ) -> ComplexArray:
     """Equalise the data block, (..., samples, antennas), over each user's qualified beams.
 
+    `pilots` are those given to `estimate`. They and the equalised symbols are (..., users, subcarriers).
     `weighted` divides each beam's weight by what its training block left unexplained. It is not in the paper.
     """
     chosen, sinr = qualified_beams(alignment, pilots, taps, threshold)

@@ -19,10 +19,11 @@ def _array_factor(aoa_deg: float, spread_deg: float, antennas: int) -> float:
 def analytic_mse(
     pilots: ComplexArray, taps: int, aoa_deg: RealArray, spread_deg: float, antennas: int, snr_db: float
 ) -> RealArray:
-    """(30): each user's CFO MSE at high SNR, with its angle known, equal taps and no interference.
+    """(30): each user's CFO MSE in spacings², (..., users), at high SNR with a known angle and no interference.
 
     Args:
         pilots: Of unit mean power, (..., users, subcarriers).
+        taps: The length of the channels, whose taps are equally strong.
         aoa_deg: (..., users).
     """
     array_factor = np.vectorize(_array_factor)(aoa_deg, spread_deg, antennas)
@@ -30,7 +31,7 @@ def analytic_mse(
 
 
 def asymptotic_mse(antennas: int, subcarriers: int, snr_db: float) -> float:
-    """(31): the limit of (30) for many antennas and subcarriers."""
+    """(31): the limit of (30) for many antennas and subcarriers, in squared subcarrier spacings."""
     return 3 * from_db(-snr_db) / (2 * np.pi**2 * antennas * subcarriers)
 
 

@@ -13,7 +13,7 @@ from cfolab.signals.linear_array import beam_angles, steering
 
 @dataclass(frozen=True)
 class Group:
-    """Two or more users of one frame, and the beamformer W_Grp of (32), (antennas, beams)."""
+    """The numbers of two or more users of one frame, (users,), and the beamformer W_Grp of (32), (antennas, beams)."""
 
     frame: tuple[int, ...]
     users: IntArray
@@ -22,7 +22,10 @@ class Group:
 
 @dataclass(frozen=True)
 class Grouping:
-    """FS-BEAM-UG's CFOs, (..., users), with its groups and what FS-BEAM gave for the users outside them."""
+    """FS-BEAM-UG's CFOs in subcarrier spacings, (..., users), with its groups.
+
+    For the users outside them it keeps FS-BEAM's `coarse` result and `qualified` beams, (..., users, beams).
+    """
 
     cfo: RealArray
     groups: tuple[Group, ...]
@@ -51,7 +54,7 @@ def estimate(
 
     Args:
         received: Training block, (..., samples, antennas).
-        pilots: (..., users, subcarriers).
+        pilots: In FFT order, (..., users, subcarriers).
         coarse: The result of `fs_beam.estimate` on the same block.
         threshold: t_h of (22).
         critical_ratio: rho_th. A user below this share of the expected SNR is critical.
@@ -106,6 +109,7 @@ def least_cost(
 ) -> RealArray:
     """(34) at these CFOs as a share of the group's block: the least over each frame's groups, or 1 if it has none.
 
+    `received` and `pilots` are as for `estimate`, `cfo` is (..., users) in spacings, and the result is (...).
     With users * taps >= samples it is zero at any CFOs, which then cannot be told from each other.
     """
     shares = np.ones(cfo.shape[:-1])
@@ -123,6 +127,7 @@ def joint_step(
 ) -> RealArray:
     """The correction (50) to one group's CFOs, (users,), from its beamformed block, (samples, beams).
 
+    `pilots` are (users, subcarriers). `cfo`, (users,), and the correction are in subcarrier spacings.
     The eigenvectors of (38) are not needed: with B the rotated pilots side by side, U_s diag(1 / lambda)
     U_s^H is pinv(B)^H pinv(B), and U_n U_n^H is I - B pinv(B).
     """
@@ -151,7 +156,10 @@ def joint_step(
 def detect(
     grouping: Grouping, received: ComplexArray, data: ComplexArray, pilots: ComplexArray, taps: int, prefix: int
 ) -> ComplexArray:
-    """Equalise the data block: (51)-(58) within each group, FS-BEAM's combining for the other users."""
+    """Equalise the data block: (51)-(58) within each group, FS-BEAM's combining for the other users.
+
+    `received` and `data` are (..., samples, antennas). `pilots` and the result are (..., users, subcarriers).
+    """
     cfo = grouping.cfo
     equalised = fs_beam.combine_beams(grouping.coarse.beams, data, pilots, cfo, grouping.qualified, taps, prefix)
     pilots = np.broadcast_to(pilots, equalised.shape)

@@ -1,4 +1,4 @@
-"""Ideal baselines: the same frames with no CFO. Each returns equalised data, (frames, users, subcarriers)."""
+"""Ideal baselines: the same frames with no CFO."""
 
 from dataclasses import replace
 
@@ -16,17 +16,17 @@ def without_cfo(frames: Frames) -> Frames:
 
 
 def perfect_zf(synchronised: Frames) -> ComplexArray:
-    """Sync-Perfect-ZF: zero forcing with the true channels."""
+    """Sync-Perfect-ZF: the data equalised by zero forcing with the true channels, (frames, users, subcarriers)."""
     return synchronous_zf(synchronised.data, synchronised.channels)
 
 
 def perfect_mrc(synchronised: Frames) -> ComplexArray:
-    """Sync-Perfect-MRC: maximum-ratio combining with the true channels."""
+    """Sync-Perfect-MRC: the data after maximum-ratio combining with the true channels, (frames, users, subcarriers)."""
     return mrc(synchronised.data, synchronised.channels, synchronised.cfo, synchronised.prefix)
 
 
 def estimated_zf(synchronised: Frames) -> ComplexArray:
-    """Sync-Ch-Est-ZF: zero forcing with joint least-squares channels from the training block."""
+    """Sync-Ch-Est-ZF: as `perfect_zf`, (frames, users, subcarriers), with joint least-squares channel estimates."""
     taps = synchronised.channels.shape[-2]
     channels = joint_channels(synchronised.training, synchronised.pilots, synchronised.cfo, taps)
     return synchronous_zf(synchronised.data, channels)

@@ -14,7 +14,7 @@ class KnownSignal:
 
     Attributes:
         matrices: (..., users, samples, taps).
-        phase: What a CFO of one spacing rotates each sample by, (samples,), from the middle of the samples.
+        phase: The radians that a CFO of one spacing rotates each sample by, (samples,), from the middle sample.
             There the estimates of CFO and channel phase are uncorrelated.
     """
 
@@ -30,17 +30,17 @@ class KnownSignal:
 
     @classmethod
     def at(cls, symbols: ComplexArray, starts: IntArray, taps: int) -> "KnownSignal":
-        """Any symbols, (..., users, symbols, subcarriers), whose FFT windows open at the samples `starts`."""
+        """Any symbols, (..., users, symbols, subcarriers), whose FFT windows open at samples `starts`, (symbols,)."""
         matrices = pilot_matrix(symbols, taps).reshape(*symbols.shape[:-2], -1, taps)
         return cls(matrices, phase_of(starts, symbols.shape[-1]))
 
     def rotated(self, cfo: RealArray) -> ComplexArray:
-        """E(phi_k) B_k for CFOs shaped (..., users)."""
+        """E(phi_k) B_k, (..., users, samples, taps), for CFOs in subcarrier spacings, (..., users)."""
         return phasor(cfo[..., None] * self.phase, self.matrices.dtype)[..., None] * self.matrices
 
 
 def phase_of(starts: IntArray, subcarriers: int) -> RealArray:
-    """`KnownSignal.phase` for FFT windows that open at the samples `starts`."""
+    """`KnownSignal.phase` in radians, (samples,), for FFT windows that open at the samples `starts`, (symbols,)."""
     time = np.add.outer(starts, np.arange(subcarriers)).ravel()
     return 2 * np.pi / subcarriers * (time - time.mean())
 
@@ -48,7 +48,7 @@ def phase_of(starts: IntArray, subcarriers: int) -> RealArray:
 def schedule(
     pilots: ComplexArray, repeats: int = 1, data: ComplexArray | None = None, prefix: int = 0
 ) -> tuple[ComplexArray, IntArray]:
-    """The symbols, (..., users, symbols, subcarriers), and starts of repeated training and a data block after it."""
+    """What `KnownSignal.of` passes to `at`: the symbols, (..., users, symbols, subcarriers), and starts, (symbols,)."""
     subcarriers = pilots.shape[-1]
     symbols, starts = [pilots] * repeats, subcarriers * np.arange(repeats)
     if data is not None:

@@ -34,7 +34,7 @@ def estimate(
 
     Args:
         received: Training block, (..., samples, antennas).
-        pilots: (..., users, subcarriers).
+        pilots: In FFT order, (..., users, subcarriers).
         iterations: Rounds over the users. None goes on until no CFO of the batch moves by 1e-5 spacings.
 
     Returns:
@@ -65,5 +65,9 @@ def estimate(
 def detect(
     cfo: RealArray, received: ComplexArray, data: ComplexArray, pilots: ComplexArray, taps: int, prefix: int
 ) -> ComplexArray:
-    """Equalise the data block as Ge et al. do for it: least-squares channels, then zero forcing over all users."""
+    """Equalise the data block as Ge et al. do for it: least-squares channels, then zero forcing over all users.
+
+    `cfo` is (..., users) in subcarrier spacings, and `received` and `data` are (..., samples, antennas).
+    `pilots` and the result are (..., users, subcarriers).
+    """
     return joint_zf(data, joint_channels(received, pilots, cfo, taps), cfo, prefix)

@@ -27,24 +27,25 @@ def draw_slots(rng: np.random.Generator, frames: Frames, length: int) -> tuple[C
 
 
 def estimate_from_slots(slots: ComplexArray, pilots: ComplexArray, taps: int, subcarriers: int) -> RealArray:
-    """FS-Time-Div-I: each user's CFO, (..., users), from its own slot over all antennas."""
+    """FS-Time-Div-I: each user's CFO in spacings, (..., users), from its own slot as `draw_slots` gives it."""
     basis = pilot_basis(pilots, taps)
     return search_cfo(slots, basis @ adjoint(basis), subcarriers)
 
 
 def find_windows(slots: ComplexArray, spread_deg: float, beams: int) -> BoolArray:
-    """The window of beams that holds most of each user's slot, (..., users, beams)."""
+    """The window of beams that holds most of each slot: (..., users, length, antennas) to (..., users, beams)."""
     windows = beam_window(beam_angles(beams), spread_deg, beams)
     beamformed = beamform(slots, beams)
     return windows[(column_products(beamformed, beamformed) @ windows.T).argmax(axis=-1)]
 
 
 def estimate_in_windows(beams: ComplexArray, pilots: ComplexArray, taps: int, windows: BoolArray) -> RealArray:
-    """FS-Time-Div-II: each user's CFO, (..., users), from the shared training block within its window.
+    """FS-Time-Div-II: each user's CFO in spacings, (..., users), from the shared training block within its window.
 
     Args:
         beams: Beamformed training block, (..., samples, beams).
-        windows: From `find_windows`.
+        pilots: In FFT order, (..., users, subcarriers).
+        windows: From `find_windows`, (..., users, beams).
     """
     inside_first = np.argsort(~windows, axis=-1, kind="stable")[..., : windows.sum(axis=-1).max()]
     own = np.take_along_axis(beams[..., None, :, :], inside_first[..., None, :], axis=-1)

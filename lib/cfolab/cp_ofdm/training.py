@@ -29,12 +29,12 @@ def orthonormal(matrices: ComplexArray) -> ComplexArray:
 
 
 def pilot_basis(pilots: ComplexArray, taps: int) -> ComplexArray:
-    """An orthonormal basis Q of the columns of `pilot_matrix`, (..., samples, taps)."""
+    """An orthonormal basis Q of the columns of `pilot_matrix`: (..., subcarriers) to (..., samples, taps)."""
     return orthonormal(pilot_matrix(pilots, taps))
 
 
 def sensitivity(pilots: ComplexArray, taps: int) -> RealArray:
-    """The energy that a unit CFO turns out of a pilot's subspace, Ge et al. (25): (..., subcarriers) to (...)."""
+    """The energy that a unit CFO rotates out of a pilot's subspace, Ge et al. (25): (..., subcarriers) to (...)."""
     samples = pilots.shape[-1]
     basis = pilot_basis(pilots, taps)
     sloped = (2 * np.pi / samples * np.arange(samples))[:, None] * pilot_matrix(pilots, taps)
@@ -59,7 +59,7 @@ def stacked(channels: ComplexArray) -> ComplexArray:
 
 
 def unstacked(rows: ComplexArray, taps: int) -> ComplexArray:
-    """The inverse of `stacked`."""
+    """The inverse of `stacked`: (..., users * taps, branches) to (..., users, taps, branches)."""
     return rows.reshape(*rows.shape[:-2], -1, taps, rows.shape[-1])
 
 

@@ -66,7 +66,7 @@ class Frames:
         return self._block(modulate(self.symbols, self.qam_order, self.channels.dtype), 1)
 
     def squared_errors(self, cfo: RealArray) -> RealArray:
-        """The squared error of each CFO estimate, (frames, users)."""
+        """The squared error of each CFO estimate, (frames, users), in squared subcarrier spacings."""
         return (cfo - self.cfo) ** 2
 
     def symbol_errors(self, equalised: ComplexArray) -> BoolArray:
@@ -186,7 +186,7 @@ class Uplink:
         return drawn
 
     def draw_channels(self, rng: np.random.Generator, aoa_deg: RealArray) -> ComplexArray:
-        """The main clusters, (frames, users, taps, antennas). A subclass overrides this for another fading model."""
+        """The main clusters, (frames, users, taps, antennas), at angles (frames, users). Subclasses may override it."""
         return self._ring(rng, aoa_deg, self.spread_deg)
 
     def _ring(self, rng: np.random.Generator, aoa_deg: RealArray, spread_deg: float) -> ComplexArray:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.joint import check, exact, geometry, propagation
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put, take
 from cfolab.joint.modes import TIGHT_LOAD, Modes
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
 from cfolab.signals.result import Estimate
 
@@ -107,7 +106,7 @@ def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> 
     return found, check.located(found) & ~check.confusable(found, modes, sectors) & separable
 
 
-def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray, dtype: DTypeLike) -> Estimate:
+def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray, dtype: np.dtype) -> Estimate:
     """A fit in the caller's units. `scale` is what the block was divided by, (frames, 1, 1)."""
     samples, antennas = modes.phase.size, found.channels.shape[-1]
     snr = np.maximum(energy(found.channels, axis=(-2, -1)) / (samples * antennas * found.noise[:, None]), _LEAST_SNR)

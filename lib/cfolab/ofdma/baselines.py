@@ -1,12 +1,11 @@
 """AHE and GS, the baselines in Lee et al. Both are reconstructions from that paper's sketch and its Table I."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.ofdma import initialiser
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import compensate
-from cfolab.signals.arrays import RealArray, power
+from cfolab.signals.arrays import ArrayLike, RealArray, power
 from cfolab.signals.checks import require, require_counts
 from cfolab.signals.rotation import rotation
 

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.interference import Interference
-from cfolab.signals.arrays import ComplexArray, RealArray
+from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray
 from cfolab.signals.checks import as_signal, require, require_counts
 
 
@@ -43,7 +42,7 @@ class Compensated:
         return symbols
 
     def at(self, cfo: ArrayLike) -> "Compensated":
-        """The same received symbols with other CFOs undone, (..., users)."""
+        """The same received symbols with other CFOs undone, (..., users) in subcarrier spacings."""
         offsets, shape = np.asarray(cfo), self.cfo.shape
         require(offsets.dtype.kind in "iuf" and np.isfinite(offsets).all(), "cfo must hold finite real numbers")
         require((np.abs(offsets) <= self.allocation.subcarriers).all(), "cfo must be in subcarrier spacings, not Hz")

@@ -1,10 +1,9 @@
 """Gray-coded DQPSK from one symbol to the next. The numbers 0, 1, 2 and 3 stand for -1, j, -j and 1."""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from cfolab.ofdma.compensation import Compensated
-from cfolab.signals.arrays import ComplexArray, IntArray
+from cfolab.signals.arrays import ComplexArray, DTypeLike, IntArray
 from cfolab.signals.checks import require
 from cfolab.signals.constellations import decide, modulate
 
@@ -13,7 +12,7 @@ _EIGHTH_TURN = (1 + 1j) / 2**0.5
 
 
 def ratios(numbers: IntArray, dtype: DTypeLike = np.complex128) -> ComplexArray:
-    """b, the second symbol over the first.
+    """b, the second symbol over the first, for each of the DQPSK `numbers` 0 to 3, in an array of their shape.
 
     >>> ratios(np.arange(4)).round().tolist() == [-1, 1j, -1j, 1]
     True

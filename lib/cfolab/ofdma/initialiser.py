@@ -1,11 +1,10 @@
 """First CFOs from the phase by which the pilots rotate between the symbols: Lee et al. (13), (14)."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import Compensated, compensate
-from cfolab.signals.arrays import RealArray
+from cfolab.signals.arrays import ArrayLike, RealArray
 from cfolab.signals.checks import require, require_counts
 
 
@@ -27,7 +26,7 @@ def estimate(
 
 
 def residual_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
-    """One pass of (13): the CFOs that are left in the compensated symbols, (..., users).
+    """One pass of (13): the CFOs that are left in the compensated symbols, in subcarrier spacings, (..., users).
 
     Args:
         known: b, the second symbol over the first, where it is known and else 0, (..., subcarriers).

@@ -2,10 +2,9 @@
 
 import numpy as np
 import scipy.fft
-from numpy.typing import DTypeLike
 
 from cfolab.ofdma.allocation import Allocation
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, phasor
+from cfolab.signals.arrays import BoolArray, ComplexArray, DTypeLike, RealArray, phasor
 from cfolab.signals.rotation import rotation
 
 
@@ -15,7 +14,7 @@ class Interference:
     Each method takes several vectors a frame, (..., vectors, subcarriers). Q_2 is Q_1 diag(`turn`).
 
     Attributes:
-        turn: The phase that each subcarrier's CFO adds between the two symbols, (..., subcarriers).
+        turn: The phase rotation that each subcarrier's CFO adds between the two symbols, (..., subcarriers).
     """
 
     def __init__(self, allocation: Allocation, prefix: int, cfo: RealArray, dtype: DTypeLike) -> None:

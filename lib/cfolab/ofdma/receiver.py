@@ -2,12 +2,11 @@
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from cfolab.ofdma import baselines, initialiser, line_search
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import Compensated
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, power
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, RealArray, adjoint, power
 from cfolab.signals.checks import as_signal, require, require_counts
 from cfolab.signals.result import Estimate
 from cfolab.signals.significance import SURE, noisy_reference, stands_out
@@ -21,7 +20,7 @@ _VAGUE_STD = 0.1  # subcarrier spacings
 
 
 def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estimate:
-    """Each user's CFO in subcarrier spacings, with its standard error and whether it can be believed.
+    """Each user's CFO in subcarrier spacings, (..., users), with its standard error and whether it can be believed.
 
     A user is not `resolved` if its pilots do not repeat clearly above what the fit leaves, which is how a failure of
     the initialiser shows; if the search has not settled; or if its CFO is so near the end of the range that it may

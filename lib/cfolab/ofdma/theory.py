@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import compensate
 from cfolab.ofdma.line_search import projected_gradients
-from cfolab.signals.arrays import RealArray, adjoint
+from cfolab.signals.arrays import ArrayLike, RealArray, adjoint
 from cfolab.signals.checks import require, require_counts
 
 _MOST_ITERATIONS = 200  # conjugate gradients stop at rounding level, usually long before
@@ -23,7 +22,7 @@ def crb(noiseless: ArrayLike, allocation: Allocation, prefix: int, cfo: ArrayLik
 
     Args:
         noiseless: The two received symbols without their noise, (..., 2, subcarriers).
-        cfo: The true offsets, (..., users).
+        cfo: The true offsets in subcarrier spacings, (..., users).
         noise_variance: On one subcarrier, in the units of `noiseless` squared.
     """
     require(0 <= noise_variance < np.inf, f"noise_variance must be finite and at least 0, not {noise_variance}")

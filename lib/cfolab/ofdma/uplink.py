@@ -71,11 +71,11 @@ class Frames:
         return self.noiseless + self.noise
 
     def squared_errors(self, cfo: RealArray) -> RealArray:
-        """The squared error of each CFO estimate, (frames, users)."""
+        """The squared error of each CFO estimate, (frames, users), in squared subcarrier spacings."""
         return (cfo - self.cfo) ** 2
 
     def bit_errors(self, decided: IntArray) -> BoolArray:
-        """Which bits of `dqpsk.detect`'s decisions are wrong, (frames, data subcarriers, 2)."""
+        """Which bits of `dqpsk.detect`'s decisions, (frames, subcarriers), are wrong: (frames, data subcarriers, 2)."""
         different = (decided ^ self.symbols)[self.allocation.data].reshape(len(self.symbols), -1, 1)
         return (different & [2, 1]) > 0
 

@@ -1,15 +1,20 @@
 """Array types and the few batched operations that NumPy lacks."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, DTypeLike
+else:  # `help` would print NumPy's own as unions of hundreds of characters, and prints these as their bare names
+    ArrayLike = type("ArrayLike", (), {"__module__": "builtins"})
+    DTypeLike = type("DTypeLike", (), {"__module__": "builtins"})
 
 # The aliases say what an array holds. NumPy's stubs lose the dtype in arithmetic, so they do not enforce it.
-ComplexArray = NDArray[Any]
-RealArray = NDArray[Any]
-IntArray = NDArray[Any]
-BoolArray = NDArray[Any]
+ComplexArray = np.ndarray
+RealArray = np.ndarray
+IntArray = np.ndarray
+BoolArray = np.ndarray
 
 Precision = Literal["single", "double"]
 COMPLEX: dict[Precision, type[np.complexfloating]] = {"single": np.complex64, "double": np.complex128}

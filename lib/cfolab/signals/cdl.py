@@ -4,9 +4,8 @@ Our simplifications: azimuth only, one polarisation, isotropic elements and no m
 """
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray, phasor
+from cfolab.signals.arrays import ComplexArray, DTypeLike, RealArray, phasor
 from cfolab.signals.cdl_tables import RAY_OFFSETS, TABLES
 from cfolab.signals.checks import require
 from cfolab.signals.fading import sum_rays

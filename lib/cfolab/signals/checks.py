@@ -4,9 +4,8 @@ from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import COMPLEX, ComplexArray, IntArray
+from cfolab.signals.arrays import COMPLEX, ArrayLike, ComplexArray, IntArray
 
 _LONGEST_SPAN = 1000  # the aliases to choose from grow with it, and no channel stands still for so long
 

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray, IntArray, from_db
+from cfolab.signals.arrays import ComplexArray, DTypeLike, IntArray, from_db
 from cfolab.signals.checks import require
 
 
@@ -21,14 +20,14 @@ def _half_step(order: int) -> float:
 
 
 def modulate(symbols: IntArray, order: int, dtype: DTypeLike = np.complex128) -> ComplexArray:
-    """The constellation points of symbol numbers 0 to order - 1, counted row by row."""
+    """The constellation points of symbol numbers 0 to order - 1, counted row by row, in the shape of `symbols`."""
     side = qam_side(order)
     levels = (2 * np.arange(side) - side + 1) * _half_step(order)
     return np.add.outer(levels, 1j * levels).ravel().astype(dtype)[symbols]
 
 
 def decide(points: ComplexArray, order: int) -> IntArray:
-    """The number of the nearest constellation point.
+    """The number of the constellation point nearest to each of `points`, in an array of their shape.
 
     >>> decide(modulate(np.array([0, 7, 15]), 16) + 0.1j, 16)
     array([ 0,  7, 15])

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray, complex_normal, phasor
+from cfolab.signals.arrays import ComplexArray, DTypeLike, RealArray, complex_normal, phasor
 from cfolab.signals.linear_array import steering
 
 
@@ -44,7 +43,7 @@ def one_ring(
 
 def ring_covariance(aoa_deg: RealArray, spread_deg: float, antennas: int) -> ComplexArray:
     """E[a a^H] for an angle uniform within aoa ± spread: (...) to (..., antennas, antennas)."""
-    # The phase at the last antenna turns by up to pi M spread; this many nodes resolve it to rounding.
+    # The phase at the last antenna rotates by up to pi M spread; this many nodes resolve it to rounding.
     nodes, weights = np.polynomial.legendre.leggauss(int(2 * antennas * np.radians(spread_deg)) + 16)
     column = (weights / 2) @ steering(np.add.outer(aoa_deg, spread_deg * nodes), antennas)
     both_ways = np.concatenate([column[..., :0:-1].conj(), column], axis=-1)

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import IntArray, RealArray
+from cfolab.signals.arrays import ArrayLike, IntArray, RealArray
 from cfolab.signals.checks import require
 
 ARRAYS = ("line", "planar", "dual-polarised", "distributed", "shuffled", "unknown phases")

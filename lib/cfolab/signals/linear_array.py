@@ -2,9 +2,8 @@
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike, DTypeLike
 
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, phasor
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, DTypeLike, RealArray, phasor
 
 
 def steering(angle_deg: ArrayLike, antennas: int, dtype: DTypeLike = np.complex128) -> ComplexArray:
@@ -13,7 +12,7 @@ def steering(angle_deg: ArrayLike, antennas: int, dtype: DTypeLike = np.complex1
 
 
 def beam_angles(beams: int) -> RealArray:
-    """Where each bin of a spatial FFT points, in degrees and FFT order: cos theta = -2 fftfreq."""
+    """Where each bin of a spatial FFT points, in degrees and FFT order, (beams,): cos theta = -2 fftfreq."""
     return np.degrees(np.arccos(-2 * np.fft.fftfreq(beams)))
 
 

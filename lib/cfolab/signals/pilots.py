@@ -1,9 +1,8 @@
 """Training symbols, in the frequency domain and in FFT order."""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.arrays import ComplexArray, DTypeLike
 from cfolab.signals.constellations import modulate
 
 

@@ -1,9 +1,8 @@
 """The phase ramp that a carrier frequency offset puts on a signal."""
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray, phasor
+from cfolab.signals.arrays import ArrayLike, ComplexArray, DTypeLike, RealArray, phasor
 
 
 def rotation(cfo: ArrayLike, time: RealArray, subcarriers: int, dtype: DTypeLike = np.complex128) -> ComplexArray:
@@ -20,6 +19,6 @@ def rotation(cfo: ArrayLike, time: RealArray, subcarriers: int, dtype: DTypeLike
 
 
 def derotate(block: ComplexArray, cfo: ArrayLike) -> ComplexArray:
-    """Undo `cfo`, (...), on one OFDM block, (..., samples, branches)."""
+    """Undo `cfo`, (...) in subcarrier spacings, on one OFDM block, (..., samples, branches)."""
     samples = block.shape[-2]
     return block * rotation(cfo, -np.arange(samples), samples, block.dtype)[..., None]

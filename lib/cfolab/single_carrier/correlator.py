@@ -1,9 +1,8 @@
 """The paper's estimator: the phase between consecutive pilot blocks. Mukherjee and Mohammed, Section III-C."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray
+from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray
 from cfolab.signals.checks import require_counts
 from cfolab.single_carrier.pilots import split_blocks, unit_blocks
 
@@ -21,7 +20,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> RealArray:
 
 
 def from_blocks(blocks: ArrayLike, period: int) -> RealArray:
-    """(10) on blocks that lie `period` samples apart: (..., blocks, branches) to (...)."""
+    """(10) on blocks that lie `period` samples apart: (..., blocks, branches) to radians a sample, (...)."""
     require_counts(period=period)
     return np.angle(correlation(unit_blocks(blocks))) / period
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import RealArray, adjoint, phasor
+from cfolab.signals.arrays import ArrayLike, RealArray, adjoint, phasor
 from cfolab.signals.checks import require_counts
 from cfolab.single_carrier.pilots import split_blocks, unit_blocks
 
@@ -13,7 +12,7 @@ _NEWTON_STEPS = 4
 
 
 def estimate(received: ArrayLike, users: int, taps: int) -> RealArray:
-    """Each user's CFO, with the same input, output and range as `correlator.estimate`.
+    """Each user's CFO in radians a sample, (..., users), with the same input and range as `correlator.estimate`.
 
     It takes about as many times the correlator's multiplications as there are blocks.
     """
@@ -21,7 +20,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> RealArray:
 
 
 def from_blocks(blocks: ArrayLike, period: int) -> RealArray:
-    """The CFO that maximises |sum_b y_b exp(-j cfo period b)|²: (..., blocks, branches) to (...)."""
+    """The CFO that maximises |sum_b y_b exp(-j cfo period b)|²: (..., blocks, branches) to radians a sample, (...)."""
     require_counts(period=period)
     scaled = unit_blocks(blocks)
     gram, lags = scaled @ adjoint(scaled), np.arange(scaled.shape[-2])

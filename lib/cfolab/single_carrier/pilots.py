@@ -1,9 +1,8 @@
 """Impulse pilots, and each user's share of what they bring to the array. Mukherjee and Mohammed, Section III-B."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray
+from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray
 from cfolab.signals.checks import as_signal, require, require_counts
 
 

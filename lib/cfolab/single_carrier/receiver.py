@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, phasor, unit_power
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.checks import as_signal
 from cfolab.signals.result import Estimate
 from cfolab.signals.significance import SURE, noisy_reference, stands_out
@@ -36,6 +35,9 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
 
     Args:
         received: (..., samples, antennas), at least two whole blocks of users × taps samples, at any scale.
+
+    Returns:
+        An `Estimate`, whose `cfo`, `cfo_std` and `resolved` are (..., users).
 
     >>> from cfolab.single_carrier.uplink import Uplink
     >>> slots = Uplink(users=4, antennas=16).draw_training(np.random.default_rng(0), 1, snr_db=20)

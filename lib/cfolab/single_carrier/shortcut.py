@@ -1,7 +1,7 @@
 """The CFO pilot drawn as its sufficient statistic, at a cost that does not grow with the array.
 
 A user's blocks are Y = s h^T + noise, with s the CFO's phase at each block, and the estimators use only Y Y^H.
-Turning the branches so that h lies along the first leaves that product and the noise's law unchanged. The other
+Rotating the branches so that h lies along the first leaves that product and the noise's law unchanged. The other
 branches then hold noise alone, and their share of the product is Wishart, which a triangular factor gives
 exactly (Bartlett's decomposition).
 """

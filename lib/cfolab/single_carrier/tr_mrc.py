@@ -1,9 +1,8 @@
 """Channel estimation and time-reversal maximum-ratio combining. Mukherjee and Mohammed, Section IV."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, energy
+from cfolab.signals.arrays import ArrayLike, ComplexArray, energy
 from cfolab.signals.checks import as_signal, require, require_counts
 
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
 from cfolab.signals.arrays import COMPLEX, ComplexArray, IntArray, Precision, RealArray, complex_normal, from_db, phasor
 from cfolab.signals.checks import require, require_counts, require_precision, require_snr
@@ -112,7 +111,7 @@ class Uplink:
 
     @property
     def data_times(self) -> IntArray:
-        """The samples of a data slot at which its N_D symbols are sent."""
+        """The samples of a data slot at which its N_D symbols are sent, (symbols,)."""
         require_counts(self.period + 2 * self.taps - 1, slot_length=self.slot_samples)
         return np.arange(self.period + self.taps - 1, self.slot_samples - self.taps + 1)
 
@@ -133,11 +132,11 @@ class Uplink:
         pilots = impulse_pilots(self.users, self.taps, self.pilot_length).astype(COMPLEX[self.precision])
         return self._send(rng, np.broadcast_to(pilots, (frames, *pilots.shape)), cfo, snr_db)
 
-    def draw_data(self, rng: np.random.Generator, cfo: ArrayLike, snr_db: float) -> Slots:
+    def draw_data(self, rng: np.random.Generator, cfo: RealArray, snr_db: float) -> Slots:
         """Data slots on fresh channels: the pilots (27), then Gaussian symbols, also in preamble and postamble.
 
         Args:
-            cfo: What is left of the CFOs after any compensation, (frames, users).
+            cfo: What is left of the CFOs after any compensation, in radians a sample, (frames, users).
         """
         cfo = np.asarray(cfo, float)
         require(cfo.shape[1:] == (self.users,), f"cfo must be shaped (frames, {self.users}), not {cfo.shape}")

@@ -146,7 +146,7 @@ class Pusch:
 
     @property
     def spacing_hz(self) -> float:
-        """Between subcarriers."""
+        """The subcarrier spacing in hertz."""
         return 1e3 * self.subcarrier_spacing_khz
 
     @property
@@ -161,7 +161,7 @@ class Pusch:
 
     @property
     def dmrs_symbols(self) -> IntArray:
-        """Which of the slot's symbols hold the DM-RS, from 0."""
+        """Which of the slot's symbols hold the DM-RS, from 0, (DM-RS symbols,)."""
         table = _ADDITIONAL[self.mapping_type, self.dmrs_length]
         row = ((), *table[max(duration for duration in table if duration <= self.symbols)])
         first = self.dmrs_type_a_position if self.mapping_type == "A" else 0
@@ -169,22 +169,22 @@ class Pusch:
         return np.add.outer(positions, np.arange(self.dmrs_length)).ravel()
 
     def prefixes(self, fft: int, slot: int = 0) -> IntArray:
-        """Samples of cyclic prefix before each of the slot's symbols: 5.3.1. One in each half subframe is longer."""
+        """Samples of cyclic prefix before each symbol, (14,): 5.3.1. One in each half subframe is longer."""
         require(fft % FFT_STEP == 0 < fft, f"the FFT size must be a multiple of {FFT_STEP}, not {fft}")
         slots = self.slots_in_frame // 10
         is_long = (SLOT_SYMBOLS * slot + np.arange(SLOT_SYMBOLS)) % (7 * slots) == 0
         return (9 + slots * is_long) * (fft // FFT_STEP)
 
     def symbol_starts(self, fft: int, slot: int = 0) -> IntArray:
-        """The first sample after each prefix, counted from the start of the slot."""
+        """The first sample after each prefix, counted from the start of the slot, (14,)."""
         return np.cumsum(self.prefixes(fft, slot) + fft) - fft
 
     def slot_samples(self, fft: int, slot: int = 0) -> int:
-        """The length of the slot."""
+        """The length of the slot in samples."""
         return int(self.symbol_starts(fft, slot)[-1]) + fft
 
     def carrier_phases(self, slot: int = 0) -> ComplexArray:
-        """What 5.4 multiplies each symbol by, as a receiver with a continuous oscillator at f0 sees it."""
+        """What 5.4 multiplies each symbol by, (14,), as a receiver with a continuous oscillator at f0 sees it."""
         earlier = sum(self.slot_samples(FFT_STEP, each) for each in range(slot % (self.slots_in_frame // 10)))
         per_sample = Fraction(self.carrier_frequency_hz) / (FFT_STEP * 1000 * self.subcarrier_spacing_khz)
         turns = [float(per_sample * int(earlier + start) % 1) for start in self.symbol_starts(FFT_STEP, slot)]
@@ -192,11 +192,11 @@ class Pusch:
 
     @property
     def subcarrier_numbers(self) -> IntArray:
-        """Those of the allocation, counted from DC."""
+        """The allocation's subcarriers, counted from DC, (12 prbs,)."""
         return 12 * self.start_prb - 6 * self.grid_prbs + np.arange(12 * self.prbs)
 
     def bins(self, fft: int) -> IntArray:
-        """Where the allocation's subcarriers lie in the FFT, from the lowest to the highest."""
+        """Where the allocation's subcarriers lie in the FFT, from the lowest to the highest, (12 prbs,)."""
         numbers = self.subcarrier_numbers
         needed = 2 * max(-numbers[0], numbers[-1] + 1)
         require(needed <= fft, f"the allocation needs an FFT of {needed} or more, and is wider than this one of {fft}")

@@ -22,8 +22,9 @@ class Slots:
 
     Attributes:
         samples, noiseless: From the slot's first prefix, (slots, samples, antennas).
-        windows: Where to open the FFT window of each of the 14 symbols. `starts` are those of the DM-RS.
-        unknown: The subcarriers of the DM-RS symbols that carry data.
+        pilots: In FFT order, (users, DM-RS symbols, fft).
+        windows: The sample at which to open each FFT window, (14,). `starts` are those of the DM-RS symbols.
+        unknown: The subcarriers of the DM-RS symbols that carry data, (fft,).
         cfo: (slots, users), in subcarrier spacings.
         symbols: The numbers of the QAM points, (slots, users, 14, fft), of which those in `data_mask` were sent.
     """

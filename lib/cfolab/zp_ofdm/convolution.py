@@ -1,9 +1,8 @@
 """Zero-padded blocks: their convolution matrix, and the phase that a CFO gives each sample."""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray
+from cfolab.signals.arrays import ComplexArray, DTypeLike, RealArray
 from cfolab.signals.rotation import rotation
 
 

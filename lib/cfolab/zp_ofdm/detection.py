@@ -2,9 +2,8 @@
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, adjoint
+from cfolab.signals.arrays import ArrayLike, ComplexArray, adjoint
 from cfolab.signals.checks import as_signal, require, require_counts
 from cfolab.zp_ofdm.convolution import block_rotation, modified_channels
 

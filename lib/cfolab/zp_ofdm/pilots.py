@@ -3,9 +3,8 @@
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.arrays import ComplexArray, DTypeLike
 from cfolab.signals.checks import require, require_counts
 
 Pattern = Literal["periodic", "consecutive"]

@@ -1,9 +1,8 @@
 """One checked call from received blocks to CFOs: the paper's estimator, and then a test of its model."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy, phasor, unit_power
+from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray, adjoint, energy, phasor, unit_power
 from cfolab.signals.result import Estimate
 from cfolab.signals.significance import SURE
 from cfolab.zp_ofdm import semiblind
@@ -26,6 +25,9 @@ def estimate(training: ArrayLike, data: ArrayLike, pilots: ArrayLike) -> Estimat
         training: The received pilot block with its padding, (..., samples, antennas), at any scale.
         data: At least users × subcarriers received data blocks, (..., blocks, samples, antennas).
         pilots: What was sent, in the time domain, (users, subcarriers): `pilot_block`, with any gain for each user.
+
+    Returns:
+        An `Estimate`, whose `cfo`, `cfo_std` and `resolved` are (..., users).
 
     >>> from cfolab.zp_ofdm.uplink import Uplink
     >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)

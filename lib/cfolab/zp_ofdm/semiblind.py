@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, phasor
+from cfolab.signals.arrays import ArrayLike, ComplexArray, IntArray, RealArray, phasor
 from cfolab.signals.checks import as_signal, require
 from cfolab.zp_ofdm import subspace
 from cfolab.zp_ofdm.convolution import modified_channels
@@ -83,8 +82,8 @@ def resolve(
         pilots: What was sent, in the time domain, (users, subcarriers): `pilot_block`, with any gain for each user.
         method: `coarse` is (22) or (35), `TS` is (26) or (39), and `BLUE` is (29) or (41) as printed.
             `BLUE mended` keeps the weights of (29) for consecutive pilots too, which is what the BLUE takes.
-        coarse_cfo: For `TS`, a start in place of the coarse estimate, (..., users). It may lie outside the
-            range, but must be within 1 spacing of the truth (23), or within K for consecutive pilots (36).
+        coarse_cfo: For `TS`, a start in spacings in place of the coarse estimate, (..., users). It may lie outside
+            the range, but must be within 1 spacing of the truth (23), or within K for consecutive pilots (36).
     """
     require(method in get_args(Method), f"method must be one of {', '.join(get_args(Method))}, not {method!r}")
     pilots, times = _checked_pilots(pilots)

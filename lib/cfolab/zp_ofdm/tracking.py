@@ -1,9 +1,8 @@
 """Decision-directed phase tracking after the equaliser. Not in the paper."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cfolab.signals.arrays import ComplexArray, phasor
+from cfolab.signals.arrays import ArrayLike, ComplexArray, phasor
 from cfolab.signals.checks import as_signal
 from cfolab.signals.constellations import decide, modulate
 

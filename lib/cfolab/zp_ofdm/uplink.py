@@ -69,21 +69,24 @@ class Frames:
         return replace(self, pilots=block * (np.abs(self.pilots).max() / np.abs(block).max()))
 
     def cfo_errors(self, cfo: RealArray, modulo: float | None = None) -> RealArray:
-        """The error of each CFO estimate, (frames, users), perhaps as the least that is equal `modulo` a period."""
+        """The error of each CFO estimate in spacings, (frames, users), perhaps reduced `modulo` a period."""
         errors = cfo - self.cfo
         return errors if modulo is None else (errors + modulo / 2) % modulo - modulo / 2
 
     def cfo_nmse(self, cfo: RealArray, modulo: float | None = None) -> RealArray:
-        """The normalised error (54) of each frame's CFO estimates, (frames,)."""
+        """The normalised error (54) of each frame's CFO estimates in spacings: (frames, users) to (frames,)."""
         require(self.cfo.any(axis=-1).all(), "the CFO NMSE is undefined when all CFOs are zero")
         return energy(self.cfo_errors(cfo, modulo)) / energy(self.cfo)
 
     def channel_nmse(self, channels: ComplexArray) -> RealArray:
-        """The normalised error (53) of each frame's channel estimates, (frames,), summed from tap 0."""
+        """The normalised error (53) of channel estimates shaped like `channels`, summed from tap 0, (frames,)."""
         return energy(channels - self.channels, (1, 2, 3)) / energy(self.channels, (1, 2, 3))
 
     def scores(self, cfo: RealArray, channels: ComplexArray, period: float) -> dict[str, RealArray]:
-        """(53) and (54) by the names of their metrics, with (54) modulo a period and without its denominator."""
+        """(53) and (54) by the names of their metrics, with (54) modulo a period and without its denominator.
+
+        `cfo` and `cfo_mse` are (frames, users), in spacings and their square. The normalised errors are (frames,).
+        """
         return {
             "cfo_nmse": self.cfo_nmse(cfo),
             "cfo_nmse_modulo": self.cfo_nmse(cfo, period),
@@ -120,7 +123,7 @@ class Uplink:
         blocks: Data blocks after the pilot block.
         max_cfo_spacings: CFOs are uniform within ± this many subcarrier spacings.
         edge_share: The share of frames in which one CFO is put close to that edge, so that the rare wraps which
-            rule a mean are drawn often. `Frames.weights` undoes that.
+            dominate a mean are drawn often. `Frames.weights` undoes that.
         pilot_energy: That of the pilot block over that of a data block.
         snr_per_channel: The SNR (52) holds for each channel drawn. Otherwise it holds on average over channels.
 

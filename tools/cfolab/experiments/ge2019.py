@@ -29,7 +29,7 @@ _LEAST_COST = 1e-20  # below this it is rounding error
 
 
 def scores(method: str, frames: Frames, cfo: RealArray, equalised: ComplexArray) -> Iterator[Errors]:
-    """One receiver's squared CFO errors and symbol errors."""
+    """The errors of one receiver's CFOs in spacings, (frames, users), and symbols, (frames, users, subcarriers)."""
     yield Errors(method, "cfo_mse", frames.squared_errors(cfo))
     yield Errors(method, "ser", frames.symbol_errors(equalised))
 

@@ -8,7 +8,7 @@ from cfolab.signals.arrays import RealArray
 
 
 def scores(frames: Frames, estimates: Mapping[str, RealArray], can_fail: bool = True) -> Iterator[Errors]:
-    """Each method's weighted squared errors.
+    """The weighted squared errors of each method's CFOs, which are in subcarrier spacings, (frames, users).
 
     Args:
         can_fail: Whether the methods start from (13). Their intervals then allow for failures that were too rare to

@@ -20,7 +20,7 @@ _OUTLIER_SPACINGS = 0.5
 
 
 def estimates(frames: Frames, methods: Iterable[str]) -> dict[str, Any]:
-    """Each method's CFOs and channels, from one blind estimate.
+    """Each method's CFOs and channels as a `semiblind.Estimate`, all from one blind estimate.
 
     Args:
         methods: Those of `semiblind.resolve`; `PERIODIC`, which is TS had the pilots been periodic; and `STARTED`,
@@ -41,7 +41,10 @@ def estimates(frames: Frames, methods: Iterable[str]) -> dict[str, Any]:
 
 
 def scores(method: str, frames: Frames, estimate: Any, period: float, in_reach: BoolArray) -> Iterator[Errors]:
-    """(53) and (54), also with CFO errors modulo `period`; and the CFO MSE of the users whose start is `in_reach`."""
+    """(53) and (54), also with CFO errors modulo `period` spacings.
+
+    It also yields the CFO MSE of the users whose start is `in_reach`, (frames, users).
+    """
     for metric, values in frames.scores(estimate.cfo, estimate.channels, period).items():
         yield Errors(method, metric, values, weights=frames.weights, median=metric.endswith("_nmse"))
     yield Errors(method, "cfo_mse_in_reach", in_reach * frames.cfo_errors(estimate.cfo) ** 2, weights=frames.weights)

@@ -1,5 +1,7 @@
 """Running statistics in constant memory, and their 95% intervals. The frame is the independent unit."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Hashable
@@ -7,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 _BINS_PER_DECADE = 500  # medians are resolved to 0.02 dB
@@ -100,10 +102,10 @@ class Tally:
     squared_weights: float
     inputs: frozenset[str]
     unseen: float = 0.0
-    batches: list[NDArray[np.floating]] = field(default_factory=list)
+    batches: list[np.ndarray] = field(default_factory=list)
 
     @classmethod
-    def of(cls, errors: Errors, frames: int) -> "Tally":
+    def of(cls, errors: Errors, frames: int) -> Tally:
         """Summarise one batch."""
         name, values = f"{errors.metric} of {errors.method}", errors.values
         if values.shape[:1] != (frames,) or not values.size or values.dtype.kind not in "biuf":
@@ -132,7 +134,7 @@ class Tally:
             batches=[np.array([per_frame, weights])],
         )
 
-    def add(self, other: "Tally", keep: bool = False) -> None:
+    def add(self, other: Tally, keep: bool = False) -> None:
         """Take in another batch, and its frames' own values too if they are to be kept."""
         frames, shift = self.frames + other.frames, other.mean - self.mean
         self.scatter += other.scatter + shift**2 * self.frames * other.frames / frames
@@ -181,7 +183,7 @@ class Tally:
         return Estimate(*(10 ** (bins[found] / _BINS_PER_DECADE)).tolist())
 
 
-def _histogram(name: str, values: NDArray[np.floating], weights: NDArray[np.floating]) -> Counter[float]:
+def _histogram(name: str, values: np.ndarray, weights: np.ndarray) -> Counter[float]:
     if values.min() < 0:
         raise ValueError(f"{name} has negative values, but medians are kept on a logarithmic grid")
     with np.errstate(divide="ignore"):

@@ -1,15 +1,16 @@
 """The front door for recordings: each user's CFO in each frame."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
-
-from numpy.typing import ArrayLike
 
 from cfolab.recordings.driver import analyse
 from cfolab.recordings.formats import RecordingFormat, Source
 from cfolab.recordings.pilots import PilotFormat, Pilots
 from cfolab.recordings.request import MethodOptions, Request, SearchOptions
 from cfolab.recordings.result import Analysis
+from cfolab.signals.arrays import ArrayLike
 
 
 def estimate_recording(
@@ -44,7 +45,7 @@ def estimate_recording(
     `formats.open_recording` and `pilots.load_pilots`. Read the result's `warnings`.
 
     Args:
-        recording: A file, a list with a file for each antenna, or an array of samples.
+        recording: A file, a list with a file for each antenna, or an array (samples, antennas).
         pilots: A file, an array (users, subcarriers) in FFT order, or a name such as `wifi-ltf` or `lte-pss`.
             For symbols that lie apart, a YAML file that describes an NR slot, or arrays `pilots` and `starts`.
         taps: Samples that cover every user's channel and the differences in their timing: by default 10, and
@@ -54,10 +55,13 @@ def estimate_recording(
         max_cfo: CFOs are sought within ± this many subcarrier spacings.
         start: The first sample of a training symbol, or several. Nothing is searched for, and every user gets a
             row, which is flagged if its pilot is not there.
-        aoa_deg: Each user's mean angle of arrival, as in `cfolab.estimate`.
+        aoa_deg: Each user's mean angle of arrival, (users,), as in `cfolab.estimate`.
         spread_deg: The angular spread, as in `cfolab.estimate`.
-        positions: The antennas' in wavelengths, as a file or as in `cfolab.estimate`. Without them, `joint` learns
-            the array from the frames.
+        positions: Where the antennas are, in wavelengths, as a file or an array (antennas, 2 or 3). Without them,
+            `joint` learns the array from the frames.
+
+    Returns:
+        An `Analysis`, whose `cfo` is in subcarrier spacings and `cfo_hz` in hertz, both (frames, users).
 
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.

@@ -17,7 +17,7 @@ from cfolab.support.palette import COLOURS, MARKERS, RC
 
 
 def angle_spectrum(analysis: Analysis) -> tuple[RealArray, RealArray]:
-    """Angles in degrees, and each user's channel power from them as a share of its peak, (users, angles).
+    """Angles in degrees, (angles,), and each user's channel power from them as a share of its peak, (users, angles).
 
     The angles are true only for a calibrated linear array at half-wavelength spacing.
     """

@@ -4,11 +4,10 @@ import os
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.recordings.formats import limits, named_arrays
 from cfolab.recordings.formats.tables import Table, words
-from cfolab.signals.arrays import RealArray
+from cfolab.signals.arrays import ArrayLike, RealArray
 from cfolab.signals.checks import require
 from cfolab.signals.layouts import as_positions
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.recordings.formats import RecordingFormat, Source
 from cfolab.recordings.pilots import PilotFormat, Pilots
 from cfolab.recordings.pilots.schedules import Schedule
+from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
 
 

@@ -60,7 +60,7 @@ class Frame:
         start: The first sample of the training symbol, after its prefix, by the earliest strong path.
         window: The first sample that was estimated from, at or a little before `start`. Tap 0 of the channels
             lies here, and a later symbol is cut out at the same offset.
-        users: The rows of the pilots that are present.
+        users: The rows of the pilots that are present, (users present,).
         estimate: What `cfolab.estimate` gave for those users, in that order, after the check of the fit.
         flags: For each of them, why its CFO is not to be trusted, or an empty string.
         verdict: What that check found.
@@ -110,27 +110,27 @@ class Analysis:
 
     @property
     def cfo(self) -> RealArray:
-        """In subcarrier spacings."""
+        """The CFOs in subcarrier spacings, (frames, users)."""
         return self._gather("cfo")
 
     @property
     def cfo_hz(self) -> RealArray:
-        """In Hz."""
+        """The CFOs in hertz, (frames, users)."""
         return self.cfo * self.spacing_hz
 
     @property
     def cfo_std(self) -> RealArray:
-        """The standard error, in subcarrier spacings."""
+        """The standard error of each CFO in subcarrier spacings, (frames, users)."""
         return self._gather("cfo_std")
 
     @property
     def snr_db(self) -> RealArray:
-        """Each user's received power over the noise at one antenna."""
+        """Each user's received power over the noise at one antenna, (frames, users)."""
         return self._gather("snr_db")
 
     @property
     def trusted(self) -> BoolArray:
-        """Where a user is present and not flagged."""
+        """Where a user is present and not flagged, (frames, users)."""
         trusted = np.zeros((len(self.frames), len(self.pilots.symbols)), bool)
         for row, frame in zip(trusted, self.frames, strict=True):
             row[frame.users] = [not flag for flag in frame.flags] or True

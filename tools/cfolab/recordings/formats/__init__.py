@@ -1,5 +1,7 @@
 """Any recording as samples by antennas, to be read in pieces. Each container has a module of its own."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.recordings.formats import axes, limits, named_arrays, raw, sigmf_files, text, wav
 from cfolab.recordings.formats.recording import Recording, as_antennas, swapped
+from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
 
 __all__ = ["Recording", "RecordingFormat", "Source", "open_recording"]

@@ -1,10 +1,8 @@
 """An array as a recording: which of its axes is time, and which the antennas."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats.limits import MAX_ANTENNAS
 from cfolab.recordings.formats.npy import NpyFile, describe_shape
@@ -15,9 +13,7 @@ SHORTEST_BLOCK = 32  # an axis shorter than this is taken for the antennas
 _USUAL_ANTENNAS = 256  # and one longer than this for time
 
 
-def from_array(
-    stored: NDArray[Any] | NpyFile, antennas: int | None, time_axis: int | None, iq_pairs: bool
-) -> Recording:
+def from_array(stored: np.ndarray | NpyFile, antennas: int | None, time_axis: int | None, iq_pairs: bool) -> Recording:
     """Samples by antennas or antennas by samples, with any further axes of length one."""
     shape, described = stored.shape, describe_shape(stored.shape)
     if iq_pairs:
@@ -33,7 +29,7 @@ def from_array(
         time_axis = _find_time_axis(shape[axes[0]], shape[axes[1]], antennas)
     axis = axes[-1] if time_axis else axes[0]
 
-    def fetch(first: int, count: int) -> NDArray[Any]:
+    def fetch(first: int, count: int) -> np.ndarray:
         if isinstance(stored, NpyFile):
             piece = np.moveaxis(stored.cut(axis, first, count), axis, 0)
         else:

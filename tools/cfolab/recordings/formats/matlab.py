@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats import limits
 
@@ -46,7 +45,7 @@ def sizes(path: Path) -> dict[str, int]:
         return found
 
 
-def load(path: Path, names: list[str]) -> dict[str, NDArray[Any]]:
+def load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
     """The arrays in these variables, named as MATLAB would: `capture.rx`, `rx{2}` or `rx(2).iq`.
 
     Vectors of one length in a cell or a struct array are also given together, a row each, as `rx` or `rx.iq`.
@@ -64,7 +63,7 @@ def load(path: Path, names: list[str]) -> dict[str, NDArray[Any]]:
     return {name: array for key, value in tree.items() for name, array in _flatten(value, key)}
 
 
-def _flatten(value: Any, name: str) -> Iterator[tuple[str, NDArray[Any]]]:
+def _flatten(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
     if isinstance(value, np.ndarray):
         yield name, value
     elif isinstance(value, dict):

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats import matlab
 from cfolab.recordings.formats.limits import parsing, require_loadable
@@ -92,7 +91,7 @@ def _npz_sizes(path: Path) -> dict[str, int]:
     return {member.filename.removesuffix(".npy"): member.file_size for member in members}
 
 
-def _load_npz(path: Path, names: list[str]) -> dict[str, NDArray[Any]]:
+def _load_npz(path: Path, names: list[str]) -> dict[str, np.ndarray]:
     found = {}
     with zipfile.ZipFile(path) as archive:
         for name in names:

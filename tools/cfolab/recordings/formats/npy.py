@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats.limits import parsing
 from cfolab.recordings.formats.raw import Content
@@ -41,7 +40,7 @@ class NpyFile:
         """How many numbers it holds."""
         return math.prod(self.shape)
 
-    def cut(self, axis: int, first: int, count: int) -> NDArray[Any]:
+    def cut(self, axis: int, first: int, count: int) -> np.ndarray:
         """`count` entries along one axis, with all of the others."""
         shape = list(self.shape[::-1] if self.fortran_order else self.shape)
         axis = len(shape) - 1 - axis if self.fortran_order else axis

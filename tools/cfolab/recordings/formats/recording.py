@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.signals.arrays import ComplexArray
 from cfolab.signals.checks import require
@@ -35,7 +34,7 @@ class Recording:
     metadata: dict[str, Any] | None = field(default=None, repr=False)
     raw: bool = False
     warnings: tuple[str, ...] = ()
-    fetch: Callable[[int, int], NDArray[Any]] = field(repr=False)
+    fetch: Callable[[int, int], np.ndarray] = field(repr=False)
 
     def read(self, first: int, count: int) -> ComplexArray:
         """`count` samples from sample `first` on, (count, antennas)."""
@@ -49,7 +48,7 @@ class Recording:
         return piece
 
     def read_until(self, first: int, stop: int) -> ComplexArray:
-        """The samples from `first` to just before `stop`, or to the end if that comes sooner."""
+        """The samples from `first` to just before `stop`, or to the end if that comes sooner, (samples, antennas)."""
         return self.read(first, min(stop, self.samples) - first)
 
 

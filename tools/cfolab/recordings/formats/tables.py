@@ -9,10 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats.limits import require_loadable
 from cfolab.signals.checks import require
@@ -40,7 +38,7 @@ class Table:
         cut: Whether an incomplete last line was left out.
     """
 
-    values: NDArray[Any]
+    values: np.ndarray
     titles: list[str]
     labels: list[str]
     cut: bool = False
@@ -60,7 +58,7 @@ def read_table(path: Path, may_be_cut: bool = False) -> Table:
         head = list(islice(lines, _SNIFFED_LINES))
         layout = _Layout.of(head)
         body = (line for line in chain(head, lines) if line[0] >= layout.first and not _COMMENT.match(line[1]))
-        parts: list[NDArray[Any]] = []
+        parts: list[np.ndarray] = []
         labels: list[str] = []
         cut = False
         while some := list(islice(body, _LINES_AT_ONCE)):
@@ -85,7 +83,7 @@ def is_imaginary(title: str) -> bool:
     return bool({"im", "img", "imag", "imaginary", "q", "quad", "quadrature"} & words(title))
 
 
-def join_parts(columns: NDArray[Any], titles: list[str]) -> NDArray[Any]:
+def join_parts(columns: np.ndarray, titles: list[str]) -> np.ndarray:
     """Complex columns from titled real ones. They are paired by the numbers in their titles, or else in order."""
     numbers = [re.findall(r"\d+", title) for title in titles]
     order = np.argsort([int(found[-1]) if all(numbers) else 0 for found in numbers], stable=True)
@@ -136,7 +134,7 @@ class _Layout:
         found = _are_numbers(_split(line, self.delimiter))
         return found != self.numeric and found[:-1] == self.numeric[: len(found) - 1] and line[0] > self.first
 
-    def parse(self, lines: list[Line], labels: list[str]) -> NDArray[Any]:
+    def parse(self, lines: list[Line], labels: list[str]) -> np.ndarray:
         """The numbers in these lines. Their text is added to `labels`."""
         texts = [text.replace("i", "j") for _, text in lines]
         if texts and all(self.numeric) and all(text.count("(") <= text.count("j") for text in texts):

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfolab.recordings.formats import limits, named_arrays
 from cfolab.recordings.formats.npy import describe_shape
 from cfolab.recordings.formats.tables import Table
 from cfolab.recordings.pilots.columns import FEWEST_SUBCARRIERS, Reading, is_usual_size, paired, read_columns
-from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.arrays import ArrayLike, ComplexArray
 from cfolab.signals.checks import as_signal, require, require_counts
 from cfolab.waveforms import lte, wifi
 from cfolab.waveforms.waveform import Waveform

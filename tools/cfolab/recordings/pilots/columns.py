@@ -3,11 +3,9 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 
 from cfolab.recordings.formats.tables import Table, is_imaginary, join_parts, words
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray
@@ -60,7 +58,7 @@ def read_columns(table: Table, parts: str | None, users_in: str | None, subcarri
     return readings
 
 
-def paired(rows: NDArray[Any], parts: str) -> ComplexArray:
+def paired(rows: np.ndarray, parts: str) -> ComplexArray:
     """Real rows as users: `pairs` is re, im, re, im; `halves` is re, re, im, im; `polar` is magnitude, phase."""
     if parts == "real":
         return rows
@@ -116,11 +114,11 @@ def _read_downwards(table: Table, parts: str | None, subcarriers: int | None) ->
     return placed
 
 
-def _without_numbered_header(values: NDArray[Any]) -> NDArray[Any]:
+def _without_numbered_header(values: np.ndarray) -> np.ndarray:
     """The table without a first row of 0, 1, 2 or 1, 2, 3, whatever is in its corner."""
     rows, columns = values.shape
 
-    def counts(cells: NDArray[Any]) -> bool:
+    def counts(cells: np.ndarray) -> bool:
         return len(cells) > 0 and cells[0] in (0, 1) and bool((np.diff(cells) == 1).all())
 
     numbered = counts(values[0]) or (columns > 2 and counts(values[0, 1:]))
@@ -129,8 +127,8 @@ def _without_numbered_header(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _with_a_column_for_each_user(
-    values: NDArray[Any], titles: list[str], labels: list[str]
-) -> tuple[NDArray[Any], list[str]]:
+    values: np.ndarray, titles: list[str], labels: list[str]
+) -> tuple[np.ndarray, list[str]]:
     """A table that lists the users one below the other, with a label or a column that says whose each row is."""
     owners, rest = np.array(labels), list(range(len(titles)))
     for at, title in enumerate(titles):
@@ -148,7 +146,7 @@ def _with_a_column_for_each_user(
     return wide, [titles[at] for at in rest] * len(names)
 
 
-def _counts_subcarriers(column: NDArray[Any], title: str) -> bool:
+def _counts_subcarriers(column: np.ndarray, title: str) -> bool:
     """Whether a column holds subcarrier numbers or frequencies: all different, and on a grid with few gaps."""
     steps = np.diff(np.sort(column.real))
     if column.imag.any() or len(steps) < 2 or steps.min() <= 0:
@@ -179,7 +177,7 @@ def _positions(column: RealArray, title: str, subcarriers: int | None) -> tuple[
     return numbers % size, size
 
 
-def _read_values(values: NDArray[Any], titles: list[str], parts: str | None) -> list[Reading]:
+def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> list[Reading]:
     """The readings of columns that hold the pilots, perhaps with their magnitudes and phases beside them."""
     magnitude, phase = (np.array([bool(words(title) & names) for title in titles]) for names in (_MAGNITUDE, _PHASE))
     phase &= ["in" not in words(title) for title in titles]  # "in phase" is the real part
@@ -241,7 +239,7 @@ def _from_polar(magnitude: RealArray, phase: RealArray, units: set[str]) -> Comp
     return magnitude * np.exp(1j * (np.radians(phase) if in_degrees else phase))
 
 
-def _is_derived(values: NDArray[Any]) -> BoolArray:
+def _is_derived(values: np.ndarray) -> BoolArray:
     """The columns that are the magnitude or the phase of a complex column, or of two neighbouring real ones."""
     real: BoolArray = ~np.asarray(values.imag.any(axis=0))
     sources = [({at}, values[:, at]) for at in np.flatnonzero(~real)]

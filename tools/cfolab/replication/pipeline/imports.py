@@ -17,6 +17,7 @@ import cfolab
 _PACKAGE = cfolab.__name__
 _LIBRARY_FOLDERS = [Path(folder).resolve() for folder in cfolab.__path__]  # two in a checkout, and one in a wheel
 _UNREADABLE = (SyntaxError, ValueError, KeyError, TypeError, tokenize.TokenError)
+_Import = ast.Import | ast.ImportFrom
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Code:
     Attributes:
         hash: Of the code alone. Comments, docstrings, Markdown and stored outputs are left out.
         words: Every name in that code, with and without an extension.
-        imports: The library's files that it imports anywhere, with their packages' `__init__.py`.
+        imports: The library's files that it imports or reaches as attributes, with their packages' `__init__.py`.
         on_demand: The same for each name that a package imports only when it is first used.
         asked: The names that it may ask the `cfolab` package for.
     """
@@ -58,10 +59,16 @@ def _parsed(path: Path, raw: bytes) -> Code:
         return Code(_hash(raw))
 
     lazy = set(_on_demand(tree)) if path.name == "__init__.py" else set()
-    imports = {file for node in _imports(tree) if node not in lazy for file in _library_files(node, path)}
-    on_demand = {alias.name: frozenset(_library_files(node, path)) for node in lazy for alias in node.names}
+    imported = {(node, alias): _full_name(node, alias, path) for node in _imports(tree) for alias in node.names}
+    names = [name for (node, _), name in imported.items() if node not in lazy]
+    names += _attribute_chains(bare, {key: name for key, name in imported.items() if key[0] not in lazy})
+    imports = {file for name in names for file in _library_files(name)}
+    on_demand = {name[-1]: frozenset(_library_files(name)) for (node, _), name in imported.items() if node in lazy}
     words = {*re.findall(r"\w+", bare), *re.findall(r"[\w-]+", bare), *re.findall(r"[\w-]+\.ipynb", bare)}
-    return Code(_hash(bare.encode()), frozenset(words), frozenset(imports), on_demand, frozenset(_asked(tree, words)))
+    asked = {name[1] for name in names if name[0] == _PACKAGE and len(name) > 1}
+    if "*" in asked or [_PACKAGE] in names:  # then a bare word may be one of its names, as in `getattr(cfolab, "plot")`
+        asked |= set(re.findall(r"(?<!\.)\b\w+", bare.replace(r"\n", " ")))
+    return Code(_hash(bare.encode()), frozenset(words), frozenset(imports), on_demand, frozenset(asked))
 
 
 def without_prose(source: str) -> str:
@@ -103,43 +110,50 @@ def _as_python(cell: str) -> str:
     return cell
 
 
-def _imports(tree: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+def _imports(tree: ast.AST) -> Iterator[_Import]:
     """Every import, also in the argument of a magic such as `%%time`."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
+        if isinstance(node, _Import):
             yield node
         elif isinstance(node, ast.Call) and getattr(node.func, "attr", "").endswith("_magic") and node.args:
             with contextlib.suppress(*_UNREADABLE):
                 yield from _imports(ast.parse(ast.literal_eval(node.args[-1])))
 
 
-def _asked(tree: ast.Module, words: set[str]) -> Iterator[str]:
-    for node in _imports(tree):
-        names = [alias.name for alias in node.names]
-        if isinstance(node, ast.ImportFrom) and node.module == _PACKAGE:
-            yield from words if "*" in names else names
-        elif isinstance(node, ast.Import) and any(name.split(".")[0] == _PACKAGE for name in names):
-            yield from words
+def _attribute_chains(code: str, imported: dict[tuple[_Import, ast.alias], list[str]]) -> Iterator[list[str]]:
+    """Each dotted name that starts from an import, in full. It reads the text, and so sees into magics too."""
+    bound = {}
+    for (node, alias), name in imported.items():
+        whole = alias.asname or isinstance(node, ast.ImportFrom)  # `import a.b` binds only `a`
+        bound[alias.asname or alias.name.split(".")[0]] = name if whole else name[:1]
+    for target, chain in re.findall(r"(?:(\w+) *= *)?(\w+(?:\s*\.\w+)*)", code.replace(r"\n", " ")):
+        first, *attributes = re.findall(r"\w+", chain)
+        if first in bound and bound[first][0] == _PACKAGE:
+            yield bound[first] + attributes
+            bound[target] = bound[first] + attributes  # as in `ofdma = cfolab.ofdma`
 
 
-def _on_demand(tree: ast.Module) -> Iterator[ast.Import | ast.ImportFrom]:
+def _on_demand(tree: ast.Module) -> Iterator[_Import]:
     for node in tree.body:
         if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
             yield from _imports(node)
 
 
-def _library_files(node: ast.Import | ast.ImportFrom, importer: Path) -> Iterator[Path]:
-    """The library's modules and packages that one import statement loads, from whichever folder holds them."""
+def _full_name(node: _Import, alias: ast.alias, importer: Path) -> list[str]:
+    """The parts of the absolute name of one thing that a statement imports."""
     prefix: list[str] = []
     if isinstance(node, ast.ImportFrom):
         importer_parts = (library_name(importer) or ".").split("/")
         prefix = importer_parts[: -node.level] if node.level else []
         prefix += node.module.split(".") if node.module else []
-    for alias in node.names:
-        package, *parts = [*prefix, *alias.name.split(".")]
-        for path in _LIBRARY_FOLDERS if package == _PACKAGE else ():
-            files = [path / "__init__.py"]
-            for part in parts:
-                files += [path / f"{part}.py", path / part / "__init__.py"]
-                path /= part
-            yield from filter(Path.is_file, files)
+    return [*prefix, *alias.name.split(".")]
+
+
+def _library_files(name: list[str]) -> Iterator[Path]:
+    """The library's modules and packages that a dotted name loads, from whichever folder holds them."""
+    for path in _LIBRARY_FOLDERS if name[0] == _PACKAGE else ():
+        files = [path / "__init__.py"]
+        for part in name[1:]:
+            files += [path / f"{part}.py", path / part / "__init__.py"]
+            path /= part
+        yield from filter(Path.is_file, files)

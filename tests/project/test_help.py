@@ -1,0 +1,145 @@
+"""`help` on any public name is readable, and the names of docs/api.md can be typed as they are written."""
+
+import contextlib
+import functools
+import inspect
+import json
+import pkgutil
+import pydoc
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cfolab
+from cfolab.replication import tools as rep
+
+ROOT = Path(__file__).resolve().parents[2]
+INTERNALS = re.compile(r"numpy\._typing|_Supports|_NestedSequence|_ScalarT|numpy\.dtype\[|numpy\.ndarray\[")
+LONGEST_ANNOTATION = 80  # characters
+
+
+def api_names():
+    """Every name in backticks on docs/api.md that starts with `cfolab.` or `rep.`, without its arguments."""
+    return sorted(set(re.findall(r"`((?:cfolab|rep)(?:\.\w+)+)[`(]", (ROOT / "docs/api.md").read_text())))
+
+
+def modules_on_the_papers_pages():
+    for page in ROOT.glob("docs/papers/*.md"):
+        section = page.read_text().split("## Functions")[1].split("\n## ")[0]
+        package = re.search(r"(?i)modules? of\s+`(cfolab\.\w+)`", section)[1]
+        table = section[section.index("| Module") :].split("\n\n")[0]
+        for cell in re.findall(r"(?m)^\| (`.*?) \|", table):
+            yield from (f"{package}.{module}" for module in re.findall(r"`(\w+)`", cell))
+
+
+def imported_by_notebooks():
+    for path in [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/*/*.ipynb")]:
+        cells = json.loads(path.read_text())["cells"]
+        code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+        for module, names in re.findall(r"(?m)^from (cfolab\S*) import (\([^)]*|[^#\n]*)", code):
+            yield from (f"{module}:{name}" for name in re.findall(r"(\w+)(?: as \w+)?", names))
+
+
+def released_names():
+    for path in ROOT.glob("tests/released/surface_*.json"):
+        yield from json.loads(path.read_text())["names"]
+
+
+def with_members(found):
+    """Our functions and classes among an object and, if it is a module or a class, its public members."""
+    if isinstance(found, property | functools.cached_property):
+        found = found.fget if isinstance(found, property) else found.func
+    if inspect.ismodule(found):
+        for name, member in list(vars(found).items()):
+            if not name.startswith("_") and getattr(member, "__module__", None) == found.__name__:
+                yield from with_members(member)
+    elif (inspect.isroutine(inspect.unwrap(found)) or inspect.isclass(found)) and found.__module__.startswith("cfolab"):
+        yield found
+        for name in dir(found) if inspect.isclass(found) else ():
+            if not name.startswith("_"):
+                with contextlib.suppress(AttributeError):  # a built-in's method has no module
+                    yield from with_members(getattr(found, name))
+
+
+def public():
+    # The page names the modules of `replication` only as the homes of what `rep` gives.
+    names = [name for name in api_names() if not name.startswith(("rep.", "cfolab.replication."))]
+    names += [f"{rep.__name__}:{name}" for name in rep.__all__]
+    names += [*modules_on_the_papers_pages(), *imported_by_notebooks(), *released_names()]
+    members = (member for name in set(names) for member in with_members(pkgutil.resolve_name(name)))
+    return {f"{member.__module__}.{member.__qualname__}": member for member in members}
+
+
+PUBLIC = public()
+
+
+def fresh_interpreter(code):
+    return subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+def test_every_source_of_public_names_is_walked():
+    assert {"cfolab.estimation.estimate", "cfolab.ofdma.baselines.gs", "cfolab.cp_ofdm.uplink.Uplink.draw"} < {*PUBLIC}
+    assert len(set(modules_on_the_papers_pages())) > 30 and len(set(imported_by_notebooks())) > 50
+
+
+@pytest.mark.parametrize("name", sorted(PUBLIC))
+def test_help_has_a_short_signature_and_a_docstring(name):
+    found = PUBLIC[name]
+    assert not INTERNALS.search(pydoc.render_doc(found, renderer=pydoc.plaintext))
+    annotations = inspect.get_annotations(found)
+    if inspect.isclass(found):
+        annotations |= inspect.get_annotations(found.__init__)
+    shown = [inspect.formatannotation(annotation) for annotation in annotations.values()]
+    assert [text for text in shown if len(text) > LONGEST_ANNOTATION or INTERNALS.search(text)] == []
+    docstring = inspect.getdoc(found)
+    assert docstring and not docstring.startswith(f"{found.__name__}(")  # which is what a dataclass makes up
+
+
+def test_names_on_the_api_page_can_be_typed_as_written():
+    names = api_names()
+    assert {"cfolab.cp_ofdm.uplink.Uplink", "cfolab.zp_ofdm.receiver.estimate", "rep.Figure"} < set(names)
+    lines = ["import cfolab", *(name for name in names if name.startswith("cfolab."))]
+    lines += ["from cfolab.replication import tools as rep", *(name for name in names if name.startswith("rep."))]
+    fresh_interpreter("\n".join(lines))
+
+
+def test_api_page_gives_no_dotted_name_without_its_prefix():
+    dotted = re.findall(r"`(\w+)\.\w[\w.]*[`(]", (ROOT / "docs/api.md").read_text())
+    assert set(dotted) == {"cfolab", "rep"}
+
+
+def test_every_module_is_an_attribute_of_its_package():
+    paths = [path.relative_to(ROOT).with_suffix("") for path in ROOT.glob("*/cfolab/**/*.py")]
+    modules = [".".join(path.parts[1:]) for path in paths if not path.name.startswith("_")]
+    fresh_interpreter("\n".join(["import cfolab", *(f"assert {name}.__name__ == {name!r}" for name in modules)]))
+
+
+def test_attribute_loads_only_its_own_module_however_its_package_was_imported():
+    loaded = "print(*sorted(name for name in sys.modules if name.startswith(('cfolab', 'numpy'))))"
+    code = f"import sys, cfolab; {loaded}; import cfolab.signals; cfolab.signals.cdl_tables; {loaded}"
+    bare, used = fresh_interpreter(code).splitlines()
+    assert bare == "cfolab"
+    assert [name for name in used.split() if "cfolab" in name] == [
+        "cfolab",
+        "cfolab.signals",
+        "cfolab.signals.cdl_tables",
+    ]
+
+
+@pytest.mark.parametrize("name", ["missing", "estimate", "_private", "stored.missing"])
+def test_unknown_attribute_is_an_attribute_error(name):
+    with pytest.raises(AttributeError, match=f"module 'cfolab.replication.report' has no attribute '{name}'"):
+        getattr(cfolab.replication.report, name)
+
+
+def test_function_that_names_the_package_can_be_sent_to_a_worker():
+    code = """
+import cfolab, joblib
+from cfolab import ofdma
+job = joblib.delayed(lambda: (cfolab.zp_ofdm.tracking.__name__, ofdma.dqpsk.__name__))
+print(*joblib.Parallel(2)([job()])[0])
+"""
+    assert fresh_interpreter(code).split() == ["cfolab.zp_ofdm.tracking", "cfolab.ofdma.dqpsk"]
