@@ -15,7 +15,7 @@ import pandas as pd
 from cfolab.replication import stage
 from cfolab.replication.claims import MISSES
 from cfolab.replication.project import figure_names, find_root
-from cfolab.replication.report.stored import read_claims
+from cfolab.replication.stored import read_claims
 from cfolab.support.files import read_text, replacing
 
 SEED_STEP = 1_000_000

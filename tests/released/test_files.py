@@ -21,7 +21,7 @@ from PIL import Image
 from cfolab.cli import main
 from cfolab.replication.project import stored_curves
 from cfolab.replication.report.__main__ import write_report
-from cfolab.replication.report.stored import read_claims
+from cfolab.replication.stored import read_claims
 
 ARCHIVES = {number: Path(__file__).with_name(f"format{number}.zip") for number in (1, 2)}
 FIGURES = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -33,16 +34,21 @@ _WORDING = {
 
 
 def describe(key: str, value: Any) -> str:
-    """One setting in a few characters, for legends and claims.
+    """One setting, or a condition of `select`, in a few characters for legends and claims.
 
     >>> describe("antennas", 128.0), describe("data_length", 40), describe("case", "random angles")
     ('M=128', 'data length 40', 'random angles')
     """
     if isinstance(value, str):
         return value
+    if isinstance(value, list | tuple):
+        return " and ".join(describe(key, each) for each in value)
+    if isinstance(value, slice):
+        ends = [describe(key, end) for end in (value.start, value.stop) if end is not None]
+        return f"{ends[0]} and {'above' if value.stop is None else 'below'}" if len(ends) == 1 else " to ".join(ends)
     words, _, unit = key.rpartition("_")
     pattern = {"db": f"{words} {{}} dB", "deg": f"{words} {{}}°"}.get(unit, f"{key} {{}}").replace("_", " ")
-    return _WORDING.get(key, pattern).format(f"{value:g}")
+    return _WORDING.get(key, pattern).format(f"{value:g}" if isinstance(value, Real) else value)
 
 
 def exact(method: str, metric: str, value: ArrayLike, **settings: Any) -> pd.DataFrame:

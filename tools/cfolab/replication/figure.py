@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure as Picture
 
-from cfolab.replication import misprints, parameters
+from cfolab.replication import layout, misprints, overrides, parameters
 from cfolab.replication.claims import Claim, Kind, Range, Verdict
 from cfolab.replication.curves import Measured, combine, setting_columns
 from cfolab.replication.experiment import Experiment, Formula, Sweep, table
@@ -19,14 +19,13 @@ from cfolab.replication.judging import as_judged, judge, unused_entries
 from cfolab.replication.project import find_root
 from cfolab.replication.quantities import Quantity, Reading
 from cfolab.replication.settings import MAIN, ParameterError, Trial, listed
-from cfolab.replication.wording import claims_table
+from cfolab.replication.stored import FORMAT, read_claims
+from cfolab.replication.wording import verdict_table
 from cfolab.support.files import replacing
-
-FORMAT = 2  # of claims.json and curves.csv
 
 
 class Figure:
-    """Loads `params/<name>.yaml`, runs the sweeps, judges the claims and writes the outputs. It shows as its claims.
+    """Loads `params/<name>.yaml`, runs the sweeps, judges the claims and writes the results. It shows as its verdicts.
 
     Attributes:
         source: Where the paper makes the claims that name no `source` of their own.
@@ -36,14 +35,37 @@ class Figure:
         name: Such as `zhang2018/fig04_four_users`.
         profile: `preview` or `paper`.
         model: A dataclass whose fields are keys of the file.
-        declared: The type of each other key, such as `snr_db=list[float]`, or its type and its default.
+        keys: A class that annotates the file's other keys, as in `snr_db: list[float]`, and may give them defaults.
+        width: `page` or `column`, for `show`.
+        judge: False skips the claims, and the file's readings and probes.
+        declared: Further keys, each with its type, or with its type and its default.
     """
 
-    def __init__(self, name: str, profile: str, model: type | None = None, /, **declared: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        profile: str,
+        model: type | None = None,
+        keys: type | None = None,
+        /,
+        *,
+        width: str = "page",
+        judge: bool | str = True,
+        **declared: Any,
+    ) -> None:
         self.name, self.profile = name, profile
+        for key, kind in get_type_hints(keys, include_extras=True).items() if keys else ():
+            declared[key] = (kind, getattr(keys, key)) if hasattr(keys, key) else kind
+        # A type under either name declares a key of the file.
+        self._width = "page" if _declares(declared, "width", width) else width
+        self._judge = True if _declares(declared, "judge", judge) else overrides.as_setting(judge)
+        if self._width not in layout.WIDTHS:
+            raise ParameterError(f"width must be 'page' or 'column', not {width!r}")
+        if self._judge not in (True, False):
+            raise ParameterError(f"judge must be true or false, not {judge!r}")
         self.source = ""
         self.misprints = misprints.of_paper(name.split("/")[0])
-        self.settings = parameters.load(find_root() / "params" / f"{name}.yaml", profile, model, declared)
+        self.settings = parameters.load(find_root() / "params" / f"{name}.yaml", profile, model, declared, self._judge)
         self._experiment = Experiment(self.settings)
         self._claims: dict[str, Claim] = {}  # by statement, so that running a cell again replaces its claims
 
@@ -88,14 +110,27 @@ class Figure:
         """A quantity under the main reading."""
         return quantity.under(Reading(self._experiment, MAIN))
 
+    def show(self, picture: Picture, added: Iterable[str] = ()) -> None:
+        """Fit a drawn picture to `width`, letter its panels, merge their legends, and mark it if it is a preview.
+
+        Args:
+            added: The curves that the paper's figure does not have, which the legend marks as ours.
+        """
+        layout.arrange(picture, self._width, added)
+        self._mark(picture)
+
+    def _mark(self, picture: Picture) -> None:
+        if self.profile == "preview":
+            layout.mark_preview(picture)
+
     def claim(
         self,
         statement: str,
-        *,
-        paper: str,
-        quantity: str,
         measured: Quantity | Measured,
         test: Range,
+        paper: str,
+        *,
+        quantity: str = "",
         unit: str = "dB",
         partly: Range | None = None,
         cause: str = "",
@@ -109,9 +144,14 @@ class Figure:
         """Add a `Claim`, which describes the arguments. A `Quantity` is judged under every reading.
 
         Args:
+            quantity: By default, the quantity's own description.
             kind: By default `ours` under `beyond/`, and else `simulation`.
             probes: Further probes to publish beside it.
         """
+        if not self._judge:
+            return
+        if not (quantity := quantity or getattr(measured, "description", "")):
+            raise ValueError(f"say with quantity= what is measured for the claim {statement!r}")
         kind = kind or ("ours" if self.name.startswith("beyond/") else "simulation")
         if kind not in get_args(Kind):
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
@@ -135,6 +175,7 @@ class Figure:
         print("verdicts:", ", ".join(claim["verdict"] for claim in claims))
         if output is None:
             return
+        self._mark(picture)
         curves = combine(curves, *(_marked(rows, "reading", name) for name, rows in others.items()))
         with ExitStack() as stack:  # all four are written before any takes its name
             names = ("curves.csv", "claims.json", "figure.png", "figure.pdf")
@@ -178,10 +219,21 @@ class Figure:
         return f"runs of {trials} frames ({origin})"
 
     def _repr_html_(self) -> str:
-        return claims_table([claim.record() for claim in self._claims.values()], self._runs())
+        if not self._judge:
+            return "The claims were not judged, because <code>judge</code> is false."
+        path = find_root() / "results" / self.name / "claims.json"
+        is_comparable = self.profile == "preview" and not self.settings.overridden and path.is_file()
+        own = self._record([claim.record() for claim in self._claims.values()])
+        return verdict_table(own, read_claims(path) if is_comparable else None)
 
     def __repr__(self) -> str:
         return f"Figure({self.name!r}, {self.profile!r})"
+
+
+def _declares(declared: dict[str, Any], key: str, value: Any) -> bool:
+    if is_type := not isinstance(value, str | int | float | None):
+        declared[key] = value
+    return is_type
 
 
 def print_digest(curves: pd.DataFrame) -> None:

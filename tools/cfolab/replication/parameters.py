@@ -25,12 +25,13 @@ PROFILES = ("preview", "paper")
 _NAMED = ("cases", "readings", "probes")
 
 
-def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any]) -> Settings:
+def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any], judge: bool = True) -> Settings:
     """One profile's settings, after checking both. What papermill passes to the notebook outranks the file.
 
     Args:
         model: A dataclass, such as an uplink. Its fields are keys, and it refuses impossible values itself.
         declared: The type of each further key, or its type and its default. A model field declared as a list is swept.
+        judge: False leaves out the readings and probes, which need not fit the settings that papermill passes.
     """
     if profile not in PROFILES:
         raise ParameterError(f"profile must be 'preview' or 'paper', not {profile!r}")
@@ -41,6 +42,8 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
         if not isinstance(stated, list) or not isinstance(preview, dict):
             raise ValueError("from_paper must be a list of keys, and preview a mapping of settings")
         schema.check_keys(stated, "from_paper: ")
+        if not judge:
+            preview, content = (part | {"readings": {}, "probes": {}} for part in (preview, content))
         profiles = {"paper": schema.build(content, stated, "")}
         profiles["preview"] = schema.build(content | preview, stated, "preview: ")
     except (ValueError, OSError) as error:
@@ -50,7 +53,7 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
         passed = _passed(schema, profiles[profile])
         if not passed:
             return profiles[profile]
-        chosen = content | preview if profile == "preview" else content
+        chosen: dict[str, Any] = content | preview if profile == "preview" else content
         settings = schema.build(chosen | passed, [key for key in stated if key not in passed], "")
     except ValueError as error:
         raise ParameterError(f"papermill's parameters: {error}") from None

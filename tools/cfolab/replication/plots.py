@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
 
 from cfolab.replication.curves import describe, select
 from cfolab.replication.style import axis_label, look
@@ -32,7 +34,7 @@ _NOTES = ("95% interval", "no errors: upper bound", "stopped at the trial cap")
 _ADDED_BACKGROUND = "#fbf7ee"
 _MOST_MARKERS = 14  # on one curve
 _COINCIDING = 0.018  # of the axis: markers closer than this would hide each other
-_KEY_INCHES, _LETTER_INCHES = 0.55, 0.062  # the width of a legend's entry, without and for each letter of its label
+_KEY_WIDTH = 4.8  # of a legend's entry without its label, over the size of the font
 
 
 def panels(
@@ -74,17 +76,20 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
             for text, key in zip(legend.get_texts(), legend.legend_handles, strict=True):
                 keys.setdefault(text.get_text(), key)
             legend.remove()
+    if not keys:
+        return
     ours = set(added)
     names = sorted(keys, key=lambda name: (name in _NOTES, _is_variant_key(keys[name])))
     labels = [f"{name} (added)" if name in ours else name for name in names]
+    font = FontProperties(size=8 if picture.get_figwidth() > 4 else 7)
+    widths = [text_to_path.get_text_width_height_descent(label, font, False)[0] for label in labels]
 
     def inches(columns: int) -> float:
-        longest = (max(map(len, column)) for column in np.array_split(labels, columns))
-        return sum(_KEY_INCHES + _LETTER_INCHES * letters for letters in longest)
+        return sum(_KEY_WIDTH * font.get_size() + column.max() for column in np.array_split(widths, columns)) / 72
 
-    fitting = (columns for columns in range(len(labels), 1, -1) if inches(columns) < picture.get_figwidth())
-    rows = -(-len(labels) // next(fitting, 1))
-    picture.legend([keys[name] for name in names], labels, loc="outside lower center", ncols=-(-len(labels) // rows))
+    choices = (-(-len(labels) // rows) for rows in range(1, len(labels)))
+    columns = next((columns for columns in choices if inches(columns) < picture.get_figwidth()), 1)
+    picture.legend([keys[name] for name in names], labels, loc="outside lower center", ncols=columns, prop=font)
 
 
 def _is_variant_key(key: Any) -> bool:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import html
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cfolab.montecarlo import Budget, Errors, sweep
+from cfolab.replication.tables import folded, html_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,17 +147,16 @@ class Settings:
         return owner(**{field.name: getattr(self, field.name) for field in dataclasses.fields(owner)})
 
     def _repr_html_(self) -> str:
-        def of_origin(stated: bool) -> str:
-            return listed({key: value for key, value in self._given.items() if self.is_stated(key) == stated})
+        def column(stated: bool) -> str:
+            own = (listed({key: value}) for key, value in self._given.items() if self.is_stated(key) == stated)
+            return "\n".join(own)
 
-        rows = {"Settings from the paper": of_origin(True), "Settings of our choice": of_origin(False)}
-        rows |= {f"Case {name}": listed(case) or "as above" for name, case in self.cases.items()}
-        tried = {
-            f"{variant.section[:-1].capitalize()} {name}": f"{listed(variant.overrides)}. {variant.reason}"
-            for name, variant in self.variants.items()
-        }
-        folded = f"<details><summary>Other readings and probes ({len(tried)})</summary>\n{_table(tried)}</details>"
-        return _table(rows) + (folded if tried else "")
+        sides = {"Settings from the paper": column(True), "Settings of our choice": column(False)}
+        table = html_table([heading for heading in sides if sides[heading]], [list(filter(None, sides.values()))])
+        cases = [[name, listed(case) or "as above"] for name, case in self.cases.items()]
+        tried = [[name, each.section[:-1], listed(each.overrides), each.reason] for name, each in self.variants.items()]
+        others = folded("Other readings and probes", html_table(["Name", "Kind", "Changes", "Reason"], tried))
+        return table + html_table(["Case", "Changes"], cases) + (others if tried else "")
 
     def __repr__(self) -> str:
         return f"Settings({', '.join(f'{key}={_plain(value)}' for key, value in self._given.items())})"
@@ -170,11 +169,6 @@ def listed(overrides: Mapping[str, Any]) -> str:
     'snr_db: [0, 2.5], unit_energy: true'
     """
     return ", ".join(f"{key}: {_plain(value)}" for key, value in overrides.items())
-
-
-def _table(rows: Mapping[str, str]) -> str:
-    row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>\n'
-    return f"<table>{''.join(row.format(*map(html.escape, cells)) for cells in rows.items() if cells[1])}</table>"
 
 
 def _plain(value: Any) -> str:

@@ -1,9 +1,9 @@
 """Stored claims in words, for notebooks and the report alike."""
 
-import html
 from typing import Any
 
 from cfolab.replication.settings import MAIN
+from cfolab.replication.tables import folded, html_table
 
 Record = dict[str, Any]
 _MARKS = {True: "", False: " ✗", None: " ?"}
@@ -119,19 +119,27 @@ def _holds(outcome: Record) -> bool:
     return bool(outcome["verdict"] == "reproduced")
 
 
-def claims_table(claims: list[Record], runs: str) -> str:
-    """The claims as an HTML table."""
+def verdict_table(own: Record, published: Record | None) -> str:
+    """A notebook's table: a row for each claim, with its evidence folded. The arguments are as in `claims.json`.
+
+    Args:
+        published: The paper-size results, which stand beside a preview's because its few frames settle little.
+    """
+    records = {"Published, at paper size": published} if published else {}
+    records["This preview" if own["profile"] == "preview" else "Verdict"] = own
     rows = []
-    for claim in claims:
-        measured = [line for heading, lines in evidence(claim, runs) for line in (heading, *lines)]
-        cells = [
-            [claim["statement"], about(claim)],
-            [f"{claim['quantity']}: {claim['test']}"],
-            measured,
-            [main_verdict(claim), *remarks(claim)],
-        ]
-        shown = ("<br>".join(html.escape(line) for line in cell if line) for cell in cells)
-        rows.append("<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in shown) + "</tr>\n")
-    return (
-        f"<table><tr><th>Claim</th><th>Test</th><th>Measured (95%)</th><th>Verdict</th></tr>\n{''.join(rows)}</table>"
-    )
+    for claim in own["claims"]:
+        test = f"{about(claim)}\n{claim['quantity']}: {claim['test']}."
+        rows.append([folded(claim["statement"], test), *(_verdict(each, claim["id"]) for each in records.values())])
+    return html_table(["Claim", *records], rows)
+
+
+def _verdict(record: Record, name: str) -> str:
+    claim = next((claim for claim in record["claims"] if claim["id"] == name), None)
+    if claim is None:
+        return "not published"
+    summary = [main_verdict(claim)]
+    if record["profile"] == "paper":
+        summary += [claim["holds_where"], "another reading changes this" if claim["decided_by"] else ""]
+    measured = [line for heading, lines in evidence(claim, record["runs"]) for line in (heading, *lines)]
+    return folded("; ".join(filter(None, summary)), "\n".join(filter(None, [*remarks(claim), *measured])))

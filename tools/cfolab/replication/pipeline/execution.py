@@ -17,6 +17,8 @@ from cfolab.support.files import replacing
 
 FAILURES = (papermill.PapermillExecutionError, FileNotFoundError, StaleError)
 _PLAIN_ERRORS = ("ParameterError", "WorkerError")  # their message says it all
+# JupyterLab's words for the tags by which documentation tools fold a cell.
+_FOLDED = {"hide-input": {"source_hidden": True}, "hide-cell": {"source_hidden": True, "outputs_hidden": True}}
 _KERNEL_OPTIONS = (
     "--IPKernelApp.log_level=CRITICAL",
     "--HistoryManager.enabled=False",
@@ -48,7 +50,9 @@ def _save(executed: Any, path: Path) -> None:
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     executed.metadata = nbformat.from_dict({"kernelspec": kernel, "language_info": {"name": "python"}})
     for cell in executed.cells:
-        cell.metadata = nbformat.from_dict({"tags": cell.metadata.tags} if cell.metadata.get("tags") else {})
+        tags = cell.metadata.get("tags", [])
+        folded = next(({"jupyter": _FOLDED[tag]} for tag in tags if tag in _FOLDED), {})
+        cell.metadata = nbformat.from_dict(folded | {"tags": tags} if tags else {})
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if _is_lasting(output)]
     with replacing(path) as partial:

@@ -9,8 +9,8 @@ from typing import Any, get_args
 
 from cfolab.replication.claims import Kind
 from cfolab.replication.project import figure_names, output_folder
-from cfolab.replication.report.stored import read_claims
 from cfolab.replication.report.summaries import Paragraph, read_summary
+from cfolab.replication.stored import read_claims
 from cfolab.replication.wording import about, evidence, main_verdict, remarks
 
 # The scoreboard's columns: the main reading's verdicts, and then how many of those another reading changes.

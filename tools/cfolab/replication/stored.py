@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cfolab.replication.claims import slug
-from cfolab.replication.figure import FORMAT
 from cfolab.replication.settings import MAIN
+
+FORMAT = 2  # of claims.json and curves.csv
 
 
 def read_claims(path: Path) -> dict[str, Any]:
