@@ -1,6 +1,9 @@
+import ast
+import re
 import threading
 
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +12,18 @@ import cfolab
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
 from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.uplink import Uplink
+from cfolab.ofdma import receiver as ofdma_receiver
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
-from cfolab.replication.project import stored_curves
+from cfolab.ranking import scenarios
+from cfolab.replication.curves import select
+from cfolab.replication.project import figure_names, shipped_project, stored_curves
+from cfolab.single_carrier import receiver as single_receiver
+from cfolab.single_carrier.uplink import Uplink as SingleCarrier
+from cfolab.waveforms.nr_uplink import NrUplink
+from cfolab.zp_ofdm import receiver as zp_receiver
+from cfolab.zp_ofdm.uplink import Uplink as ZpUplink
 
+NR_SLOT = {"subcarrier_spacing_khz": 30, "prbs": 6, "ports": (0, 2), "scrambling_id": 1, "antennas": 2}
 ALONE = {"methods": [], "bound": False, "frames": 4, "snr_db": 10}
 
 
@@ -111,6 +123,9 @@ def test_faulty_function_is_named(function, message):
         ({"scenario": "CDLA"}, "did you mean 'CDL-A'"),
         ({"scenario": "zhang2018/fig04_four_users"}, "several values of spread_deg"),
         ({"scenario": OfdmaUplink}, "scenario must be"),
+        ({"scenario": "fig04_pilots"}, "did you mean 'lee2012/fig04_pilots'"),
+        ({"scenario": OfdmaUplink(), "methods": ["ADAF"]}, "'ADAF' is not one of LS; LLS"),
+        ({"methods": ["Moose"]}, "needs a repeated symbol"),
         ({"antenas": 4}, "did you mean antennas"),
     ],
 )
@@ -122,3 +137,57 @@ def test_unusable_argument_is_refused(options, message):
 def test_method_may_be_named_as_in_estimate_and_is_listed_once_as_in_the_papers():
     table = cfolab.compare({}, **ALONE | {"methods": ["fs-beam", "FS-BEAM", "sage"]})
     assert sorted(table.method) == ["FS-BEAM", "SAGE"]
+
+
+@pytest.mark.parametrize(
+    ("uplink", "checked_call", "same_as", "curves"),
+    [
+        (ZpUplink(max_cfo_spacings=4), zp_receiver.estimate, "TS", {"coarse", "TS", "BLUE"}),
+        (OfdmaUplink(), ofdma_receiver.estimate, "LS", {"LS", "LLS", "GS", "AHE"}),
+        (SingleCarrier(users=4, antennas=8), single_receiver.estimate, "periodogram", {"correlator", "analytic (15)"}),
+        (NrUplink(**NR_SLOT), cfolab.estimate_symbols, "joint", {"filtered phase"}),
+    ],
+)
+def test_other_uplink_calls_a_function_like_its_checked_call(uplink, checked_call, same_as, curves):
+    table = cfolab.compare({"mine": checked_call}, 25, 30, scenario=uplink)
+    mse = table.set_index("method").value
+    assert set(mse.index) == {"mine", "CRB", same_as, *curves}
+    assert mse["mine"] == pytest.approx(mse[same_as], rel=0.1) and 0.5 < mse["mine"] / mse["CRB"] < 4
+    assert ("radians" in cfolab.plot(table).get_ylabel()) == isinstance(uplink, SingleCarrier)
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "where"),
+    [("lee2012/fig04_pilots", "LS", {"pilots": 12}), ("zeng2007/fig02_periodic_nmse", "TS", {})],
+)
+def test_figure_with_weighted_frames_gives_its_preview_again(root, monkeypatch, name, method, where):
+    monkeypatch.chdir(root)
+    values = scenarios._parameters(name)
+    preview = values | values["preview"]
+    monkeypatch.setattr(scenarios, "_parameters", lambda _: preview | {"cases": {}})
+    scope = {}
+    for cell in nbformat.read(root / f"notebooks/{name}.ipynb", 4).cells:
+        if cell.cell_type == "code" and "curves" not in scope:
+            exec(cell.source, scope)
+    drawn = select(scope["curves"], method=method, metric="cfo_mse", **where).iloc[0]
+    again = cfolab.compare({}, drawn.snr_db, drawn.trials, scenario=name, methods=[method], bound=False, **where)
+    assert again.value[0] == pytest.approx(drawn.value, rel=1e-6)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", figure_names(shipped_project()))
+def test_every_figure_is_a_scenario_or_says_that_it_measures_no_cfo_error(name):
+    settings = {}
+    for _ in range(5):  # follow the advice of each message
+        try:
+            bench = scenarios.find(name, settings)
+        except ValueError as error:
+            if choice := re.search(r"as (\w+)=(.*)$", str(error)):
+                settings[choice[1]] = ast.literal_eval(choice[2])
+            elif choice := re.search(r"case=, one of ([^;]*)", str(error)):
+                settings["case"] = choice[1]
+            else:
+                assert "measures no CFO error" in str(error) and "cfo_mse" not in set(stored_curves(name).metric)
+                return
+    assert bench.draw(np.random.default_rng(0), 1, 10).cfo.shape[0] == 1

@@ -23,7 +23,7 @@ IN_TOOLS = {
     "montecarlo": {"support"},
     "replication": {"support", "montecarlo", "signals"},
     "experiments": {"montecarlo", "replication", "lib"},
-    "ranking": {"support", "montecarlo", "replication", "lib"},
+    "ranking": {"support", "montecarlo", "replication", "experiments", "lib"},
     "recordings": {"support", "lib"},
     "cli.py": {"support", "recordings", "replication"},
 }

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cfolab.replication.curves import combine
+from cfolab.replication.curves import RADIANS, combine
 from cfolab.replication.plots import one_legend, panels, plot_curves
 
 
@@ -15,5 +15,7 @@ def plot(*tables: pd.DataFrame) -> Axes:
     """
     picture, axes = panels(width=6, height=4.6)
     plot_curves(axes, combine(*tables), "cfo_mse")
+    if any(table.attrs.get(RADIANS) for table in tables):
+        axes.set(ylabel="CFO MSE (radians a sample)²")
     one_legend(picture)
     return axes

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from cfolab.replication.measured import Measured, gap_db
 from cfolab.replication.project import shipped_project
-from cfolab.signals.arrays import RealArray
+from cfolab.signals.arrays import ArrayLike, RealArray
 
 __all__ = ["Measured", "combine", "crossing", "exact", "gap_db", "points", "select", "stored_curves"]
 
 MEASURES = ["value", "low", "high", "trials", "capped"]
 REPLICATES = "replicates"  # a column of the tables that claims are read from, which is never stored
+RADIANS = "cfo_in_radians"  # the key of a table's `attrs` that says that its CFOs are not in subcarrier spacings
+FORMULA_STARTS = "=+-@\t\r"  # curves.csv puts an apostrophe before text that a spreadsheet would run
 _WORDING = {
     "snr_db": "{} dB",
     "antennas": "M={}",
@@ -96,23 +98,36 @@ def select(curves: pd.DataFrame, **where: Any) -> pd.DataFrame:
 
 
 def stored_curves(name: str, **where: Any) -> pd.DataFrame:
-    """A figure's paper-size curves under the main reading, at the conditions of `select`. Nothing is simulated.
+    """The paper-size curves under the main reading, at the conditions of `select`. Nothing is simulated.
 
     They are this project's if it has them, and else those that were published with cfolab.
+
+    Args:
+        name: A figure, such as `lee2012/fig03_estimators`; or a paper, whose figures the column `figure` tells apart.
     """
-    paths = (
-        folder / "results" / name / "curves.csv" for folder in (Path.cwd(), *Path.cwd().parents, shipped_project())
-    )
-    path = next((path for path in paths if path.is_file()), None)
-    if path is None:
-        raise ValueError(f"there are no stored curves of {name!r}: a figure is named as in zhang2018/fig04_four_users")
-    names = dict.fromkeys(["method", "case", "reading"], str)
-    curves = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
-    if "reading" in curves:
-        curves = curves[curves.reading.isna()]
+    folders = [folder / "results" for folder in (Path.cwd(), *Path.cwd().parents, shipped_project())]
+    paths = (folder / name / "curves.csv" for folder in folders)
+    if path := next((path for path in paths if path.is_file()), None):
+        curves = _read(path)
+    else:
+        found = {path.parent.name for folder in folders for path in (folder / name).glob("*/curves.csv")}
+        if not found:
+            raise ValueError(f"there are no stored curves of {name!r}: give a name like lee2012/fig04_pilots")
+        figures = [f"{Path(name).name}/{figure}" for figure in sorted(found)]
+        curves = combine(*(stored_curves(figure).assign(figure=figure) for figure in figures))
     if unknown := sorted(set(where) - set(curves)):
         raise ValueError(f"the curves of {name} have no column {unknown[0]}")
-    return select(curves, **where).dropna(axis="columns", how="all").reset_index(drop=True)
+    curves = select(curves, **where).reset_index(drop=True)
+    curves = curves.dropna(axis="columns", how="all") if len(curves) else curves
+    curves.attrs[RADIANS] = "mukherjee2015" in name
+    return curves
+
+
+def _read(path: Path) -> pd.DataFrame:
+    names = dict.fromkeys(["method", "case", "reading"], str)
+    curves = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+    curves = curves.replace(f"^'(?=[{re.escape(FORMULA_STARTS)}])", "", regex=True)
+    return curves[curves.reading.isna()] if "reading" in curves else curves
 
 
 def _curve(curves: pd.DataFrame, method: str, metric: str, where: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:

@@ -11,10 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from cfolab.replication.frame_statistics import JACKKNIFE, REPLICATE_SHAPE
-from cfolab.signals.arrays import RealArray
+from cfolab.signals.arrays import ArrayLike, RealArray
 
 
 @dataclass(frozen=True)

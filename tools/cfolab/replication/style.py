@@ -53,6 +53,8 @@ _METHODS: dict[str, tuple[str, str | None]] = {
     "GS": (ORANGE, "^"),
     "AHE": (PINK, "v"),
     "simulated": (BLUE, "o"),
+    "correlator": (BLUE, "o"),
+    "periodogram": (WINE, "*"),
     "as published": (BLUE, "o"),
     "LS, 16 pilots": (PURPLE, "D"),
     "LS, subband": (SKY, "h"),
