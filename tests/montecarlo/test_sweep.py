@@ -70,7 +70,8 @@ def test_memory_does_not_grow_with_the_trials(median):
 def test_progress_bar_goes_to_standard_error(capsys, monkeypatch, squares):
     monkeypatch.delenv("CFOLAB_PROGRESS", raising=False)
     sweep(squares, BUDGET, scale=[1])
-    assert "frame/s" in capsys.readouterr().err
+    (line,) = capsys.readouterr().err.splitlines()  # it is no terminal, so the bar is not redrawn
+    assert "frame/s" in line and line.startswith(squares.__name__)
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,14 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 
+import nbformat
 import pytest
+from dvc.repo import Repo
 
 from cfolab.replication.pipeline.listings import listing
 from cfolab.replication.pipeline.new_project import lay_out
@@ -92,3 +95,27 @@ def test_init_never_overwrites(tmp_path):
     with pytest.raises(ValueError, match=r"dvc\.yaml already exists"):
         lay_out(tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("dvc.yaml", "mine")]
+
+
+def test_dvc_works_in_a_download_and_keeps_using_git_in_a_clone(root, tmp_path):
+    clone, download = tmp_path / "clone", tmp_path / "download"
+    (clone / ".dvc").mkdir(parents=True)
+    for name in (".gitattributes", ".dvc/config"):
+        shutil.copy(root / name, clone / name)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for command in ("init -q", "add -A", "commit -qm start", "archive -o ../download.zip HEAD"):
+        subprocess.run([*git, *command.split()], cwd=clone, check=True)
+    shutil.unpack_archive(tmp_path / "download.zip", download)
+    with Repo(str(clone)) as cloned, Repo(str(download)) as downloaded:
+        assert downloaded.config["core"]["no_scm"] and not cloned.config["core"].get("no_scm")
+
+
+def test_dead_kernel_gets_a_plain_message_and_leaves_no_output(tmp_path):
+    cut_down(tmp_path, FIRST)
+    path = tmp_path / f"notebooks/{FIRST}.ipynb"
+    notebook = nbformat.read(path, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("import os; os._exit(9)"))
+    nbformat.write(notebook, path)
+    printed = repro(tmp_path, [sys.executable, "-m", "cfolab.replication.stage", "preview", FIRST])[1]
+    assert "kernel) died" in printed and "Traceback" not in printed
+    assert not list((tmp_path / "build/preview").rglob("*.*"))

@@ -76,7 +76,7 @@ def test_a_plot_that_cannot_be_written_loses_nothing_else(run, here, tmp_path):
 
 
 def test_progress_shows_during_one_long_step(monkeypatch, capsys):
-    monkeypatch.delenv("CFOLAB_PROGRESS", raising=False)
+    monkeypatch.setenv("CFOLAB_PROGRESS", "1")
     monkeypatch.setattr(progress, "_DELAY_S", 0.01)
     monkeypatch.setattr(progress, "_TICK_S", 0.01)
     shown, deadline = "", time.monotonic() + 30

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cfolab.cp_ofdm.uplink import Uplink
@@ -84,8 +86,8 @@ def test_fault_gives_one_line_with_file_and_key(read, old, new, message):
 
 def test_table_marks_the_source_and_keeps_text_as_text(read):
     table = read(CLEAN + "cases:\n  <b>wide</b>: {spread_deg: 20}\n")._repr_html_()
-    stated, chosen, *_ = table.splitlines()
-    assert "from the paper" in stated and ">users: 2<" in stated and "our choice" in chosen and "seed: 1" in chosen
+    first, second, stated, chosen, *_ = re.findall(r"<t[hd] .*?>(.*?)</t[hd]>", table)
+    assert "from the paper" in first and stated == "users: 2" and "our choice" in second and "seed: 1" in chosen
     assert "<b>" not in table
 
 

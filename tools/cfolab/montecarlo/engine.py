@@ -41,7 +41,7 @@ def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFram
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     if not points:
         raise ValueError(f"there is no point to sweep: one of {', '.join(grid)} is empty")
-    tallies = measure(trial, budget, points)
+    tallies = measure(trial, budget, points, desc=name_of(trial))
     return pd.DataFrame(
         row
         for point, found in zip(points, tallies, strict=True)
@@ -50,14 +50,23 @@ def sweep(trial: Trial, budget: Budget, /, **grid: Iterable[Any]) -> pd.DataFram
     )
 
 
-def measure(trial: Trial, budget: Budget, points: list[dict[str, Any]], keep: bool = False) -> list[dict[Curve, Tally]]:
+def name_of(trial: Callable[..., Any]) -> str:
+    """A trial's name in words, for its progress bar."""
+    name = getattr(getattr(trial, "func", trial), "__name__", "")
+    return name.replace("_", " ").strip() if name.isidentifier() else "trial"
+
+
+def measure(
+    trial: Trial, budget: Budget, points: list[dict[str, Any]], keep: bool = False, **bar_options: Any
+) -> list[dict[Curve, Tally]]:
     """Each curve's tally at each point. With `keep` they hold every frame's value, and memory grows with the trials."""
     from cfolab.support.progress import open_bar
 
     tallies: list[dict[Curve, Tally]] = [{} for _ in points]
     run, last = partial(_run_batch, trial, budget), budget.batches(budget.max_trials)
     active, batches = list(range(len(points))), range(budget.batches(budget.min_trials))
-    with open_workers() as mapper, open_bar(total=0, unit="frame", mininterval=1) as bar:
+    least = len(points) * len(batches) * budget.batch_size
+    with open_workers() as mapper, open_bar(total=least, unit="frame", mininterval=1, **bar_options) as bar:
         while active and batches:
             bar.total = bar.n + len(active) * len(batches) * budget.batch_size
             for index, batch in mapper(run, ((i, points[i], number) for number in batches for i in active)):

@@ -20,6 +20,7 @@ from cfolab.replication.curves import select
 from cfolab.replication.settings import BUDGET_KEYS, MAIN, Settings, Trial
 from cfolab.signals.arrays import RealArray
 
+_READING_DELAY_S = 5.0
 Formula = Callable[[Settings], Iterable[pd.DataFrame]]
 
 
@@ -111,11 +112,17 @@ class Sweep:
             return
         for budget in dict.fromkeys(at.budget for at in points):
             group = [at for at in points if at.budget == budget]
-            tallies = engine.measure(partial(_watch, self.function), budget, [{"at": at} for at in group], keep=True)
+            trial, bar = partial(_watch, self.function), self._bar(group[0].reading_name)
+            tallies = engine.measure(trial, budget, [{"at": at} for at in group], keep=True, **bar)
             for at, found in zip(group, tallies, strict=True):
                 values = at.as_dict()
                 results = [result for item in found.items() for result in _summarise(*item, budget, values)]
                 self.finished.append((values, results))
+
+    def _bar(self, reading: str) -> dict[str, Any]:
+        """A progress bar that names the sweep. A reading's sweeps are many and mostly short, so theirs come late."""
+        name = f"{engine.name_of(self.function)} over {', '.join(self.axes) or 'one point'}"
+        return {"desc": name} if reading == MAIN else {"desc": f"{name}, under “{reading}”", "delay": _READING_DELAY_S}
 
 
 def _of(curve: tuple[str, str] | None, results: list[Result]) -> list[Result]:

@@ -1,5 +1,7 @@
 """One figure's notebook, from its parameter file to its outputs."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -13,7 +15,7 @@ from matplotlib.figure import Figure as Picture
 
 from cfolab.replication import layout, misprints, overrides, parameters
 from cfolab.replication.claims import Claim, Kind, Range, Verdict
-from cfolab.replication.curves import Measured, combine, setting_columns
+from cfolab.replication.curves import FORMULA_STARTS, Measured, combine, setting_columns
 from cfolab.replication.experiment import Experiment, Formula, Sweep, table
 from cfolab.replication.judging import as_judged, judge, unused_entries
 from cfolab.replication.project import find_root
@@ -256,4 +258,4 @@ def _marked(rows: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
 
 def _inert(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula, made plain text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple(FORMULA_STARTS)) else cell

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,6 +63,7 @@ class Settings:
     ) -> None:
         self.cases, self.variants = cases, variants
         self.overridden: tuple[str, ...] = ()
+        self.reading_name = MAIN
         self.keys_read: set[str] = set()
         self.cases_used: set[str] = set()
         self._given, self._defaults = given, defaults
@@ -95,7 +97,11 @@ class Settings:
 
     def under(self, name: str) -> Settings:
         """These settings under a reading or a probe."""
-        return self if name == MAIN else self.at(**self.variants[name].overrides)
+        if name == MAIN:
+            return self
+        changed = self.at(**self.variants[name].overrides)
+        changed.reading_name = name
+        return changed
 
     def watched(self) -> Settings:
         """A copy whose `keys_read` is its own, and starts empty."""
@@ -123,7 +129,8 @@ class Settings:
         axes = {key: list(values) for key, values in grid.items()}
         for case in axes.get("case", ()):
             self._refuse_overridden(case, axes)
-        curves = sweep(lambda rng, frames, **point: trial(rng, frames, self.at(**point)), self.budget, **axes)
+        at_point = wraps(trial)(lambda rng, frames, **point: trial(rng, frames, self.at(**point)))
+        curves = sweep(at_point, self.budget, **axes)
         if "case" in axes:
             self.cases_used.update(axes["case"])
             for key in (key for key in self.case_numbers() if key not in curves):

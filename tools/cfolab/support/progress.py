@@ -1,4 +1,4 @@
-"""Progress bars: text in a terminal, and in a notebook a drawn bar that goes away when it is done."""
+"""Progress bars: text in a terminal, a line a minute in a log, and in a notebook a bar that goes away when done."""
 
 import html
 import os
@@ -12,9 +12,22 @@ from tqdm import tqdm
 
 _DELAY_S = 2.0  # shorter work shows nothing
 _TICK_S = 0.5
+_LOG_INTERVAL_S = 60.0
 
 
-class _DrawnBar(tqdm):
+class _LoggedBar(tqdm):
+    """Whole lines that hold the numbers without a bar."""
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        if msg != "":  # tqdm closes a bar with an empty message
+            print(self._numbers(), file=sys.stderr, flush=True)
+
+    def _numbers(self) -> str:
+        state: dict[str, Any] = {**self.format_dict, "ncols": 0}
+        return self.format_meter(**state)
+
+
+class _DrawnBar(_LoggedBar):
     """Writes nothing to stderr, which JupyterLab would show as a red band."""
 
     _handle: Any = None
@@ -22,7 +35,7 @@ class _DrawnBar(tqdm):
     def display(self, msg: str | None = None, pos: int | None = None) -> None:
         from IPython.display import display
 
-        content = {"text/html": "" if msg == "" else self._html()}  # tqdm closes a bar with an empty message
+        content = {"text/html": "" if msg == "" else self._html()}
         if self._handle is not None:
             self._handle.update(content, raw=True)
         elif msg != "":
@@ -30,9 +43,7 @@ class _DrawnBar(tqdm):
 
     def _html(self) -> str:
         filled = f' value="{self.n}" max="{self.total}"' if self.total else ""
-        state: dict[str, Any] = {**self.format_dict, "ncols": 0}  # the numbers without a bar of text
-        text = self.format_meter(**state)
-        return f"<progress{filled}></progress> {html.escape(text)}"
+        return f"<progress{filled}></progress> {html.escape(self._numbers())}"
 
 
 def running_shell() -> Any:
@@ -41,12 +52,20 @@ def running_shell() -> Any:
     return ipython and ipython.get_ipython()
 
 
+def text_setting() -> str:
+    """The value of CFOLAB_PROGRESS that suits this process's standard error."""
+    return "1" if sys.stderr.isatty() else "log"
+
+
 def open_bar(**options: Any) -> tqdm:
-    """A tqdm bar. CFOLAB_PROGRESS=0 hides it, and any other value keeps it as text."""
+    """A tqdm bar. CFOLAB_PROGRESS=0 hides it, `log` prints lines, and any other value keeps it as text."""
     setting = os.environ.get("CFOLAB_PROGRESS")
     if not setting and hasattr(running_shell(), "kernel"):
         options.setdefault("delay", 0.5)
         return _DrawnBar(leave=False, **options)
+    if (setting or text_setting()) == "log":
+        options.update(mininterval=_LOG_INTERVAL_S, miniters=0)
+        return _LoggedBar(leave=False, **options)
     return tqdm(leave=False, disable=setting == "0", **options)
 
 

@@ -9,13 +9,15 @@ from typing import Any
 
 import nbformat
 import papermill
+from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
 from cfolab.replication.pipeline.guard import Guard, StaleError
 from cfolab.replication.project import output_folder
 from cfolab.support.files import replacing
+from cfolab.support.progress import text_setting
 
-FAILURES = (papermill.PapermillExecutionError, FileNotFoundError, StaleError)
+FAILURES = (papermill.PapermillExecutionError, DeadKernelError, FileNotFoundError, StaleError)
 _PLAIN_ERRORS = ("ParameterError", "WorkerError")  # their message says it all
 # JupyterLab's words for the tags by which documentation tools fold a cell.
 _FOLDED = {"hide-input": {"source_hidden": True}, "hide-cell": {"source_hidden": True, "outputs_hidden": True}}
@@ -25,12 +27,12 @@ _KERNEL_OPTIONS = (
     # These save about two seconds a stage: garbage collection on import and exit, and one extra drawing.
     "--IPKernelApp.exec_lines=import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)",
     "--InlineBackend.print_figure_kwargs={'bbox_inches': None}",
-    "--IPKernelApp.exec_lines=_ = __import__('os').environ.setdefault('CFOLAB_PROGRESS', '1')",  # bars as text
 )
 
 
 def _execute(content: bytes, folder: Path, parameters: dict[str, str] | None = None, *first_lines: str) -> Any:
     logging.getLogger("papermill").setLevel(logging.ERROR)
+    progress = f"_ = __import__('os').environ.setdefault('CFOLAB_PROGRESS', {text_setting()!r})"
     return papermill.execute_notebook(
         nbformat.reads(content.decode(), 4),
         None,
@@ -40,7 +42,7 @@ def _execute(content: bytes, folder: Path, parameters: dict[str, str] | None = N
         progress_bar=False,
         log_output=True,
         stderr_file=sys.stderr,  # carries the sweeps' progress bars
-        extra_arguments=[*_KERNEL_OPTIONS, *(f"--IPKernelApp.exec_lines={line}" for line in first_lines)],
+        extra_arguments=[*_KERNEL_OPTIONS, *(f"--IPKernelApp.exec_lines={line}" for line in (progress, *first_lines))],
         config=Config(KernelManager={"shutdown_wait_time": 0.8}),  # idle workers would hold up the exit
     )
 
@@ -96,6 +98,11 @@ def draw(root: Path, profile: str, name: str, recorded: bool) -> Guard:
 
 def explain(error: Exception) -> str:
     """One of the `FAILURES` as a message. A fault in a notebook's own code keeps its traceback."""
+    if isinstance(error, DeadKernelError):
+        return (
+            "Error: the notebook's Python process (its kernel) died, so nothing was written. The usual cause is "
+            "a lack of memory: lower batch_size in the parameter file, or set CFOLAB_WORKERS=1."
+        )
     if not isinstance(error, papermill.PapermillExecutionError):
         return f"Error: {error}"
     return f"Error: {error.evalue}" if error.ename in _PLAIN_ERRORS else str(error)
