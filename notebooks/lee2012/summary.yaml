@@ -7,7 +7,7 @@
     - [fig05_bit_errors, LLS has the same error rate, reproduced]
 - title: What a short run shows, but the true mean does not
   text: >-
-    LS lies on the bound in nearly every frame. But the initialiser fails once in 1,000 to 16,000 frames,
+    LS lies on the bound in nearly every frame. But on the paper's layouts the initialiser fails once in 1,000 to 16,000 frames,
     and those frames dominate the mean. In Fig. 3 it is 1.5 dB above the bound at 15 dB and 12 dB above it at 40 dB; in
     Fig. 4 it is 4 to 25 dB above. A run of the paper's size would still agree with the paper at every SNR from 15 dB in
     seven cases of ten for Fig. 3, and in two for Fig. 4. Scaling each channel to unit energy makes the failures rarer,

@@ -6,7 +6,7 @@ import sys
 import nbformat
 import pytest
 
-from cfolab.replication.project import figure_names
+from cfolab.replication.project import figure_names, shipped_project
 
 CHEAP = "zhang2018/complexity"
 
@@ -45,6 +45,32 @@ def test_every_figure_has_its_notebook_parameter_file_and_stage(root):
         assert len(tagged(notebooks[name], "parameters")) == 1
         assert f"results/{name}/figure.png" in notebooks[name].cells[0].source
         assert any(f'"{name}"' in cell.source for cell in notebooks[name].cells)
+
+
+@pytest.mark.parametrize("name", figure_names(shipped_project()))
+def test_figure_notebook_answers_first_links_to_its_method_and_folds_its_checks(root, name):
+    cells = nbformat.read(root / f"notebooks/{name}.ipynb", 4).cells
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    assert cells[0].source.splitlines()[2].startswith("**")
+    assert re.search(r"\.ipynb#Step-\d", cells[0].source)
+    (parameters,) = (cell for cell in code if "parameters" in cell.metadata.get("tags", []))
+    assert re.findall(r"(?m)^(\w+) =", parameters.source) == ["profile", "width", "judge", "output"]
+    for cell in code:
+        folded = cell.metadata.get("jupyter", {})
+        assert folded.get("source_hidden", False) == bool(re.search(r"figure\.(claim|finish)\(", cell.source))
+        assert folded.get("outputs_hidden", False) == ("figure.finish(" in cell.source)
+    assert "<table>" in code[-1].outputs[0].data["text/html"]
+
+
+def test_links_to_a_notebooks_steps_name_real_headings(root):
+    texts = {
+        path: "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
+        for path in root.glob("notebooks/*/*.ipynb")
+    }
+    for path, text in texts.items():
+        for target, anchor in re.findall(r"\]\(([^)#]+\.ipynb)#([^)]+)\)", text):
+            headings = re.findall(r"(?m)^#+ (.*)", texts[(path.parent / target).resolve()])
+            assert anchor in [heading.replace(" ", "-") for heading in headings], f"{path.name}: {target}#{anchor}"
 
 
 def test_first_notebook_links_to_every_other(root):

@@ -35,9 +35,9 @@ class Claim:
         kind: `simulation` or `formula` for what the paper says, by how it is tested; `ours` for our own inferences.
         remedy: The reading or probe that removes the cause. Unless the claim holds there, the cause is a conjecture.
         rests_on: What we had to invent to test it, which makes it untestable.
-        mended: The misprints that were mended to get the result.
+        mended: The misprints that were corrected to get the result.
         variants: The same quantity under each other reading and each probe, by name.
-        outliers: The points under the main reading whose mean a few frames rule.
+        outliers: The points under the main reading whose mean a few frames dominate.
     """
 
     statement: str

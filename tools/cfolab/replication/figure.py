@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -15,15 +13,14 @@ from matplotlib.figure import Figure as Picture
 
 from cfolab.replication import layout, misprints, overrides, parameters
 from cfolab.replication.claims import Claim, Kind, Range, Verdict
-from cfolab.replication.curves import FORMULA_STARTS, Measured, combine, setting_columns
+from cfolab.replication.curves import Measured, combine, setting_columns
 from cfolab.replication.experiment import Experiment, Formula, Sweep, table
 from cfolab.replication.judging import as_judged, judge, unused_entries
 from cfolab.replication.project import find_root
 from cfolab.replication.quantities import Quantity, Reading
 from cfolab.replication.settings import MAIN, ParameterError, Trial, listed
-from cfolab.replication.stored import FORMAT, read_claims
+from cfolab.replication.stored import FORMAT, read_claims, write_outputs
 from cfolab.replication.wording import verdict_table
-from cfolab.support.files import replacing
 
 
 class Figure:
@@ -179,14 +176,7 @@ class Figure:
             return
         self._mark(picture)
         curves = combine(curves, *(_marked(rows, "reading", name) for name, rows in others.items()))
-        with ExitStack() as stack:  # all four are written before any takes its name
-            names = ("curves.csv", "claims.json", "figure.png", "figure.pdf")
-            csv, verdicts, png, pdf = (stack.enter_context(replacing(Path(output) / name)) for name in names)
-            curves.map(_inert).to_csv(csv, index=False, float_format="%.6g", lineterminator="\n")
-            verdicts.write_text(json.dumps(self._record(claims), indent=1) + "\n", newline="\n")
-            picture.savefig(png, metadata={"Software": None})
-            picture.set_layout_engine("none")  # it is laid out now
-            picture.savefig(pdf, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        write_outputs(Path(output), curves, self._record(claims), picture)
 
     def _other_readings(self) -> dict[str, pd.DataFrame]:
         """What was measured under each reading or probe, beyond the main reading's own rows."""
@@ -254,8 +244,3 @@ def _typical(values: np.ndarray) -> float:
 def _marked(rows: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
     """Rows under another name for each method, so that a method's plain name selects the main reading alone."""
     return rows.assign(method=rows.method + f" [{name}]", **{column: name})
-
-
-def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula, made plain text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple(FORMULA_STARTS)) else cell

@@ -43,7 +43,7 @@ def _same(first: Measured, second: Measured) -> bool:
 
 
 def _outliers(used: Found) -> Iterator[dict[str, Any]]:
-    """Each mean that a few frames rule, with their rate and the mean of the others."""
+    """Each mean that a few frames dominate, with their rate and the mean of the others."""
     used = list({result: (point, result) for point, result in used}.values())
     rows = table(used)
     varying = varying_columns(rows)

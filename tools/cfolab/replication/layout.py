@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cfolab.replication.plots import one_legend
+from cfolab.replication.plots import one_legend, text_inches
 
 WIDTHS = {"page": 7.16, "column": 3.5}  # inches, as in an IEEE journal
 _STACKED_HEIGHT = 2.3  # inches: the least for a panel in a column
-_LETTERS_AN_INCH = 14  # of a title or a label
+_MARGINS = (0.55, 0.15)  # inches of a panel's width and height that its title and labels cannot use
+_FONT_SIZE = 9.3  # between that of a label and that of a title
 
 
 def arrange(picture: Figure, width: str, added: Iterable[str]) -> None:
@@ -25,7 +26,7 @@ def arrange(picture: Figure, width: str, added: Iterable[str]) -> None:
         picture.set_figheight(rows * height)
     picture.set_figwidth(WIDTHS[width])
 
-    across, down = (int(_LETTERS_AN_INCH * inches) for inches in picture.get_size_inches() / (columns, rows) - 0.2)
+    across, down = picture.get_size_inches() / (columns, rows) - _MARGINS
     for number, panel in enumerate(panels):
         letter = f"({string.ascii_lowercase[number % 26] * (1 + number // 26)})" if len(panels) > 1 else ""
         title = _wrapped(f"{letter} {panel.get_title()}".strip(), across)
@@ -44,8 +45,13 @@ def _stack(picture: Figure, panels: list[Axes]) -> None:
         panel.tick_params(labelleft=True, labelbottom=True)  # it no longer has a neighbour to share them with
 
 
-def _wrapped(text: str, letters: int) -> str:
-    return text if "$" in text else "\n".join(textwrap.fill(line, letters) for line in text.splitlines())
+def _wrapped(text: str, inches: float) -> str:
+    """The text with as few line breaks as make it fit. A formula is left whole."""
+    if "$" in text:
+        return text
+    lines = text.split("\n")
+    tries = ("\n".join(textwrap.fill(line, letters) for line in lines) for letters in range(len(text), 9, -1))
+    return next((wrapped for wrapped in tries if text_inches(wrapped, _FONT_SIZE) <= inches), text)
 
 
 def mark_preview(picture: Figure) -> None:

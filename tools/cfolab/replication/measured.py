@@ -130,7 +130,7 @@ class Measured:
 def _pairing(first: RealArray, second: RealArray) -> tuple[RealArray, RealArray]:
     """The correlation of two estimates from their jackknife replicates, and the least margin of their difference.
 
-    One frame that rules both makes the correlation nearly 1 on no evidence. The jackknife of the difference
+    One frame that dominates both makes the correlation nearly 1 on no evidence. The jackknife of the difference
     itself shows that, so its margin is a floor. Both are 0 where the replicates are unknown.
     """
     first, second = _centred(first), _centred(second)

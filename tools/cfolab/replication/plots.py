@@ -50,6 +50,12 @@ def as_text(name: object) -> str:
     return str(name).replace("$", r"\$")
 
 
+def text_inches(text: str, size: float) -> float:
+    """The width of a text's longest line, in a font of this many points."""
+    font = FontProperties(size=size)
+    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n")) / 72
+
+
 def mark_added(axes: Axes, title: str) -> None:
     """Mark a panel as our addition to the paper's figure."""
     axes.set(title=f"Our addition: {title}", facecolor=_ADDED_BACKGROUND)
@@ -81,15 +87,15 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
     ours = set(added)
     names = sorted(keys, key=lambda name: (name in _NOTES, _is_variant_key(keys[name])))
     labels = [f"{name} (added)" if name in ours else name for name in names]
-    font = FontProperties(size=8 if picture.get_figwidth() > 4 else 7)
-    widths = [text_to_path.get_text_width_height_descent(label, font, False)[0] for label in labels]
+    size = 8 if picture.get_figwidth() > 4 else 7
+    widths = [_KEY_WIDTH * size / 72 + text_inches(label, size) for label in labels]
 
     def inches(columns: int) -> float:
-        return sum(_KEY_WIDTH * font.get_size() + column.max() for column in np.array_split(widths, columns)) / 72
+        return sum(column.max() for column in np.array_split(widths, columns))
 
     choices = (-(-len(labels) // rows) for rows in range(1, len(labels)))
     columns = next((columns for columns in choices if inches(columns) < picture.get_figwidth()), 1)
-    picture.legend([keys[name] for name in names], labels, loc="outside lower center", ncols=columns, prop=font)
+    picture.legend([keys[name] for name in names], labels, loc="outside lower center", ncols=columns, fontsize=size)
 
 
 def _is_variant_key(key: Any) -> bool:
