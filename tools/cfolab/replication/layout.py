@@ -3,55 +3,77 @@
 import string
 import textwrap
 from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from cfolab.replication.plots import one_legend, text_inches
+from cfolab.signals.arrays import RealArray
 
 WIDTHS = {"page": 7.16, "column": 3.5}  # inches, as in an IEEE journal
-_STACKED_HEIGHT = 2.3  # inches: the least for a panel in a column
-_MARGINS = (0.55, 0.15)  # inches of a panel's width and height that its title and labels cannot use
-_FONT_SIZE = 9.3  # between that of a label and that of a title
+_MOST_STACKED = 4  # more panels would outgrow a column, so they stand in pairs
+_LEAST_HEIGHTS = {1: 2.05, 2: 1.5}  # inches, for a panel of a column that has so many across
+_MARGINS = (0.55, 0.1)  # inches of a panel's width and height that its title and labels cannot use
+_SMALL_TYPE = 6.5  # points
 
 
 def arrange(picture: Figure, width: str, added: Iterable[str]) -> None:
     """Fit the picture to one of `WIDTHS`, letter its panels, and give it one legend. A column stacks the panels."""
     panels = [axes for axes in picture.axes if axes.axison and axes.get_subplotspec()]
-    rows, columns = panels[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
-    if width == "column":
-        height = max(0.6 * picture.get_figheight() / rows, _STACKED_HEIGHT)
-        rows, columns = len(panels), 1
-        _stack(picture, panels)
-        picture.set_figheight(rows * height)
     picture.set_figwidth(WIDTHS[width])
-
-    across, down = picture.get_size_inches() / (columns, rows) - _MARGINS
+    if width == "column":
+        _stack(picture, panels)
     for number, panel in enumerate(panels):
+        across, down = _inches(picture, panel) - _MARGINS
         letter = f"({string.ascii_lowercase[number % 26] * (1 + number // 26)})" if len(panels) > 1 else ""
-        title = _wrapped(f"{letter} {panel.get_title()}".strip(), across)
-        panel.set(title="", xlabel=_wrapped(panel.get_xlabel(), across), ylabel=_wrapped(panel.get_ylabel(), down))
-        panel.set_title(title, loc="left")
+        _wrap(
+            panel.set_title(f"{letter} {panel.get_title()}".strip(), loc="left", size=panel.title.get_fontsize()),
+            across,
+        )
+        panel.title.set_text("")
+        _wrap(panel.xaxis.label, across)
+        _wrap(panel.yaxis.label, down)
     one_legend(picture, added)
     if width == "column" and picture.legends:
         picture.set_figheight(picture.get_figheight() + picture.legends[0].get_window_extent().height / picture.dpi)
 
 
+def _inches(picture: Figure, panel: Any) -> RealArray:
+    """The width and height of a panel's share of the picture."""
+    grid, place = panel.get_gridspec(), panel.get_subplotspec()
+    widths, heights = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
+    shares = widths[place.colspan].sum() / widths.sum(), heights[place.rowspan].sum() / heights.sum()
+    return picture.get_size_inches() * shares
+
+
 def _stack(picture: Figure, panels: list[Axes]) -> None:
     for empty in [axes for axes in picture.axes if not axes.axison]:
         empty.remove()
-    for panel, place in zip(panels, picture.add_gridspec(len(panels)), strict=True):  # type: ignore[call-overload]
+    across = 1 if len(panels) <= _MOST_STACKED else 2
+    heights = [max(0.6 * _inches(picture, panel)[1] / across, _LEAST_HEIGHTS[across]) for panel in panels[::across]]
+    picture.set_figheight(sum(heights))
+    places: Any = picture.add_gridspec(len(heights), across, height_ratios=heights)
+    for panel, place in zip(panels, places, strict=False):
         panel.set_subplotspec(place)
         panel.tick_params(labelleft=True, labelbottom=True)  # it no longer has a neighbour to share them with
+        if across > 1:
+            panel.tick_params(which="both", labelsize=_SMALL_TYPE)
+            for text in (panel.title, panel.xaxis.label, panel.yaxis.label):
+                text.set_fontsize(_SMALL_TYPE)
 
 
-def _wrapped(text: str, inches: float) -> str:
-    """The text with as few line breaks as make it fit. A formula is left whole."""
-    if "$" in text:
-        return text
-    lines = text.split("\n")
-    tries = ("\n".join(textwrap.fill(line, letters) for line in lines) for letters in range(len(text), 9, -1))
-    return next((wrapped for wrapped in tries if text_inches(wrapped, _FONT_SIZE) <= inches), text)
+def _wrap(text: Text, inches: float) -> None:
+    """Break a text that is too long into the fewest lines that fit, of about equal length. A formula is left whole."""
+    words, size = text.get_text(), float(text.get_fontsize())
+    if "$" not in words and text_inches(words, size) > inches:
+        fill = partial(textwrap.fill, break_long_words=False, break_on_hyphens=False)
+        tries = ("\n".join(fill(line, letters) for line in words.split("\n")) for letters in range(10, len(words)))
+        fitting = (wrapped for wrapped in dict.fromkeys(tries) if text_inches(wrapped, size) <= inches)
+        text.set_text(min(fitting, key=lambda wrapped: wrapped.count("\n"), default=words))
 
 
 def mark_preview(picture: Figure) -> None:

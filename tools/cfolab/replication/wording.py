@@ -126,7 +126,7 @@ def verdict_table(own: Record, published: Record | None) -> str:
         published: The paper-size results, which stand beside a preview's because its few frames settle little.
     """
     records = {"Published, at paper size": published} if published else {}
-    records["This preview" if own["profile"] == "preview" else "Verdict"] = own
+    records["This preview, on few frames" if own["profile"] == "preview" else "Verdict"] = own
     rows = []
     for claim in own["claims"]:
         test = f"{about(claim)}\n{claim['quantity']}: {claim['test']}."
