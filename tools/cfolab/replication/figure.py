@@ -112,6 +112,8 @@ class Figure:
     def show(self, picture: Picture, added: Iterable[str] = ()) -> None:
         """Fit a drawn picture to `width`, letter its panels, merge their legends, and mark it if it is a preview.
 
+        This fixes the panels' places, so set their titles and labels first.
+
         Args:
             added: The curves that the paper's figure does not have, which the legend marks as ours.
         """

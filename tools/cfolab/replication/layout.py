@@ -30,16 +30,18 @@ def arrange(picture: Figure, width: str, added: Iterable[str]) -> None:
     for number, panel in enumerate(panels):
         across, down = _inches(picture, panel) - _MARGINS
         letter = f"({string.ascii_lowercase[number % 26] * (1 + number // 26)})" if len(panels) > 1 else ""
-        _wrap(
-            panel.set_title(f"{letter} {panel.get_title()}".strip(), loc="left", size=panel.title.get_fontsize()),
-            across,
-        )
+        title, size = f"{letter} {panel.get_title()}".strip(), panel.title.get_fontsize()
+        height = 1 if panel.get_yscale() == "log" else None  # finding one is slow, and only a linear axis has an offset
+        _wrap(panel.set_title(title, loc="left", y=height, size=size), across)
         panel.title.set_text("")
         _wrap(panel.xaxis.label, across)
         _wrap(panel.yaxis.label, down)
     one_legend(picture, added)
     if width == "column" and picture.legends:
         picture.set_figheight(picture.get_figheight() + picture.legends[0].get_window_extent().height / picture.dpi)
+    if engine := picture.get_layout_engine():  # once, and not again for the screen and for each file
+        engine.execute(picture)
+        picture.set_layout_engine("none")
 
 
 def _inches(picture: Figure, panel: Any) -> RealArray:
@@ -79,5 +81,5 @@ def _wrap(text: Text, inches: float) -> None:
 def mark_preview(picture: Figure) -> None:
     """Write across the picture that it is a preview, unless that is done already."""
     if not any(text.get_gid() == "preview" for text in picture.texts):
-        look = {"size": 3.6 * picture.get_figwidth(), "weight": "bold", "alpha": 0.2, "rotation": 20}
+        look = {"size": 4 * picture.get_figwidth(), "alpha": 0.25, "rotation": 20}
         picture.text(0.5, 0.6, "PREVIEW\nnot at paper size", look, ha="center", va="center", gid="preview")
