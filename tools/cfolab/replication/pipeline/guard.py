@@ -14,6 +14,8 @@ from cfolab.replication.pipeline import listings
 from cfolab.replication.pipeline.imports import library_name
 
 Stamp = tuple[int, int, int] | None
+_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_INSTALLED = tuple(f"{Path(folder).resolve()}{os.sep}" for folder in _FOLDERS)
 
 
 class StaleError(RuntimeError):
@@ -75,5 +77,4 @@ class Guard:
 
 def _is_installed(path: Path) -> bool:
     """Whether it is part of Python or of another installed package."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return not library_name(path) and any(Path(folder).resolve() in path.parents for folder in folders)
+    return str(path).startswith(_INSTALLED) and not library_name(path)
