@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.montecarlo.workers import on_one_thread
 from cfolab.signals.arrays import complex_normal
+from cfolab.support.cores import on_one_thread
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cfolab.acquisition.template import Template
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy
+from cfolab.acquisition.template import Template, explained
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray
 
 # All of these are natural logarithms of odds.
 _DECISIVE = 7.0  # over the next best shift
@@ -76,8 +76,7 @@ def list_hypotheses(
 
     def fit(shifts: tuple[int, ...], near: int) -> tuple[float, int]:
         places = np.unique(np.arange(near - slide, near + slide + 1).clip(0, len(windows) - 1))
-        some = windows[places].astype(complex)
-        shares = template.explained(some, users, cfo + shifts) / (energy(some, axis=(1, 2)) + 1e-30)
+        shares = explained(template.analysis(users, cfo + shifts), windows[places].astype(complex))
         return shares.max(), int(places[shares.argmax()])
 
     best = (0,) * len(users)

@@ -7,6 +7,7 @@ subcarrier. So the false-alarm rate does not rest on the noise being white, or o
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import scipy.fft
@@ -14,7 +15,7 @@ import scipy.special
 
 from cfolab.acquisition.template import Template
 from cfolab.cp_ofdm.training import side_by_side
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy, power
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy, power, row_energies
 from cfolab.signals.linear_array import beamform
 from cfolab.signals.rotation import rotation
 
@@ -25,6 +26,8 @@ _STILL_THERE = 2.0  # of a user who was found already, once others are taken out
 _LEAST_CHANCE = 1e-300
 _SATURATED = 600.0  # evidence so near -ln of the least chance no longer ranks two fits
 _VALUES_AT_ONCE = 2**20  # it bounds the memory of a wide search
+_NEIGHBOURS = 128  # subcarriers whose directions are compared pair by pair
+_FLATTEST = 1e-12  # the least curvature over the sum of all, for a user who is silent
 _TINY = 1e-30
 
 
@@ -88,9 +91,10 @@ def weigh_together(window: ComplexArray, template: Template, users: IntArray, cf
     return float(surprise - (np.log(template.users) + _search_cost(template, users, cfo)).sum())
 
 
-def survey(window: ComplexArray, template: Template) -> Survey:
-    """Who is in one block, (length, antennas), and how far off in frequency."""
-    (evidence,), (cfo,) = weigh(window[None], template)
+def survey(window: ComplexArray, template: Template, weighed: Survey | None = None) -> Survey:
+    """Who is in one block, (length, antennas), and how far off in frequency. `weighed` saves calling `weigh` again."""
+    weighed = weighed or Survey(*(values[0] for values in weigh(window[None], template)))
+    evidence, cfo = weighed.evidence.copy(), weighed.cfo.copy()
     for views in _views(window, template):
         if (evidence > PRESENT).all():
             break
@@ -121,14 +125,13 @@ def refine(window: ComplexArray, template: Template, users: IntArray, cfo: RealA
     limit = 0.1 / template.repeats
     bound = np.where(np.abs(cfo) > template.bounds[users], np.inf, template.bounds[users])  # a side peak may be outside
     for _ in range(8):
-        bases = template.rotated(users, cfo)
-        matrix = side_by_side(bases)
-        inverse = np.linalg.solve(adjoint(matrix) @ matrix + 1e-9 * np.eye(matrix.shape[1]), adjoint(matrix))
-        channels = inverse @ window
-        gradient = slope * (bases @ channels.reshape(len(users), template.taps, -1))
-        gradient = (gradient - matrix @ (inverse @ gradient)).reshape(len(users), -1)
-        curvature = (gradient.conj() @ gradient.T).real
-        step = np.linalg.lstsq(curvature, (gradient.conj() @ (window - matrix @ channels).ravel()).real)[0]
+        span, signals = template.fit(window, users, cfo)
+        changes = slope * signals
+        mimicked = (adjoint(span) @ changes).reshape(len(users), -1)
+        changes = changes.reshape(len(users), -1)
+        curvature = (changes @ adjoint(changes) - mimicked @ adjoint(mimicked)).real
+        curvature += (_FLATTEST * curvature.trace() + _TINY) * np.eye(len(users))
+        step = np.linalg.solve(curvature, (changes.conj() @ (window - signals.sum(axis=0)).ravel()).real)
         cfo = (cfo + step.clip(-limit, limit)).clip(-bound, bound)
         if np.abs(step).max() < 1e-3:
             break
@@ -161,21 +164,27 @@ def _best_trials(windows: ComplexArray, template: Template, users: IntArray) -> 
     widest = int(np.ceil(reach.max() - 0.5))
     shifts = np.arange(-widest, widest + 1)
     analysis = adjoint(side_by_side(template.bases[users])).astype(windows.dtype)
-    fits = np.empty((len(template.grid), len(shifts), count, len(users)))
-    at_once = max(_VALUES_AT_ONCE // (len(analysis) * max(size, count * windows.shape[-1])), 1)
+    symbols = _summed_repeats(windows, template).reshape(-1, size)
+    fits = np.empty((len(template.grid), count, len(shifts), len(users)))
+    at_once = max(_VALUES_AT_ONCE // (len(analysis) * max(symbols.shape)), 1)
     for at in range(0, len(shifts), at_once):
-        some = slice(at, at + at_once)
-        ramps = rotation(shifts[some], -np.arange(size), size, windows.dtype)
-        shifted = (analysis * ramps[:, None]).reshape(-1, size)
-        for row, fraction in zip(fits, template.grid, strict=True):
-            symbols = template.undo(windows, fraction).sum(axis=1)
-            captured = power(shifted @ symbols.swapaxes(0, 1).reshape(size, -1))
-            by_tap = captured.reshape(len(ramps), len(users), template.taps, count, -1)
-            row[some] = by_tap.sum(axis=2).sum(axis=-1).mT
+        ramps = rotation(shifts[at : at + at_once], -np.arange(size), size, windows.dtype)
+        parts = (symbols @ (analysis * ramps[:, None]).reshape(-1, size).T).view(windows.real.dtype)
+        parts = parts.reshape(*fits.shape[:2], windows.shape[-1], -1)
+        by_tap = np.einsum("gwat,gwat->gwt", parts, parts).reshape(*fits.shape[:2], len(ramps), len(users), -1)
+        fits[:, :, at : at + at_once] = by_tap @ np.ones(by_tap.shape[-1], by_tap.dtype)
+    fits = fits.swapaxes(1, 2)
     trials = np.add.outer(template.grid, shifts)
     allowed = np.abs(trials)[..., None, None] <= template.bounds[users]
     anywhere = np.where(allowed, fits, -1).reshape(trials.size, count, -1).argmax(axis=0)
     return template.grid[fits[:, widest].argmax(axis=0)], trials.ravel()[anywhere]
+
+
+def _summed_repeats(windows: ComplexArray, template: Template) -> ComplexArray:
+    """The sum of each window's symbols with each CFO of the grid undone, (grid, windows, antennas, subcarriers)."""
+    ramps = rotation(template.grid, -np.arange(template.length), template.subcarriers, windows.dtype)
+    derotated = ramps[:, None, None] * np.ascontiguousarray(windows.mT)
+    return reduce(np.add, np.split(derotated, template.repeats, axis=-1))
 
 
 def _search_cost(template: Template, users: IntArray | int, cfo: RealArray | float) -> RealArray:
@@ -243,17 +252,15 @@ def _surprise(symbols: ComplexArray, basis: ComplexArray, used: BoolArray, remov
         removed: Dimensions that have been projected out of those subcarriers.
     """
     spectra = scipy.fft.fft(symbols, axis=1)[:, used]
-    spectra /= np.sqrt(energy(spectra, axis=(1, 2)) + _TINY)[:, None, None]
+    spectra /= np.sqrt(row_energies(spectra.reshape(len(spectra), -1)) + _TINY)[:, None, None]
     basis = scipy.fft.fft(basis, axis=0, norm="ortho")[used]
-    share = energy(adjoint(basis) @ spectra, axis=(1, 2)).astype(float)
-    coupling = power(basis @ adjoint(basis))
-    np.fill_diagonal(coupling, 0)
-    mean = (energy(spectra) @ energy(basis)).astype(float).clip(1e-9, 1 - 1e-9)
-    variance = power(spectra @ adjoint(spectra)).reshape(len(spectra), -1) @ coupling.ravel()
+    share = row_energies((adjoint(basis) @ spectra).reshape(len(spectra), -1)).astype(float)
+    mean = (row_energies(spectra) @ row_energies(basis)).astype(float).clip(1e-9, 1 - 1e-9)
+    variance = _share_variance(spectra, basis)
 
     # A beta distribution with those moments, in the dimensions that are left.
     left = 1 - removed / len(basis)
-    size = (mean * (1 - mean) / (variance.astype(float) + 1e-12) - 1).clip(1) * left
+    size = (mean * (1 - mean) / (variance + 1e-12) - 1).clip(1) * left
     mean = (mean / left).clip(max=1 - 1e-9)
     chances = []
     # Many antennas narrow the distribution, but one strong direction among them keeps the tail of a single antenna.
@@ -261,3 +268,21 @@ def _surprise(symbols: ComplexArray, basis: ComplexArray, used: BoolArray, remov
         stretched = mean + (share - mean) * np.sqrt((size + 1) / (shape + 1))
         chances.append(scipy.special.betainc((1 - mean) * shape, mean * shape, (1 - stretched).clip(0, 1)))
     return -np.log(np.maximum(*chances).clip(_LEAST_CHANCE))
+
+
+def _share_variance(spectra: ComplexArray, basis: ComplexArray) -> RealArray:
+    """The sum over pairs of different subcarriers of |y_k^H y_l|^2 |q_k^H q_l|^2, (windows,).
+
+    All pairs would cost N^2. Those far apart are given the mean squared cosine between directions that near ones have.
+    """
+    levels, near, if_aligned = row_energies(spectra), np.zeros(len(spectra)), np.zeros(len(spectra))
+    for first in range(0, len(basis), _NEIGHBOURS):
+        some = slice(first, first + _NEIGHBOURS)
+        coupling = power(basis[some] @ adjoint(basis[some]))
+        np.fill_diagonal(coupling, 0)
+        near += power(spectra[:, some] @ adjoint(spectra[:, some])).reshape(len(spectra), -1) @ coupling.ravel()
+        if_aligned += np.vecdot(levels[:, some] @ coupling, levels[:, some])
+    if len(basis) <= _NEIGHBOURS:
+        return near
+    all_aligned = energy((adjoint(basis) * levels[:, None]) @ basis, axis=(1, 2)) - energy(levels * row_energies(basis))
+    return near * np.maximum(all_aligned / (if_aligned + _TINY), 1)

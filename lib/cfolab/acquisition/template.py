@@ -6,9 +6,10 @@ from numbers import Real
 
 import numpy as np
 import scipy.fft
+from scipy.linalg import blas, lapack
 
-from cfolab.cp_ofdm.training import pilot_matrix, side_by_side
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, power
+from cfolab.cp_ofdm.training import pilot_basis, side_by_side
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, power, row_energies
 from cfolab.signals.checks import require
 from cfolab.signals.rotation import rotation
 
@@ -20,6 +21,7 @@ _CHANCE_PEAKS = 4  # as many as a pilot that is no chirp may have
 _FARTHEST_PEAK = 32  # spacings
 _OVERSAMPLING = 4  # a peak's delay is seldom a whole number of samples
 _BEST_WHEN_CROWDED = 0.1  # separate fits cannot measure a smaller misfit
+_LOADING = 1e-10  # two users' pilots may be the same
 ROOM = 0.85  # the share of a symbol's dimensions that least squares may use up
 
 
@@ -60,7 +62,7 @@ class Template:
     @cached_property
     def bases(self) -> ComplexArray:
         """An orthonormal basis of each user's symbol at every delay, (users, subcarriers, taps)."""
-        return np.linalg.qr(pilot_matrix(self.symbols, self.taps)).Q
+        return pilot_basis(self.symbols, self.taps)
 
     @cached_property
     def grid(self) -> RealArray:
@@ -116,30 +118,38 @@ class Template:
             found.append({int(shifts[at]): int(delays[at]) for at in strongest if strength[at] > _WEAKEST_PEAK})
         return found
 
+    @cached_property
+    def _repeated_bases(self) -> ComplexArray:
+        """`bases` over the whole block, with each column contiguous as LAPACK wants it: (users, taps, length)."""
+        return np.tile(self.bases.mT, self.repeats).copy() / np.sqrt(self.repeats)
+
     def rotated(self, users: IntArray, cfo: RealArray) -> ComplexArray:
         """The users' bases over the whole block under their CFOs, (users, length, taps)."""
-        ramps = rotation(cfo, np.arange(self.length), self.subcarriers)[..., None]
-        return ramps * np.tile(self.bases[users], (self.repeats, 1)) / np.sqrt(self.repeats)
+        return (rotation(cfo, np.arange(self.length), self.subcarriers)[:, None] * self._repeated_bases[users]).mT
 
     def span(self, users: IntArray, cfo: RealArray) -> ComplexArray:
         """An orthonormal basis of all that these users can send together, (length, users * taps)."""
-        bases = side_by_side(self.rotated(users, cfo))
-        return bases if len(users) == 1 else np.linalg.qr(bases).Q
+        return _orthonormalised(self.rotated(users, cfo))[0]
 
-    def explained(self, windows: ComplexArray, users: IntArray, cfo: RealArray) -> RealArray:
-        """The energy that these users explain in each window, (windows, length, antennas) to (windows,).
+    def fit(self, window: ComplexArray, users: IntArray, cfo: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        """`span`, and each user's part of a block by least squares, (users, length, antennas)."""
+        bases = self.rotated(users, cfo)
+        span, root = _orthonormalised(bases)
+        channels = blas.ztrsm(1, root, adjoint(span) @ window)
+        return span, bases @ channels.reshape(len(users), self.taps, -1)
 
-        Where there is no room to fit them together, it is the mean of what each explains alone.
+    def analysis(self, users: IntArray, cfo: RealArray) -> ComplexArray:
+        """The rows that gather the energy which these users explain, (users * taps, length).
+
+        Where there is no room to fit them together, they gather the mean of what each explains alone.
         """
         if self.has_room(users):
-            analysis = adjoint(self.span(users, cfo))
-        else:
-            analysis = adjoint(side_by_side(self.rotated(users, cfo))) / np.sqrt(len(users))
-        return power(analysis @ windows).sum(axis=(1, 2))
+            return adjoint(self.span(users, cfo))
+        return adjoint(side_by_side(self.rotated(users, cfo))) / np.sqrt(len(users))
 
     def misfit(self, window: ComplexArray, users: IntArray, cfo: RealArray) -> float:
         """The share of a block's power that is noise, allowing for what any fit of this size would explain."""
-        share = self.explained(window[None], users, cfo)[0] / (power(window).sum() + 1e-30)
+        share = explained(self.analysis(users, cfo), window[None])[0]
         chance = self.taps / self.length
         if self.has_room(users):
             return float(np.clip((1 - share) / (1 - len(users) * chance), 1e-6, 1))
@@ -169,10 +179,26 @@ class Template:
         )
 
 
+def explained(analysis: ComplexArray, windows: ComplexArray) -> RealArray:
+    """The share of each window's energy that `Template.analysis` gathers: (windows, length, antennas) to (windows,)."""
+    gathered, whole = (row_energies(x.reshape(len(x), -1)) for x in (analysis @ windows, windows))
+    return gathered / (whole + 1e-30)
+
+
 def require_max_cfo(name: str, max_cfo: object) -> None:
     """Raise ValueError unless it is one positive number."""
     usable = isinstance(max_cfo, Real) and not isinstance(max_cfo, bool) and 0 < float(max_cfo) < np.inf
     require(usable, f"{name} must be a positive number of subcarrier spacings, not {max_cfo!r}")
+
+
+def _orthonormalised(bases: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """Q and R of the users' bases side by side. By Cholesky's factor it is several times quicker than `qr`."""
+    matrix = side_by_side(bases)
+    identity = np.eye(matrix.shape[1])
+    if len(bases) == 1:
+        return matrix, identity
+    root = lapack.zpotrf(blas.zherk(1, matrix, trans=2) + _LOADING * identity)[0]
+    return blas.ztrsm(1, root, matrix, side=1), root
 
 
 def _best_delay(symbols: ComplexArray, copies: ComplexArray) -> tuple[RealArray, IntArray]:

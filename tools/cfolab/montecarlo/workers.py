@@ -1,22 +1,15 @@
 """Where batches run: local processes, or the Dask cluster that CFOLAB_CLUSTER names."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
 
 from cfolab.montecarlo.cluster import Mapper, open_cluster
-from cfolab.support.cores import one_blas_thread, worker_count
+from cfolab.support.cores import on_one_thread, worker_count
 
 _STAY_HERE = ContextVar("stay_here", default=False)
-
-
-def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call within `one_blas_thread`."""
-    with one_blas_thread():
-        return function(*arguments)
 
 
 @contextmanager

@@ -2,12 +2,11 @@
 
 import numpy as np
 import scipy.fft
-import scipy.special
 
 from cfolab.acquisition.presence import refine
 from cfolab.acquisition.template import Template
 from cfolab.recordings.formats import Recording
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power, row_energies
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, phasor, power, row_energies
 from cfolab.signals.checks import require
 
 _STRETCHES = 16  # the fewest that the offset's error can be judged from
@@ -100,11 +99,10 @@ def polish(
     """
     if not template.has_room(users):
         return window, gains
-    frequencies = scipy.fft.fftfreq(_TONE_STEPS * len(window))
     for _ in range(_TONE_ROUNDS):
         span = template.span(users, cfo)
-        clean = window - _tone(window, span, np.zeros(1), each_antenna=True)
-        clean -= _tone(clean * gains, span, frequencies) / gains
+        clean = window - _tone(window, span, at_dc=True)
+        clean -= _tone(clean * gains, span, at_dc=False) / gains
         if np.array_equal(clean, window):
             break
         cfo = refine(clean * gains, template, users, cfo)
@@ -112,23 +110,35 @@ def polish(
     return clean, _levelling(energy(residual, axis=0) + 1e-6 * energy(clean, axis=0))
 
 
-def _tone(window: ComplexArray, span: ComplexArray, frequencies: RealArray, each_antenna: bool = False) -> ComplexArray:
+def _tone(window: ComplexArray, span: ComplexArray, at_dc: bool) -> ComplexArray:
     """The tone that best explains what lies outside `span`, or zero unless it is beyond chance.
 
-    Args:
-        frequencies: Those of an FFT, in cycles per sample; or DC alone.
+    A DC offset is judged at each antenna, and a spur at any frequency is judged at all of them together.
     """
     length, spare = len(window), len(window) - span.shape[1] - 1
     residual = window - span @ (adjoint(span) @ window)
-    size = max(len(frequencies), length)
-    seen, hidden = (scipy.fft.fft(x, size, axis=0)[: len(frequencies)] for x in (residual, span))
-    visible = length - energy(hidden)  # the energy of each tone that is not taken for the pilots
-    visible[visible < _VISIBLE_SHARE * length] = np.inf
-    best = (energy(seen) / visible).argmax()
-    drop, total = power(seen[best]) / visible[best], energy(residual, axis=0) + 1e-12 * energy(window, axis=0) + 1e-300
-    share = drop / total if each_antenna else drop.sum() / total.sum()
-    clear = scipy.special.betaincc(1, max(spare, 1), np.clip(share, 0, 1)) < _TONE_CHANCE / len(frequencies)
-    return np.outer(np.exp(2j * np.pi * frequencies[best] * np.arange(length)), clear * seen[best] / visible[best])
+    trials, best = 1, 0
+    if not at_dc:
+        trials = _TONE_STEPS * length
+        best = int((_periodogram(residual) / _visible(_periodogram(span), length)).argmax())
+    tone = phasor(2 * np.pi * best / trials * np.arange(length))
+    seen, visible = tone.conj() @ residual, _visible(energy(tone.conj() @ span), length)
+    drop, total = power(seen) / visible, energy(residual, axis=0) + 1e-12 * energy(window, axis=0) + 1e-300
+    share = drop / total if at_dc else drop.sum() / total.sum()
+    clear = np.maximum(1 - share, 0) ** max(spare, 1) < _TONE_CHANCE / trials
+    return np.outer(tone, clear * seen / visible)
+
+
+def _visible(hidden: RealArray, length: int) -> RealArray:
+    """The energy of a tone that is not taken for the pilots; infinite if that is too little to measure it by."""
+    return np.where(length - hidden < _VISIBLE_SHARE * length, np.inf, length - hidden)
+
+
+def _periodogram(columns: ComplexArray) -> RealArray:
+    """Their summed power at `_TONE_STEPS` frequencies to a bin. Only the sum is interpolated, which is far quicker."""
+    length = len(columns)
+    autocorrelation = scipy.fft.ihfft(energy(scipy.fft.fft(columns, 2 * length, axis=0)))
+    return scipy.fft.hfft(autocorrelation, _TONE_STEPS * length)
 
 
 def _stretches(piece: ComplexArray, subcarriers: int) -> ComplexArray:

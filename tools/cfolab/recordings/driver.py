@@ -16,6 +16,7 @@ from cfolab.recordings.result import NO_PILOT, POOR_FIT, Analysis
 from cfolab.recordings.slots.finder import SlotFinder
 from cfolab.signals.checks import require
 from cfolab.support.cores import one_blas_thread
+from cfolab.support.helpers import Helpers
 from cfolab.support.progress import progress
 
 _WIDE_SCATTER, _WIDE_ERRORS = 0.02, 10.0  # spacings and standard errors, which one oscillator's wander stays within
@@ -23,12 +24,13 @@ _WIDE_SCATTER, _WIDE_ERRORS = 0.02, 10.0  # spacings and standard errors, which 
 
 def analyse(request: Request) -> Analysis:
     """`estimate_recording`, with its arguments as one value."""
-    with one_blas_thread():  # the matrices are small, and on a busy machine threads make them many times slower
+    # The matrices are small, and on a busy machine threads make them many times slower.
+    with one_blas_thread(), Helpers() as helpers:
         with progress("Reading"):
             finder = _choose_finder(request)
-        detections = _detect(finder)
+        detections = _detect(finder, helpers)
         with progress("Estimating", len(detections), finder.unit) as advance:
-            frames = tuple(finder.estimate(detections, advance))
+            frames = tuple(finder.estimate(detections, advance, helpers))
             config, method = finder.config, str(find_method(request.method.name))
             analysis = Analysis(config.recording, config.pilots, method, frames, ratio=config.ratio)
             review = finder.review(detections, analysis)
@@ -43,10 +45,10 @@ def _choose_finder(request: Request) -> Finder[Any]:
     return choose_block_finder(request, recording) if schedule is None else SlotFinder(request, recording, schedule)
 
 
-def _detect(finder: Finder[Found]) -> list[Found]:
+def _detect(finder: Finder[Found], helpers: Helpers) -> list[Found]:
     """At least one frame, or else an error that names the mistake if one can be found."""
     try:
-        detections, likeliest = _search(finder)
+        detections, likeliest = _search(finder, helpers)
     except ValueError as error:  # bytes of the wrong type often hold a NaN
         if finder.config.recording.raw and (mistake := diagnose(finder, [0])):
             raise ValueError(f"{error}. {mistake.sentence}") from None
@@ -57,12 +59,12 @@ def _detect(finder: Finder[Found]) -> list[Found]:
     raise ValueError(f"no {finder.noun} found. {mistake.sentence}" if mistake else finder.describe_failure())
 
 
-def _search(finder: Finder[Found]) -> tuple[list[Found], int]:
+def _search(finder: Finder[Found], helpers: Helpers) -> tuple[list[Found], int]:
     """As `Finder.scan`, but at the given starts alone if there are any."""
     starts = finder.config.request.search.starts
     if not starts:
         with progress("Searching", finder.config.resampled.samples, "sample") as advance:
-            return finder.scan(advance)
+            return finder.scan(advance, helpers)
     detections = []
     with progress("Searching", len(starts), finder.unit) as advance:
         for start in starts:

@@ -11,6 +11,7 @@ from cfolab.recordings.pilots import Pilots
 from cfolab.recordings.request import Request
 from cfolab.recordings.resampling import resampled
 from cfolab.recordings.result import Analysis, Frame
+from cfolab.support.helpers import Helpers
 
 Advance = Callable[[int], object]  # it is told how much more work is done
 Found = TypeVar("Found")
@@ -107,13 +108,13 @@ class Finder(Protocol[Found]):
     def config(self) -> ReceiverConfig:
         """What it works with."""
 
-    def scan(self, advance: Advance) -> tuple[list[Found], int]:
+    def scan(self, advance: Advance, helpers: Helpers) -> tuple[list[Found], int]:
         """All frames in order, and the sample at which a frame that was missed is likeliest to be."""
 
     def at(self, start: int) -> Found:
         """The frame that the caller says begins at `start`. It is a ValueError if none can."""
 
-    def estimate(self, detections: list[Found], advance: Advance) -> list[Frame]:
+    def estimate(self, detections: list[Found], advance: Advance, helpers: Helpers) -> list[Frame]:
         """The CFOs and flags of each."""
 
     def review(self, detections: list[Found], analysis: Analysis) -> Review:

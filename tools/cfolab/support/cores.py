@@ -1,8 +1,10 @@
 """How many cores to use, and keeping BLAS to one of them."""
 
 import os
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -35,3 +37,9 @@ def _prepare_process() -> ThreadpoolController:
 def one_blas_thread() -> AbstractContextManager[object]:
     """A block with single-threaded BLAS, which avoids oversubscription and rounds alike on every back end."""
     return _prepare_process().limit(limits=1)
+
+
+def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call within `one_blas_thread`."""
+    with one_blas_thread():
+        return function(*arguments)

@@ -6,9 +6,10 @@ from functools import partial
 from itertools import groupby
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.acquisition import integer_cfo, presence, wide
-from cfolab.acquisition.template import Template
+from cfolab.acquisition.template import Template, explained
 from cfolab.acquisition.tuning import Tuning
 from cfolab.cp_ofdm.methods import JOINT
 from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
@@ -24,6 +25,7 @@ from cfolab.recordings.result import Frame, Verdict, first_flags
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, power, unit_power
 from cfolab.signals.result import Estimate, map_arrays
 from cfolab.signals.rotation import rotation
+from cfolab.support.helpers import Helpers
 
 _BATCH_VALUES = 2**15  # samples times antennas between two steps of the progress bar
 _LEARNT_FRAMES = 24  # a batch has this many for `joint` to learn the array from
@@ -31,6 +33,8 @@ _LEARNT_VALUES = 2**19  # unless they would hold more values than this
 _WAITING_BATCHES = 4  # the most that is held in memory while different sets of users take turns
 _VAGUER_THAN_OTHERS = 3.0  # a hidden user's standard error over the median; an absent one fits only their errors
 _MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
+_NEARBY_WINDOWS = 21  # in which the usual CFOs get a first look
+_CLOSE = 0.7  # of a block's own fit. The usual CFOs keep more than this, even if they have drifted
 _VAGUE_STD = 0.1  # spacings
 _AT_THE_STOP = 1e-3  # an estimate this near to where the estimator stops may truly lie beyond
 _FAINTEST_DB, _BELOW_OTHERS_DB = -3.0, 6.0  # of a user who is vouched for only by the fit of all users together
@@ -57,7 +61,9 @@ class _Prepared:
     guessed: tuple[int, ...] = ()
 
 
-def estimate_frames(config: BlockConfig, detections: list[Detection], advance: Advance) -> list[Frame]:
+def estimate_frames(
+    config: BlockConfig, detections: list[Detection], advance: Advance, helpers: Helpers
+) -> list[Frame]:
     """A frame for each block, in order."""
     frames = sorted(_each_frame(config, detections, advance), key=lambda frame: frame.start)
     verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == config.template.users for f in frames])
@@ -118,8 +124,14 @@ def _settle(
     unusual = np.abs(block.cfo - usual) > integer_cfo.SAME_CFO
     if not unusual.any():
         return block
-    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(samples) - template.length)
-    tried = [place(samples, template, int(near), block.users, np.where(unusual, usual, block.cfo)) for near in nears]
+    other = np.where(unusual, usual, block.cfo)
+    windows = sliding_window_view(samples, template.length, axis=0).mT
+    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
+    nearby = np.linspace(nears[0] - template.taps, nears[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
+    own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
+    if explained(template.analysis(block.users, other), windows[nearby.clip(0, len(windows) - 1)]).max() < _CLOSE * own:
+        return block
+    tried = [place(samples, template, int(near), block.users, other) for near in nears]
     return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
 
 

@@ -20,6 +20,7 @@ from cfolab.recordings.pilots import describe_readings
 from cfolab.recordings.request import Request
 from cfolab.recordings.result import Analysis, Frame
 from cfolab.signals.checks import require
+from cfolab.support.helpers import Helpers
 
 _POOR_SNR_DB = 15.0  # below this, of all users together, a mistake may be passing for noise
 _MANY_FLAGGED = 0.25  # of the rows
@@ -34,8 +35,8 @@ class BlockFinder:
     unit = "frame"
     config: BlockConfig
 
-    def scan(self, advance: Advance) -> tuple[list[Detection], int]:
-        detections, loudest = scan.scan(self.config.resampled, self.config.template, advance)
+    def scan(self, advance: Advance, helpers: Helpers) -> tuple[list[Detection], int]:
+        detections, loudest = scan.scan(self.config.resampled, self.config.template, advance, helpers)
         return detections, round(loudest / self.config.ratio)
 
     def at(self, start: int) -> Detection:
@@ -48,8 +49,8 @@ class BlockFinder:
             raise ValueError(f"the block at --start {start} is all zero")
         return detection
 
-    def estimate(self, detections: list[Detection], advance: Advance) -> list[Frame]:
-        frames = estimate_frames(self.config, detections, advance)
+    def estimate(self, detections: list[Detection], advance: Advance, helpers: Helpers) -> list[Frame]:
+        frames = estimate_frames(self.config, detections, advance, helpers)
         if not self.config.starts_given:
             return frames
         given = zip(frames, self.config.request.search.starts, strict=True)

@@ -5,13 +5,13 @@ so that the CFOs' bias is known; a channel that changes altogether; and a stretc
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import scipy.fft
 import scipy.special
 
 from cfolab.acquisition.template import ROOM, Template
-from cfolab.cp_ofdm.training import side_by_side, unstacked
 from cfolab.recordings.result import Verdict
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 from cfolab.signals.rotation import rotation
@@ -30,6 +30,7 @@ _GROSS_SHARE, _GROSS_RATIO = 0.25, 5.0  # a stretch's residual over the mean sig
 _BURIED_MISFIT, _BURIED_RATIO = 0.3, 10.0  # more than hard clipping leaves, and that over the noise floor
 _SOUND_SHARE = 0.75  # of the blocks; with fewer, a buried one is likelier to share the others' fault
 _COLOURED = 1.5  # a ratio of the noise where the signal lies to the mean noise that is beyond chance
+_LOADING = 1e-11  # a part of the block may have fewer samples than the users have taps
 _SKIRTS = 0.1  # the share of a CFO's effect that falls outside the pilot's band, generously
 
 
@@ -43,8 +44,7 @@ def examine(
     """
     span = np.zeros((len(window), 0), complex)
     if template.has_room(users):
-        bases, span = template.rotated(users, cfo), template.span(users, cfo)
-        signals = bases @ unstacked(np.linalg.lstsq(side_by_side(bases), window)[0], template.taps)
+        span, signals = template.fit(window, users, cfo)
     elif signals is None:
         return Verdict()
     fitted = signals.sum(axis=0)
@@ -54,7 +54,7 @@ def examine(
 
     noise = _Noise.of(residual, fitted, template, users, cfo, span.shape[1])
     verdict = _fit_disturbance(residual, signals, span, template, cfo, noise)
-    if not verdict.fault and (_has_gap(residual, signal) or _changes(window, span, noise, signal)):
+    if not verdict.fault and (_has_gap(residual, signal) or _changes(residual, span, noise, signal)):
         verdict = replace(verdict, fault=INTERRUPTED)
     # Without room for least squares, the residual is of a fit with a prior, and holds some of the signal.
     coloured = span.size and not 1 / _COLOURED < noise.colour < _COLOURED
@@ -138,12 +138,7 @@ def _fit_disturbance(
     # What a change of gain, of phase, of delay, of the sample rate and of each CFO would add to the block.
     changes = np.concatenate([[fitted, 1j * fitted, slope, time * slope], 2j * np.pi * time * signals])
     gram, overlap = _by_segment(changes, residual, span)
-    segments = len(overlap) // len(changes)
-    everywhere = np.tile(np.eye(len(changes)), (segments, 1))
-    always = everywhere[:, [*range(4, 4 + users), 0, 1, 2]]
-    after = np.arange(len(overlap)) // len(changes) >= np.arange(1, segments)[:, None]
-    slip = np.pad(everywhere[None, :, 3:4], [(0, 0), (0, 0), (0, 2)])
-    trials = np.concatenate([everywhere[:, :3] * after[..., None], slip])
+    always, trials = _hypotheses(users, len(overlap) // len(changes))
     counts = trials.any(axis=1).sum(axis=1)
 
     # Least squares on each trial's columns, beside those that are always fitted.
@@ -170,40 +165,59 @@ def _fit_disturbance(
     return Verdict(LOST_SAMPLES if delay > gain + phase else GAIN_STEP, bias)
 
 
+@cache
+def _hypotheses(users: int, segments: int) -> tuple[RealArray, RealArray]:
+    """As columns of weights on `_by_segment`'s changes: what is always fitted, and what each trial adds."""
+    everywhere = np.tile(np.eye(4 + users), (segments, 1))
+    after = np.arange(len(everywhere)) // (4 + users) >= np.arange(1, segments)[:, None]
+    slip = np.pad(everywhere[None, :, 3:4], [(0, 0), (0, 0), (0, 2)])
+    return everywhere[:, [*range(4, 4 + users), 0, 1, 2]], np.concatenate([everywhere[:, :3] * after[..., None], slip])
+
+
 def _by_segment(changes: ComplexArray, residual: ComplexArray, span: ComplexArray) -> tuple[RealArray, RealArray]:
     """Real inner products of the changes, each confined to each segment and less what a channel could mimic.
 
     Returns:
         Those with each other, and with the residual. The index is segment * len(changes) + change.
     """
-    count, parts = len(changes), np.array_split(np.arange(len(residual)), min(_SEGMENTS, len(residual) // 4))
-    mimicked = np.concatenate([(adjoint(span[part]) @ changes[:, part]).reshape(count, -1) for part in parts])
-    gram, overlap = -(mimicked @ adjoint(mimicked)).real, []
-    for at, part in enumerate(parts):
-        own = changes[:, part].reshape(count, -1)
-        gram[at * count : (at + 1) * count, at * count : (at + 1) * count] += (own @ adjoint(own)).real
-        overlap.append((own.conj() @ residual[part].ravel()).real)
-    return gram, np.concatenate(overlap)
+    count, segments = len(changes), min(_SEGMENTS, len(residual) // 4)
+    changes = np.ascontiguousarray(_cut(changes, segments).swapaxes(0, 1))
+    mimicked = (adjoint(_cut(span, segments))[:, None] @ changes).reshape(segments * count, -1).view(float)
+    own, left = changes.reshape(segments, count, -1).view(float), _cut(residual, segments).view(float)
+    gram = -(mimicked @ mimicked.T)
+    np.einsum("sasb->sab", gram.reshape(segments, count, segments, count))[:] += own @ own.mT
+    return gram, (own @ left.reshape(segments, -1, 1)).ravel()
+
+
+def _cut(values: ComplexArray, parts: int) -> ComplexArray:
+    """(..., length, columns) to (..., parts, samples, columns), with a zero after each part that is one short."""
+    *outer, length, columns = values.shape
+    size, longer = divmod(length, parts)
+    if longer:
+        values = np.insert(values, longer + size * np.arange(longer + 1, parts + 1), 0, axis=-2)
+    return np.ascontiguousarray(values).reshape(*outer, parts, size + bool(longer), columns)
 
 
 def _has_gap(residual: ComplexArray, signal: float) -> bool:
     """Whether some stretch is not the pilots at all, as after lost samples or under another transmission."""
-    stretches = np.array_split(energy(residual), max(min(8, len(residual) // 8), 1))
-    levels = np.array([stretch.mean() for stretch in stretches])
+    parts = max(min(8, len(residual) // 8), 1)
+    levels = energy(_cut(residual, parts), axis=(1, 2)) * parts / len(residual)
     return bool(levels.max() > max(_GROSS_SHARE * signal / len(residual), _GROSS_RATIO * np.median(levels)))
 
 
-def _changes(window: ComplexArray, span: ComplexArray, noise: _Noise, signal: float) -> bool:
+def _changes(residual: ComplexArray, span: ComplexArray, noise: _Noise, signal: float) -> bool:
     """Whether the block's two ends need different channels: Chow's test, at each quarter."""
     length, taken = span.shape
-    for split in length * np.arange(1, 4) // 4:
-        ends = [(np.linalg.qr(span[part]).Q, window[part]) for part in (slice(split), slice(split, None))]
-        dimensions = sum(basis.shape[1] for basis, _ in ends)
-        if taken < dimensions <= ROOM * length:
-            left = sum(power(samples - basis @ (adjoint(basis) @ samples)).sum() for basis, samples in ends) + 1e-30
-            drop = noise.energy - left
-            ratio = drop / (dimensions - taken) / (noise.band * left / (length - dimensions))
-            chance = scipy.special.fdtrc(2 * (dimensions - taken), 2 * (length - dimensions), ratio)
-            if chance < _CERTAIN and drop > _HARMLESS_SHARE * signal:
-                return True
-    return False
+    if not taken or noise.energy <= _HARMLESS_SHARE * signal:
+        return False
+    quarters = _cut(span, 4)
+    gram, seen = ((adjoint(quarters) @ x)[:3].cumsum(axis=0) for x in (quarters, _cut(residual, 4)))
+    # The span is orthonormal and the residual lies outside it, so the late end has what the early end lacks.
+    ends = np.stack([gram, np.eye(taken) - gram]) + _LOADING * np.eye(taken)
+    drop = (seen.conj() * np.linalg.solve(ends, seen[None])).real.sum(axis=(0, 2, 3))
+    early = length * np.arange(1, 4) // 4
+    dimensions = np.minimum(early, taken) + np.minimum(length - early, taken)
+    testable = (taken < dimensions) & (dimensions <= ROOM * length) & (drop > _HARMLESS_SHARE * signal)
+    drop, added, spare = drop[testable], dimensions[testable] - taken, length - dimensions[testable]
+    ratio = drop / added / (noise.band * np.maximum(noise.energy - drop, 1e-30) / spare)
+    return bool((scipy.special.fdtrc(2 * added, 2 * spare, ratio) < _CERTAIN).any())

@@ -2,21 +2,56 @@
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.acquisition.template import Template
 from cfolab.recordings.sums import moving_sum
-from cfolab.signals.arrays import ComplexArray, RealArray, energy
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, row_energies
 from cfolab.signals.rotation import rotation
 
 _NEAR_TRIALS = np.array([-1 / 3, 0, 1 / 3])  # over one symbol, the nearest loses 9% of the energy at most
 _FAR_STEP = 0.4  # beyond half a spacing; 12% at most
 _SEGMENT_SYMBOLS = 8
 _VALUES_AT_ONCE = 2**15  # so that a trial's arrays stay in the cache
+_LEAST_CONCENTRATION = 0.8  # times that of independent antennas
+_USUAL_NARROWNESS = 1.5  # guard bands and fading give this much, and the first hurdle is low enough for it
 _FIRST_HURDLE = 30  # squared standard deviations, far below what the full test needs
 
 
-def match(piece: ComplexArray, template: Template) -> tuple[RealArray, RealArray]:
+def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | None) -> np.recarray:
+    """The likely peaks of `_match` whose taps cover one of the samples `paths`, or all of them if that is None.
+
+    Each has its `place`, the two scores `near` and `score`, and its `strength`, which is the score times the energy.
+    """
+    length, taps = template.length, template.taps
+    reach = min(taps, template.subcarriers // 4)  # a peak is the highest score within this many places
+    wanted = np.full(len(piece), paths is None)
+    kept = wanted.copy()
+    if paths is not None:
+        slack = taps // 2 + 1  # the gate's delays are coarse
+        _mark(wanted, paths - taps - slack, paths + slack)
+        _mark(kept, paths - taps - slack - reach, paths + slack + reach + length + taps)
+    # The stretches that are kept are joined end to end. No wanted place, nor its neighbours, reaches across a seam.
+    places = np.flatnonzero(kept)
+    samples = piece if len(places) == len(piece) else piece[places]
+    if len(samples) < length:
+        samples, places = piece[:length], np.arange(length)
+    near, score = _match(samples, template)
+    places = places[: len(score)]
+    peaks = [(x > 0) & (x == scipy.ndimage.maximum_filter1d(x, 2 * reach + 1)) for x in (near, score)]
+    chosen = wanted[places] & np.any(peaks, axis=0)
+    chosen &= beats_chance(near, score, template, _LEAST_CONCENTRATION / piece.shape[1])
+    strength = score * moving_sum(row_energies(samples), length)
+    return np.rec.fromarrays([x[chosen] for x in (places, near, score, strength)], names="place,near,score,strength")
+
+
+def _mark(marks: BoolArray, firsts: IntArray, stops: IntArray) -> None:
+    for first, stop in zip(firsts.clip(0).tolist(), stops.tolist(), strict=True):
+        marks[first:stop] = True
+
+
+def _match(piece: ComplexArray, template: Template) -> tuple[RealArray, RealArray]:
     """For each place, the users' share of the energy beyond what noise gives, as a root sum of squares.
 
     Returns:
@@ -27,11 +62,11 @@ def match(piece: ComplexArray, template: Template) -> tuple[RealArray, RealArray
     segment = scipy.fft.next_fast_len(_SEGMENT_SYMBOLS * template.subcarriers)
     chunk = max(_VALUES_AT_ONCE // piece.shape[1], 4 * template.length, segment)
     # The floor keeps the FFT's rounding from matching in digital silence.
-    floor = np.float32(1e-9 * template.subcarriers) * energy(piece).max()
+    floor = np.float32(1e-9 * template.subcarriers) * row_energies(piece).max()
     bounds = [(at, at + chunk + template.length + template.taps) for at in range(0, places, chunk)]
     chunks = [_Chunk(piece[first:stop], template, segment, floor) for first, stop in bounds]
     for symbol, reach in zip(scipy.fft.ifft(template.symbols, norm="ortho"), template.reach, strict=True):
-        ramps = rotation(_trials(reach), np.arange(template.subcarriers), template.subcarriers)
+        ramps = rotation(trial_cfos(reach), np.arange(template.subcarriers), template.subcarriers)
         responses = scipy.fft.fft(symbol * ramps, segment).conj().astype(np.complex64)
         for (first, _), part in zip(bounds, chunks, strict=True):
             best = np.full(min(chunk, places - first), template.taps / template.subcarriers, np.float32)
@@ -47,11 +82,27 @@ def beats_chance(near: RealArray, far: RealArray, template: Template, concentrat
     share = template.taps / template.subcarriers
     variance = share * (1 - share) / template.length * concentration
     # The best of n trials on noise is worth about 2 ln n for each user.
-    luck = 2 * sum(np.log(len(_trials(reach))) for reach in template.reach)
+    luck = 2 * sum(np.log(len(trial_cfos(reach))) for reach in template.reach)
     return (near**2 > (_FIRST_HURDLE + 2 * template.users) * variance) | (far**2 > (_FIRST_HURDLE + luck) * variance)
 
 
-def _trials(reach: float) -> RealArray:
+def concentration(symbols: ComplexArray, taps: int) -> RealArray:
+    """The variance of a chance match over that of white noise at one antenna, for (places, subcarriers, antennas).
+
+    It falls if nearby subcarriers come from different directions, and rises with a narrow band, such as a spur's.
+    """
+    size = symbols.shape[1]
+    spectra = scipy.fft.fft(symbols, axis=1)
+    spectra /= np.sqrt(row_energies(spectra.reshape(len(spectra), -1)) + 1e-30)[:, None, None]
+    levels, lag = row_energies(spectra), max(size // (3 * taps), 1)
+    aligned = energy(np.vecdot(spectra[:, lag:], spectra[:, :-lag]))
+    squared_cosine = aligned / (np.vecdot(levels[:, lag:], levels[:, :-lag]) + 1e-30)
+    smooth = scipy.ndimage.uniform_filter1d(levels, max(size // taps, 1), mode="wrap")
+    return squared_cosine * (size * energy(smooth) / _USUAL_NARROWNESS).clip(1)
+
+
+def trial_cfos(reach: float) -> RealArray:
+    """The CFOs that a user's filters are tuned to, beginning with those within half a spacing."""
     edge = _NEAR_TRIALS[-1]
     beyond = edge + _FAR_STEP * np.arange(1, np.ceil((reach - edge) / _FAR_STEP - 0.5) + 1)
     return np.concatenate([_NEAR_TRIALS, beyond, -beyond])

@@ -8,10 +8,11 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.acquisition import presence
-from cfolab.acquisition.template import ALIKE, Template
-from cfolab.cp_ofdm.training import pilot_matrix, side_by_side
+from cfolab.acquisition.template import ALIKE, Template, explained
+from cfolab.cp_ofdm.training import side_by_side
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 
+_FEW_WINDOWS, _COARSE_WINDOWS = 33, 8  # up to the first all are tried, and beyond it at least the second
 _FINE_STEPS = 16  # to a sample
 _RISE = 0.15  # of a delay profile's peak, and three times its highest sidelobe
 _AS_GOOD_OVERALL, _AS_GOOD_AT_ENDS = 1 / 8, 1 / 4  # of the way from the best window's fit to no fit at all
@@ -56,24 +57,39 @@ def cut(piece: ComplexArray, template: Template, first: int) -> ComplexArray:
 
 def place(piece: ComplexArray, template: Template, near: int, users: IntArray, cfo: RealArray) -> Block:
     """Slide the window to where the users' channels explain most of it."""
-    length, taps, antennas = template.length, template.taps, piece.shape[1]
-    first = max(near - taps, 0)
-    stretch = piece[first : near + taps + length].astype(complex)
-    windows = sliding_window_view(stretch, length, axis=0).mT
-    totals = sliding_window_view(energy(stretch), length).sum(axis=1) + 1e-30
+    first = max(near - template.taps, 0)
+    stretch = piece[first : near + template.taps + template.length].astype(complex)
+    windows = sliding_window_view(stretch, template.length, axis=0).mT
     together = template.has_room(users)
     at = near - first
-    for _ in range(2 if together else 1):  # the second round has CFOs from a window that fits
-        if together:
-            cfo = presence.refine(windows[at], template, users, cfo)
-        misfit = 1 - template.explained(windows, users, cfo) / totals
-        # A short channel fits many windows, to within the noise. Leave more room for echoes than for precursors.
-        slack = 1.5 * np.sqrt(taps / antennas) / (length - taps * (len(users) if together else 1))
-        fitting = np.flatnonzero(misfit <= max(misfit.min(), 0) * (1 + slack) + 1e-6)
-        at = int(fitting[np.abs(fitting - (fitting[0] + 2 * fitting[-1]) / 3).argmin()])
     if together:
         cfo = presence.refine(windows[at], template, users, cfo)
+    for _ in range(2 if together else 1):  # the second round has CFOs from a window that fits
+        before, at = at, _best_window(windows, template, users, cfo)
+        if at == before:
+            break
+        if together:
+            cfo = presence.refine(windows[at], template, users, cfo)
     return Block(first + at + _first_path(windows[at], template, users, cfo), first + at, users, cfo)
+
+
+def _best_window(windows: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> int:
+    """A short channel fits a run of windows to within the noise. This one leaves more room for echoes than precursors.
+
+    With many taps, the ends of the run are found in ever finer steps.
+    """
+    taken = template.taps * (len(users) if template.has_room(users) else 1)
+    slack = 1.5 * np.sqrt(template.taps / windows.shape[-1]) / (template.length - taken)
+    analysis, misfit = template.analysis(users, cfo), np.full(len(windows), np.inf)
+    step = 1 if len(windows) <= _FEW_WINDOWS else 2 ** int(np.log2(len(windows) / _COARSE_WINDOWS))
+    tried = np.arange(0, len(windows), step)
+    while step:
+        misfit[tried] = 1 - explained(analysis, windows[tried])
+        fitting = np.flatnonzero(misfit <= max(misfit.min(), 0) * (1 + slack) + 1e-6)
+        step //= 2
+        tried = np.unique(np.add.outer(fitting[[0, -1]], [-step, step]).clip(0, len(windows) - 1))
+    run = fitting if len(windows) <= _FEW_WINDOWS else np.arange(fitting[0], fitting[-1] + 1)
+    return int(run[np.abs(run - (run[0] + 2 * run[-1]) / 3).argmin()])
 
 
 def cyclic_delays(symbols: ComplexArray) -> list[tuple[int, int, int]]:
@@ -139,7 +155,8 @@ def _mismatch(fitted: ComplexArray, samples: ComplexArray) -> float:
 def _first_path(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> int:
     """The first tap that stands above both the noise and the skirt of the strongest one."""
     symbols = template.undo(window, cfo).sum(axis=1)
-    profile = energy(adjoint(pilot_matrix(template.symbols[users], template.taps)) @ symbols).sum(axis=0)
+    matched = scipy.fft.fft(symbols, axis=1) * template.symbols[users].conj()[..., None]
+    profile = energy(scipy.fft.ifft(matched, axis=1)[:, : template.taps], axis=(0, 2)) * template.subcarriers
     outside = energy(symbols, axis=(0, 1, 2)) - power(adjoint(template.bases[users]) @ symbols).sum()
     noise = outside * template.subcarriers / (template.subcarriers - template.taps)
     profile -= noise

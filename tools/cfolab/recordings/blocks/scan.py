@@ -1,8 +1,5 @@
 """The search over a whole recording, piece by piece."""
 
-from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,10 +13,9 @@ from cfolab.recordings.blocks.search import block_at, find_blocks
 from cfolab.recordings.finder import Advance
 from cfolab.recordings.formats import Recording
 from cfolab.signals.arrays import ComplexArray, RealArray, row_energies
-from cfolab.support.cores import worker_count
+from cfolab.support.helpers import Helpers
 
 _PIECE_VALUES = 2**18  # samples times antennas
-_MOST_THREADS = 8  # one thread reads for them all
 _AROUND_START = 16  # blocks on each side of a given start, to measure the DC offset and the noise floors in
 
 
@@ -77,51 +73,46 @@ class Detection:
     block: Block
     hypotheses: Hypotheses
 
+    @property
+    def start(self) -> int:
+        """The block's start in the recording."""
+        return self.segment.first + self.block.start
 
-def scan(recording: Recording, template: Template, advance: Advance) -> tuple[list[Detection], int]:
+
+def scan(recording: Recording, template: Template, advance: Advance, helpers: Helpers) -> tuple[list[Detection], int]:
     """Every block in order, and where the loudest stretch of a block's length begins."""
     margin = 3 * template.length  # a block and the partial matches beside it are always seen together
     step, free_from = max(_PIECE_VALUES // recording.antennas, 8 * margin), 0
     cores = range(0, recording.samples, step)
-    bounds = [(max(core - margin, 0), core + step + margin) for core in cores]
+    bounds = ((max(core - margin, 0), core + step + margin) for core in cores)
+    tasks = ((recording.read_until(first, stop), template, first) for first, stop in bounds)
     detections, loudest = [], (0.0, 0)
-    for core, (first, stop), (piece, blocks) in zip(cores, bounds, _searched(recording, template, bounds), strict=True):
+    for core, (found, loud) in zip(cores, helpers.map(_detect, tasks, len(cores)), strict=True):
         # Neighbouring pieces may place a block a sample apart, so their claims overlap.
-        lowest = max(free_from, core - template.length // 2) - first
-        blocks = [block for block in blocks if lowest <= block.start < core + step - first]
-        if blocks:
-            free_from = first + blocks[-1].start + template.length // 2
-        if piece is not None:
-            segment = Segment(first, stop, piece.gains)
-            detections += [Detection(segment, block, piece.hypotheses(template, block)) for block in blocks]
-            loudest = max(loudest, _loudest(piece, first, template.length))
+        lowest = max(free_from, core - template.length // 2)
+        found = [detection for detection in found if lowest <= detection.start < core + step]
+        if found:
+            free_from = found[-1].start + template.length // 2
+        detections += found
+        loudest = max(loudest, loud)
         advance(min(step, recording.samples - core))
     return detections, loudest[1]
 
 
-def _searched(
-    recording: Recording, template: Template, bounds: list[tuple[int, int]]
-) -> Iterator[tuple[Piece | None, list[Block]]]:
-    """`search_piece` for each of these, in order, with a piece on each core. Only this thread reads the file."""
-    threads = min(worker_count(), _MOST_THREADS)
-    waiting: deque[Future[tuple[Piece | None, list[Block]]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for first, stop in bounds:
-            samples = recording.read_until(first, stop)
-            waiting.append(pool.submit(_search_samples, samples, template, None))
-            if len(waiting) > threads:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
+def _detect(samples: ComplexArray, template: Template, first: int) -> tuple[list[Detection], tuple[float, int]]:
+    """The blocks in samples that begin at the recording's sample `first`, and their `_loudest` stretch."""
+    piece, blocks = search_piece(samples, template)
+    if piece is None:
+        return [], (0.0, 0)
+    segment = Segment(first, first + len(samples), piece.gains)
+    detections = [Detection(segment, block, piece.hypotheses(template, block)) for block in blocks]
+    return detections, _loudest(piece, first, template.length)
 
 
 def search_piece(
-    recording: Recording, template: Template, first: int, stop: int, most: int | None = None
+    samples: ComplexArray, template: Template, most: int | None = None
 ) -> tuple[Piece | None, list[Block]]:
     """The piece under the gains that show the most users, and its blocks; None if it is digital silence."""
-    return _search_samples(recording.read_until(first, stop), template, most)
-
-
-def _search_samples(samples: ComplexArray, template: Template, most: int | None) -> tuple[Piece | None, list[Block]]:
     pieces = _under_each_gain(cleanup.without_offset(samples, template.subcarriers), template.subcarriers)
     searched = [(piece, find_blocks(piece.levelled, template, most)) for piece in pieces]
     return max(searched, key=lambda pair: sum(len(block.users) for block in pair[1]), default=(None, []))

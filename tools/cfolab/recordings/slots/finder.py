@@ -19,6 +19,7 @@ from cfolab.recordings.slots import fit
 from cfolab.recordings.slots.estimates import estimate_frame
 from cfolab.recordings.slots.search import Slot, SlotSearch
 from cfolab.signals.checks import require, require_counts
+from cfolab.support.helpers import Helpers
 
 _PROBED_SLOTS = 24  # at the start of a recording, in which the usual mistakes are tried
 _AMBIGUOUS = "The whole shift is ambiguous: these pilots fit as well at another. The smallest is given."
@@ -44,7 +45,7 @@ class SlotFinder:
         require(samples.samples >= length, f"the recording has {recording.samples} samples, but {needed}")
         self.search = SlotSearch(samples, schedule, taps, min(request.search.max_cfo, most / 2))
 
-    def scan(self, advance: Advance) -> tuple[list[Slot], int]:
+    def scan(self, advance: Advance, helpers: Helpers) -> tuple[list[Slot], int]:
         return self.search.scan(advance), 0
 
     def at(self, start: int) -> Slot:
@@ -53,7 +54,7 @@ class SlotFinder:
             raise ValueError(f"--start is {start}, but the pilot symbols would run past the end of the recording")
         return slot
 
-    def estimate(self, detections: list[Slot], advance: Advance) -> list[Frame]:
+    def estimate(self, detections: list[Slot], advance: Advance, helpers: Helpers) -> list[Frame]:
         frames = []
         for slot in detections:
             frames.append(estimate_frame(self.config, self.search, slot))

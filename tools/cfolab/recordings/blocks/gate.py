@@ -1,0 +1,120 @@
+"""A quick look at every place, so that the matched filters need to run on only a few.
+
+The filters cost an FFT for each user, trial CFO and antenna. The gate sums the antennas first, in the products
+D_d[k] = sum over antennas of Y[k + d] conj(Y[k]) of subcarriers that lie d apart. For a small lag d the channel's phase
+cancels in them, a delay only rotates them, and a CFO only shifts them. So one correlation with the pilot's own products
+tries every CFO, and a weighted sum over the lags tries a delay. With all lags it would be the matched filter again.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cfolab.acquisition.template import Template
+from cfolab.recordings.blocks.matching import trial_cfos
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, power, row_energies
+from cfolab.signals.rotation import rotation
+
+_LAGS = 0.4, 2.3  # the first times subcarriers / taps, plus the second. More cost time and add little
+_LONGEST_CHANNEL = 1 / 4  # of a symbol. A longer one changes too much from one subcarrier to the next
+_WIDER = 1.2  # than the taps is the spread of delays that is allowed for, so that paths at their very ends count
+_DELAYS_TO_A_LAG = 4  # trial delays within a symbol
+_LUCK = 1.5  # times the logarithm of the number of trial CFOs is taken off each user's squared score
+# The score that passes, chosen on other seeds than those with which `benchmarks.gate` measures what it loses.
+_NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
+# More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
+_ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
+_ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
+_VALUES_AT_ONCE = 2**15  # so that the arrays stay in the cache
+
+
+def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
+    """The samples at which a block may arrive, to within its taps; or None if the gate would be blind or save nothing.
+
+    Args:
+        piece: (samples, antennas), in single precision.
+    """
+    size, users, antennas = template.subcarriers, template.users, piece.shape[1]
+    count = round(np.polyval(_LAGS, size / template.taps))
+    cost = count * (_ANTENNA_COST * antennas + _USER_COST * (users + 1))
+    filters = antennas * sum(len(trial_cfos(reach)) for reach in template.reach)
+    if template.taps > _LONGEST_CHANNEL * size or cost > filters:
+        return None
+
+    # Every block lies wholly within one of these windows, at one of these delays.
+    hop = template.length // 2
+    padded = np.zeros((antennas, len(piece) + hop), np.complex64)
+    padded[:, : len(piece)] = piece.T
+    windows = sliding_window_view(padded, template.length + hop, axis=1)[:, ::hop]
+    delays = np.arange(0, hop, size / (_DELAYS_TO_A_LAG * count))
+    scores, alignment = _scores(windows, template, np.arange(1, count + 1), delays)
+    more = (_ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED) * alignment**2
+    window, delay = np.nonzero(scores > _NEEDED + _NEEDED_FOR_A_USER * users + more[:, None])
+    return hop * window + delays[delay].round().astype(int)
+
+
+def _scores(
+    windows: ComplexArray, template: Template, lags: IntArray, delays: RealArray
+) -> tuple[RealArray, RealArray]:
+    """Correlate windows, (antennas, windows, samples), with the pilots.
+
+    Returns:
+        The sum over the users of their best correlation in squared standard deviations, (windows, delays); and the
+        squared cosine between the directions of neighbouring subcarriers, which is 1 / antennas in noise, (windows,).
+    """
+    pilots, variance_weights = _pilot_products(template, lags, windows.shape[-1])
+    phasors = rotation(delays, lags, template.subcarriers, np.complex64)
+    steering = np.hstack([phasors.real, -phasors.imag])
+    most = int(np.ceil(2 * template.repeats * template.reach.max()))
+    shifts = np.array(sorted(range(-most, most + 1), key=abs))
+    searches = 2 * template.repeats + 1, len(shifts)  # the trials within half a spacing, and in the whole range
+
+    scores, aligned = np.zeros((len(delays), windows.shape[1]), np.float32), np.zeros(windows.shape[1])
+    at_once = max(_VALUES_AT_ONCE // (pilots.shape[-1] * max(len(windows), len(lags))), 1)
+    for first in range(0, windows.shape[1], at_once):
+        products = _products(windows[:, first : first + at_once], template, lags)
+        aligned[first : first + at_once] = row_energies(products[0]) / products.shape[-1]
+        variances = (np.square(products.view(np.float32)) @ variance_weights).sum(axis=0) + 1e-30
+        products = scipy.fft.fft(products, overwrite_x=True)
+        for user, variance in enumerate(variances.T):
+            matches = scipy.fft.ifft(products * pilots[:, user, None], overwrite_x=True).mT[:, shifts]
+            parts = np.concatenate([matches.real, matches.imag]).reshape(2 * len(lags), -1)
+            sums = (steering @ parts).reshape(len(delays), len(shifts), -1)
+            best = [sums[:, :n].max(axis=1, initial=0) ** 2 / variance - _LUCK * math.log(n) for n in searches]
+            scores[:, first : first + at_once] += np.maximum(np.maximum(*best), 0)
+    levels = np.vecdot(windows, windows).real.sum(axis=0, dtype=float)
+    return scores.T, np.minimum(aligned / (levels**2 + 1e-60), 1)
+
+
+def _pilot_products(template: Template, lags: IntArray, window: int) -> tuple[ComplexArray, RealArray]:
+    """What the products of a `window` of samples are compared with.
+
+    Returns:
+        The conjugate FFT of each pilot's own products, (lags, users, bins); and the weights that turn the squared real
+        and imaginary parts of a window's products into the variance of a chance match, (lags, 2 * bins, users).
+    """
+    bins = 2 * template.length
+    sent = np.tile(scipy.fft.ifft(template.symbols), template.repeats).astype(np.complex64)
+    pilots = scipy.fft.fft(_products(sent[None], template, lags)).conj()
+    pilots *= np.sinc(_WIDER * lags * template.taps / template.subcarriers)[:, None, None]  # what a channel leaves
+    pairs = (window - bins * np.abs(scipy.fft.fftfreq(bins))).clip(0)  # of a window's samples, at each distance
+    gains = power(pilots) @ pairs / (2 * pairs.sum() * bins)
+    bands = np.repeat(template.used / template.used.mean(axis=1, keepdims=True), 4 * template.repeats, axis=1)
+    return pilots, (gains[:, None] * bands.T).astype(np.float32)
+
+
+def _products(windows: ComplexArray, template: Template, lags: IntArray) -> ComplexArray:
+    """Each D_d[k] on a grid of twice a block's length: (antennas, windows, samples) to (lags, windows, bins).
+
+    Its mean is taken out, which only shows how the power changes within the window.
+    """
+    bins, steps = 2 * template.length, 2 * template.repeats * lags
+    spectra = scipy.fft.fft(windows, bins)
+    conjugate, wrapped = spectra.conj(), np.concatenate([spectra, spectra[..., : steps[-1]]], axis=-1)
+    products = np.empty((len(lags), *spectra.shape[1:]), spectra.dtype)
+    for product, step in zip(products, steps, strict=True):
+        np.add.reduce(wrapped[..., step : step + bins] * conjugate, out=product)
+    products -= products @ np.full((bins, 1), 1 / bins, products.dtype)
+    return products
