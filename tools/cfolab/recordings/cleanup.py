@@ -24,27 +24,29 @@ _ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would on
 
 def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
     """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
-    return without_offset(recording.read_until(first, stop), subcarriers)
+    piece = recording.read_until(first, stop)
+    return piece - dc_offset(piece, subcarriers)
 
 
-def without_offset(piece: ComplexArray, subcarriers: int) -> ComplexArray:
-    """Samples, (samples, antennas), less the receiver's DC offset."""
+def dc_offset(piece: ComplexArray, subcarriers: int) -> ComplexArray:
+    """The receiver's, for samples shaped (samples, antennas). One that is within its own error is given as zero."""
+    none = np.zeros(piece.shape[1], piece.dtype)
     if is_silent(piece):
-        return piece
+        return none
     is_complex = any(part.real.any() and part.imag.any() for part in (piece[:_STRETCHES], piece))
     require(is_complex, "the samples are real (I or Q is all zero), and a CFO needs complex ones")
     if len(piece) < _STRETCHES * _SHORTEST_STRETCH:
-        return piece
-    # Quiet stretches show the offset best. One that is within its own error is left alone.
+        return none
+    # Quiet stretches show the offset best.
     stretches = _stretches(unit_peak(piece), subcarriers)
     means = stretches @ np.full(stretches.shape[-1], 1 / stretches.shape[-1], piece.dtype)
-    spreads = row_energies(stretches - means[..., None]).astype(float)
+    stretches -= means[..., None]
+    spreads = row_energies(stretches).astype(float)
     weights = 1 / (np.maximum(spreads, np.quantile(spreads, _QUIET_SHARE, axis=0)) + 1e-15)
     weights /= weights.sum(axis=0)
     offset = (weights * means).sum(axis=0)
-    error = energy(weights * (means - offset), axis=0)
-    is_clear = power(offset) > _CLEAR_OFFSET * error
-    return piece - (offset * is_clear * peak(piece)).astype(piece.dtype) if is_clear.any() else piece
+    is_clear = power(offset) > _CLEAR_OFFSET * energy(weights * (means - offset), axis=0)
+    return (offset * is_clear * peak(piece)).astype(piece.dtype)
 
 
 def is_silent(piece: ComplexArray) -> bool:
@@ -86,7 +88,8 @@ def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
 
 def noise_floor(piece: ComplexArray, subcarriers: int) -> float:
     """The power of the quietest stretches that are not digital silence."""
-    levels = power(_stretches(piece, subcarriers)).mean(axis=(1, 2))
+    size = _stretch_size(piece, subcarriers)
+    levels = row_energies(piece[: len(piece) // size * size].reshape(-1, size * piece.shape[1])) / piece[:size].size
     return float(np.quantile(levels[levels > 0], _QUIETEST_SHARE)) if levels.any() else 1.0
 
 
@@ -142,10 +145,15 @@ def _periodogram(columns: ComplexArray) -> RealArray:
 
 
 def _stretches(piece: ComplexArray, subcarriers: int) -> ComplexArray:
-    """(stretches, antennas, samples): a symbol long each, unless the piece is too short for enough of those."""
-    size = int(np.clip(len(piece) // _STRETCHES, 1, subcarriers))
+    """(stretches, antennas, samples)."""
+    size = _stretch_size(piece, subcarriers)
     count = len(piece) // size
     return np.ascontiguousarray(piece[: count * size].reshape(count, size, -1).mT)
+
+
+def _stretch_size(piece: ComplexArray, subcarriers: int) -> int:
+    """A symbol, unless the piece is too short for enough of those."""
+    return max(min(len(piece) // _STRETCHES, subcarriers), 1)
 
 
 def _levelling(levels: RealArray) -> RealArray:

@@ -1,26 +1,27 @@
-"""From the blocks that the search found to checked estimates."""
+"""From prepared blocks to checked estimates."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
-from itertools import groupby
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from cfolab.acquisition import integer_cfo, presence, wide
-from cfolab.acquisition.template import Template, explained
+from cfolab.acquisition import presence, wide
+from cfolab.acquisition.template import Template
 from cfolab.acquisition.tuning import Tuning
-from cfolab.cp_ofdm.methods import JOINT
+from cfolab.cp_ofdm.methods import JOINT, Method
 from cfolab.cp_ofdm.training import pseudo_inverse, rotated_pilots, separate_channels, side_by_side, unstacked
 from cfolab.estimation import estimate
-from cfolab.recordings import cleanup, result
+from cfolab.recordings import result
 from cfolab.recordings.blocks import fit
 from cfolab.recordings.blocks.config import BlockConfig
-from cfolab.recordings.blocks.placing import Block, cut, fine_start, place
-from cfolab.recordings.blocks.scan import Detection, Piece
+from cfolab.recordings.blocks.placing import fine_start
+from cfolab.recordings.blocks.preparing import Prepared, prepare_blocks
+from cfolab.recordings.blocks.scan import Detection
 from cfolab.recordings.blocks.search import FALSE_ALARM
 from cfolab.recordings.finder import Advance
+from cfolab.recordings.request import MethodOptions
 from cfolab.recordings.result import Frame, Verdict, first_flags
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, power, unit_power
 from cfolab.signals.result import Estimate, map_arrays
@@ -32,78 +33,50 @@ _LEARNT_FRAMES = 24  # a batch has this many for `joint` to learn the array from
 _LEARNT_VALUES = 2**19  # unless they would hold more values than this
 _WAITING_BATCHES = 4  # the most that is held in memory while different sets of users take turns
 _VAGUER_THAN_OTHERS = 3.0  # a hidden user's standard error over the median; an absent one fits only their errors
-_MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
-_NEARBY_WINDOWS = 21  # in which the usual CFOs get a first look
-_CLOSE = 0.7  # of a block's own fit. The usual CFOs keep more than this, even if they have drifted
 _VAGUE_STD = 0.1  # spacings
 _AT_THE_STOP = 1e-3  # an estimate this near to where the estimator stops may truly lie beyond
 _FAINTEST_DB, _BELOW_OTHERS_DB = -3.0, 6.0  # of a user who is vouched for only by the fit of all users together
 
 
 @dataclass(frozen=True)
-class _Prepared:
-    """A block whose whole shifts are settled, with its samples ready for the estimator.
+class _Receiver:
+    """What a helper process needs of a `BlockConfig`, which also holds the whole recording."""
 
-    Attributes:
-        first: The sample of the recording that the block's own are counted from.
-        samples: Times `gains`, (length, antennas).
-        sure: Whether each user's whole shift is beyond doubt.
-        floor: The recording's noise floor over the block's power.
-        guessed: The users whom the search did not find, and who are there only if the fit says so.
-    """
-
-    block: Block
-    first: int
-    samples: ComplexArray
-    gains: RealArray
-    sure: BoolArray
-    floor: float
-    guessed: tuple[int, ...] = ()
+    template: Template
+    symbols: ComplexArray
+    method: Method
+    options: MethodOptions
+    ratio: Fraction
+    starts_given: bool
 
 
 def estimate_frames(
     config: BlockConfig, detections: list[Detection], advance: Advance, helpers: Helpers
 ) -> list[Frame]:
     """A frame for each block, in order."""
-    frames = sorted(_each_frame(config, detections, advance), key=lambda frame: frame.start)
-    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == config.template.users for f in frames])
+    template, options = config.template, replace(config.request.method, positions=config.positions)
+    receiver = _Receiver(template, config.pilots.symbols, config.method, options, config.ratio, config.starts_given)
+    values = template.length * config.recording.antennas
+    size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
+    tasks = ((receiver, batch) for batch in _batches(prepare_blocks(config, detections), size))
+    frames: list[Frame] = []
+    for batch in helpers.map(_frames_of, tasks, len(detections) // size):
+        frames += batch
+        advance(len(batch))
+    frames.sort(key=lambda frame: frame.start)
+    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == template.users for f in frames])
     return [
         replace(frame.flagged(result.POOR_FIT), verdict=verdict) if verdict.fault else frame
         for frame, verdict in zip(frames, verdicts, strict=True)
     ]
 
 
-def _each_frame(config: BlockConfig, detections: list[Detection], advance: Advance) -> Iterator[Frame]:
-    values = config.template.length * config.recording.antennas
-    size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
-    for batch in _batches(_each_block(config, detections), size):
-        for prepared, found in zip(batch, _estimate_batch(config, batch), strict=True):
-            yield _checked_frame(config, *_without_absent_users(prepared, found))
-        advance(len(batch))
-
-
-def _each_block(config: BlockConfig, detections: list[Detection]) -> Iterator[_Prepared]:
-    template, hypotheses = config.template, [detection.hypotheses for detection in detections]
-    choices = integer_cfo.choose(hypotheses, template.max_cfo)
-    usual = integer_cfo.usual_cfo(hypotheses, choices, template.users)
-    for segment, in_segment in groupby(zip(detections, choices, strict=True), lambda pair: pair[0].segment):
-        piece = segment.reread(config.resampled, template.subcarriers)
-        for detection, choice in in_segment:
-            block, sure = detection.block, choice.sure
-            settled = _settle(piece.levelled, template, block, choice, usual[block.users])
-            if config.starts_given:
-                sure = sure & (abs(settled.window - block.window) <= 2 * template.taps)
-                settled = replace(settled, start=block.start, window=min(settled.window, block.start))
-            prepared = _prepare(piece, segment.first, template, settled, sure)
-            yield _with_hidden_users(prepared, template, usual) if config.method is JOINT else prepared
-
-
-def _batches(blocks: Iterable[_Prepared], size: int) -> Iterator[list[_Prepared]]:
+def _batches(blocks: Iterable[Prepared], size: int) -> Iterator[list[Prepared]]:
     """Neighbouring blocks that hold the same users, about `size` at a time, with few held back meanwhile.
 
     A batch waits until as many again have followed it, so that a recording's last frames have enough to learn from.
     """
-    waiting: dict[tuple[int, ...], list[_Prepared]] = {}
+    waiting: dict[tuple[int, ...], list[Prepared]] = {}
     for prepared in blocks:
         group = waiting.setdefault(tuple(prepared.block.users), [])
         group.append(prepared)
@@ -115,46 +88,12 @@ def _batches(blocks: Iterable[_Prepared], size: int) -> Iterator[list[_Prepared]
     yield from waiting.values()
 
 
-def _settle(
-    samples: ComplexArray, template: Template, block: Block, choice: integer_cfo.Choice, usual: RealArray
-) -> Block:
-    """The block under the chosen CFOs, or under its users' usual ones if those fit better still."""
-    if (choice.cfo != block.cfo).any():
-        block = place(samples, template, choice.window, block.users, choice.cfo)
-    unusual = np.abs(block.cfo - usual) > integer_cfo.SAME_CFO
-    if not unusual.any():
-        return block
-    other = np.where(unusual, usual, block.cfo)
-    windows = sliding_window_view(samples, template.length, axis=0).mT
-    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
-    nearby = np.linspace(nears[0] - template.taps, nears[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
-    own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
-    if explained(template.analysis(block.users, other), windows[nearby.clip(0, len(windows) - 1)]).max() < _CLOSE * own:
-        return block
-    tried = [place(samples, template, int(near), block.users, other) for near in nears]
-    return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
+def _frames_of(receiver: _Receiver, batch: list[Prepared]) -> list[Frame]:
+    pairs = zip(batch, _estimate_batch(receiver, batch), strict=True)
+    return [_checked_frame(receiver, *_without_absent_users(*pair)) for pair in pairs]
 
 
-def _prepare(piece: Piece, first: int, template: Template, block: Block, sure: BoolArray) -> _Prepared:
-    scale = cleanup.peak(piece.samples[block.window : block.window + template.length])
-    window = cut(piece.samples, template, block.window) / scale
-    window, gains = cleanup.polish(window, template, block.users, block.cfo, piece.gains)
-    floor = piece.floor / power(cut(piece.levelled, template, block.window)).mean()
-    return _Prepared(block, first, window * gains * scale, gains, sure, floor)
-
-
-def _with_hidden_users(prepared: _Prepared, template: Template, usual: RealArray) -> _Prepared:
-    """A crowd can hide a few of its users from the search, and one who is left out of the fit spoils it for all."""
-    block, everyone = prepared.block, np.arange(template.users)
-    hidden = np.setdiff1d(everyone, block.users)
-    if template.has_room(block.users) or not 0 < len(hidden) <= _MOST_HIDDEN * template.users:
-        return prepared
-    cfo, sure = np.nan_to_num(usual), np.ones(template.users, bool)
-    cfo[block.users], sure[block.users] = block.cfo, prepared.sure
-    return replace(prepared, block=replace(block, users=everyone, cfo=cfo), sure=sure, guessed=tuple(hidden))
-
-
-def _without_absent_users(prepared: _Prepared, found: Estimate) -> tuple[_Prepared, Estimate]:
+def _without_absent_users(prepared: Prepared, found: Estimate) -> tuple[Prepared, Estimate]:
     if not prepared.guessed:
         return prepared, found
     block = prepared.block
@@ -173,22 +112,22 @@ def _is_loud(found: Estimate) -> BoolArray:
     return found.snr_db > np.fmax(_FAINTEST_DB, np.median(found.snr_db) - _BELOW_OTHERS_DB)
 
 
-def _estimate_batch(config: BlockConfig, batch: list[_Prepared]) -> list[Estimate]:
+def _estimate_batch(receiver: _Receiver, batch: list[Prepared]) -> list[Estimate]:
     """For blocks that hold the same users."""
-    template, users = config.template, batch[0].block.users
-    length = template.length if config.method.uses_repeats else template.subcarriers
+    template, users = receiver.template, batch[0].block.users
+    length = template.length if receiver.method.uses_repeats else template.subcarriers
     received = np.array([prepared.samples[:length] for prepared in batch])
-    symbols = np.broadcast_to(config.pilots.symbols[users], (len(batch), len(users), template.subcarriers))
-    options = config.request.method
+    symbols = np.broadcast_to(receiver.symbols[users], (len(batch), len(users), template.subcarriers))
+    options = receiver.options
     angles = None if options.aoa_deg is None else np.atleast_1d(options.aoa_deg)[users]
     estimator = partial(
         estimate,
         taps=template.taps,
-        method=config.method.name,
+        method=receiver.method.name,
         aoa_deg=angles,
         spread_deg=options.spread_deg,
-        positions=config.positions,
-        same_users=config.method is JOINT,
+        positions=options.positions,
+        same_users=receiver.method is JOINT,
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
     found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
@@ -200,16 +139,16 @@ def _estimate_batch(config: BlockConfig, batch: list[_Prepared]) -> list[Estimat
     return [_select(found, index) for index in range(len(batch))]
 
 
-def _checked_frame(config: BlockConfig, prepared: _Prepared, found: Estimate) -> Frame:
-    template, block = config.template, prepared.block
+def _checked_frame(receiver: _Receiver, prepared: Prepared, found: Estimate) -> Frame:
+    template, block = receiver.template, prepared.block
     assert found.channels is not None
     window = unit_power(prepared.samples, (0, 1))[0]
-    verdict = _examine(config, prepared, found)
+    verdict = _examine(receiver, prepared, found)
     std = None if found.cfo_std is None else np.hypot(found.cfo_std * verdict.scale, verdict.bias)
 
     widest = np.minimum(template.max_cfo, template.periods[block.users] / 2 - _AT_THE_STOP)
     reasons = {
-        result.NO_PILOT: config.starts_given and ~_is_there(window, template, found),
+        result.NO_PILOT: receiver.starts_given and ~_is_there(window, template, found),
         result.OUT_OF_RANGE: np.abs(found.cfo) > widest,
         result.POOR_FIT: bool(verdict.fault),
         result.AMBIGUOUS: ~prepared.sure,
@@ -220,15 +159,15 @@ def _checked_frame(config: BlockConfig, prepared: _Prepared, found: Estimate) ->
     found = replace(found, channels=found.channels / prepared.gains, cfo_std=std, resolved=resolved)
 
     start: float = block.start
-    if config.ratio < 1 and not config.starts_given:  # the recording has finer samples than the search
+    if receiver.ratio < 1 and not receiver.starts_given:  # the recording has finer samples than the search
         start = block.window + max(fine_start(window, template, block.users, found.cfo), 0)
-    start, opening = (round((prepared.first + sample) / config.ratio) for sample in (start, block.window))
+    start, opening = (round((prepared.first + sample) / receiver.ratio) for sample in (start, block.window))
     return Frame(int(start), opening, block.users, found, first_flags(reasons), verdict)
 
 
-def _examine(config: BlockConfig, prepared: _Prepared, found: Estimate) -> Verdict:
+def _examine(receiver: _Receiver, prepared: Prepared, found: Estimate) -> Verdict:
     """By least squares where there is room, so that the verdict is the same for every method."""
-    template, users = config.template, prepared.block.users
+    template, users = receiver.template, prepared.block.users
     window, scale = unit_power(prepared.samples, (0, 1))
     if template.has_room(users):
         cfo = presence.refine(window, template, users, prepared.block.cfo)
@@ -236,7 +175,7 @@ def _examine(config: BlockConfig, prepared: _Prepared, found: Estimate) -> Verdi
         return fit.beside_floor(verdict, template.misfit(window, users, cfo), 1 / prepared.floor)
     if found.converged is None or found.channels is None:  # this method's channels are from least squares too
         return Verdict()
-    one_symbol = rotated_pilots(config.pilots.symbols[users], found.cfo, template.taps) @ found.channels
+    one_symbol = rotated_pilots(receiver.symbols[users], found.cfo, template.taps) @ found.channels
     phasors = rotation(found.cfo, np.arange(template.repeats), 1)[..., None, None]
     signals = (phasors * one_symbol[:, None]).reshape(len(users), template.length, -1)
     return fit.examine(window, template, users, found.cfo, signals / scale)

@@ -17,7 +17,9 @@ from cfolab.recordings.blocks.matching import trial_cfos
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, power, row_energies
 from cfolab.signals.rotation import rotation
 
-_LAGS = 0.4, 2.3  # the first times subcarriers / taps, plus the second. More cost time and add little
+_LAGS = 0.4  # times subcarriers / taps, which is about how many neighbours have the same channel
+_MORE_LAGS = 0.75, 1.5, 2.25  # for one user, two, and more, who hide each other
+_FEWEST_LAGS = 3
 _LONGEST_CHANNEL = 1 / 4  # of a symbol. A longer one changes too much from one subcarrier to the next
 _WIDER = 1.2  # than the taps is the spread of delays that is allowed for, so that paths at their very ends count
 _DELAYS_TO_A_LAG = 4  # trial delays within a symbol
@@ -27,7 +29,7 @@ _NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
 # More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
 _ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
-_VALUES_AT_ONCE = 2**15  # so that the arrays stay in the cache
+_VALUES_AT_ONCE = 2**17  # so that the arrays stay in the cache
 
 
 def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
@@ -37,7 +39,7 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
         piece: (samples, antennas), in single precision.
     """
     size, users, antennas = template.subcarriers, template.users, piece.shape[1]
-    count = round(np.polyval(_LAGS, size / template.taps))
+    count = max(round(_LAGS * size / template.taps + _MORE_LAGS[:users][-1]), _FEWEST_LAGS)
     cost = count * (_ANTENNA_COST * antennas + _USER_COST * (users + 1))
     filters = antennas * sum(len(trial_cfos(reach)) for reach in template.reach)
     if template.taps > _LONGEST_CHANNEL * size or cost > filters:

@@ -47,7 +47,7 @@ def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | N
 
 
 def _mark(marks: BoolArray, firsts: IntArray, stops: IntArray) -> None:
-    for first, stop in zip(firsts.clip(0).tolist(), stops.tolist(), strict=True):
+    for first, stop in zip(firsts.clip(0).tolist(), stops.clip(0).tolist(), strict=True):
         marks[first:stop] = True
 
 

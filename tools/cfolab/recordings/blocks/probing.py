@@ -25,10 +25,10 @@ def probe(config: BlockConfig, position: float, values: int, fewer_taps: int | N
     recording, template = config.resampled, config.template
     length = _length(config, values)
     first = max(min(round(position * recording.samples) - length // 2, recording.samples - length), 0)
-    piece, blocks = search_piece(recording.read_until(first, first + length), template, _MOST_BLOCKS)
+    piece, blocks = search_piece(recording.read_until(first, first + length), first, template, _MOST_BLOCKS)
     if piece is None:
         return Probe()
-    hypotheses = [piece.hypotheses(template, block) for block in blocks]
+    hypotheses = [piece.detection(template, block).hypotheses for block in blocks]
     misfits, faults, cfo = [], [], []
     for block, choice in zip(blocks, integer_cfo.choose(hypotheses, template.max_cfo), strict=True):
         window = cut(piece.levelled, template, choice.window)

@@ -1,7 +1,6 @@
 """The search over a whole recording, piece by piece."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,50 +18,47 @@ _PIECE_VALUES = 2**18  # samples times antennas
 _AROUND_START = 16  # blocks on each side of a given start, to measure the DC offset and the noise floors in
 
 
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Where a piece lies and how it was cleaned up for the search, so that its samples need not be kept.
+
+    Attributes:
+        offset: The receiver's DC offset, (antennas,).
+        gains: What levels the antennas, (antennas,).
+    """
+
+    first: int
+    stop: int
+    offset: ComplexArray
+    gains: RealArray
+
+
 @dataclass(frozen=True)
 class Piece:
     """Some of a recording.
 
     Attributes:
         samples: Without the DC offset, (samples, antennas).
-        gains: What levels the antennas, (antennas,).
-        levelled: The samples under those gains, in single precision with a peak of 1.
+        levelled: Those under the gains, in single precision with a peak of 1.
     """
 
+    segment: Segment
     samples: ComplexArray
-    gains: RealArray
     levelled: ComplexArray
-    subcarriers: int
 
     @classmethod
-    def of(cls, samples: ComplexArray, gains: RealArray, subcarriers: int) -> "Piece":
-        """From what `read_clean` gave."""
+    def of(cls, segment: Segment, recorded: ComplexArray) -> "Piece":
+        """From the segment's samples as they were recorded."""
+        samples = recorded - segment.offset if segment.offset.any() else recorded
         levelled = cleanup.unit_peak(samples)
-        if (gains != 1).any():
-            levelled = cleanup.unit_peak(levelled * gains.astype(samples.real.dtype))
-        return cls(samples, gains, levelled.astype(np.complex64, copy=False), subcarriers)
+        if (segment.gains != 1).any():
+            levelled = cleanup.unit_peak(levelled * segment.gains.astype(samples.real.dtype))
+        return cls(segment, samples, levelled.astype(np.complex64, copy=False))
 
-    @cached_property
-    def floor(self) -> float:
-        """The noise floor of the levelled samples."""
-        return cleanup.noise_floor(self.levelled, self.subcarriers)
-
-    def hypotheses(self, template: Template, block: Block) -> Hypotheses:
-        """The integer CFOs that may explain one of its blocks."""
-        return list_hypotheses(self.levelled, template, block.window, block.users, block.cfo)
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """Where a piece lies and which gains it was searched under, so that its samples need not be kept."""
-
-    first: int
-    stop: int
-    gains: RealArray
-
-    def reread(self, recording: Recording, subcarriers: int) -> Piece:
-        """The piece again."""
-        return Piece.of(cleanup.read_clean(recording, self.first, self.stop, subcarriers), self.gains, subcarriers)
+    def detection(self, template: Template, block: Block) -> "Detection":
+        """One of its blocks, with the integer CFOs that may explain it."""
+        hypotheses = list_hypotheses(self.levelled, template, block.window, block.users, block.cfo)
+        return Detection(self.segment, block, hypotheses)
 
 
 @dataclass(frozen=True)
@@ -85,7 +81,7 @@ def scan(recording: Recording, template: Template, advance: Advance, helpers: He
     step, free_from = max(_PIECE_VALUES // recording.antennas, 8 * margin), 0
     cores = range(0, recording.samples, step)
     bounds = ((max(core - margin, 0), core + step + margin) for core in cores)
-    tasks = ((recording.read_until(first, stop), template, first) for first, stop in bounds)
+    tasks = ((recording.read_until(first, stop), first, template) for first, stop in bounds)
     detections, loudest = [], (0.0, 0)
     for core, (found, loud) in zip(cores, helpers.map(_detect, tasks, len(cores)), strict=True):
         # Neighbouring pieces may place a block a sample apart, so their claims overlap.
@@ -99,21 +95,19 @@ def scan(recording: Recording, template: Template, advance: Advance, helpers: He
     return detections, loudest[1]
 
 
-def _detect(samples: ComplexArray, template: Template, first: int) -> tuple[list[Detection], tuple[float, int]]:
+def _detect(recorded: ComplexArray, first: int, template: Template) -> tuple[list[Detection], tuple[float, int]]:
     """The blocks in samples that begin at the recording's sample `first`, and their `_loudest` stretch."""
-    piece, blocks = search_piece(samples, template)
+    piece, blocks = search_piece(recorded, first, template)
     if piece is None:
         return [], (0.0, 0)
-    segment = Segment(first, first + len(samples), piece.gains)
-    detections = [Detection(segment, block, piece.hypotheses(template, block)) for block in blocks]
-    return detections, _loudest(piece, first, template.length)
+    return [piece.detection(template, block) for block in blocks], _loudest(piece, template.length)
 
 
 def search_piece(
-    samples: ComplexArray, template: Template, most: int | None = None
+    recorded: ComplexArray, first: int, template: Template, most: int | None = None
 ) -> tuple[Piece | None, list[Block]]:
     """The piece under the gains that show the most users, and its blocks; None if it is digital silence."""
-    pieces = _under_each_gain(cleanup.without_offset(samples, template.subcarriers), template.subcarriers)
+    pieces = _under_each_gain(recorded, first, template.subcarriers)
     searched = [(piece, find_blocks(piece.levelled, template, most)) for piece in pieces]
     return max(searched, key=lambda pair: sum(len(block.users) for block in pair[1]), default=(None, []))
 
@@ -121,22 +115,25 @@ def search_piece(
 def detect_at(recording: Recording, template: Template, start: int) -> Detection | None:
     """The block that the caller says begins at `start`, or None if it is digital silence."""
     margin = _AROUND_START * template.length
-    first, stop = max(start - margin, 0), start + margin
-    pieces = _under_each_gain(cleanup.read_clean(recording, first, stop, template.subcarriers), template.subcarriers)
+    first = max(start - margin, 0)
+    pieces = _under_each_gain(recording.read_until(first, start + margin), first, template.subcarriers)
     if not (pieces and cut(pieces[0].samples, template, start - first).any()):
         return None
     placed = [(piece, block_at(piece.levelled, template, start - first)) for piece in pieces]
     piece, block = min(placed, key=lambda pair: pair[1].misfit(pair[0].levelled, template))
-    return Detection(Segment(first, stop, piece.gains), block, piece.hypotheses(template, block))
+    return piece.detection(template, block)
 
 
-def _under_each_gain(samples: ComplexArray, subcarriers: int) -> list[Piece]:
+def _under_each_gain(recorded: ComplexArray, first: int, subcarriers: int) -> list[Piece]:
+    offset = cleanup.dc_offset(recorded, subcarriers)
+    samples = recorded - offset if offset.any() else recorded
     choices = [] if cleanup.is_silent(samples) else cleanup.search_gains(samples, subcarriers)
-    return [Piece.of(samples, gains, subcarriers) for gains in choices]
+    return [Piece.of(Segment(first, first + len(recorded), offset, gains), recorded) for gains in choices]
 
 
-def _loudest(piece: Piece, first: int, length: int) -> tuple[float, int]:
+def _loudest(piece: Piece, length: int) -> tuple[float, int]:
     """The highest level of any `length` samples, and the sample of the recording where they begin."""
     count = len(piece.levelled) // length
     levels = row_energies(piece.levelled[: count * length].reshape(count, -1)) if count else np.zeros(1)
-    return float(np.sqrt(levels.max())) * cleanup.peak(piece.samples), first + int(levels.argmax()) * length
+    where = piece.segment.first + int(levels.argmax()) * length
+    return float(np.sqrt(levels.max())) * cleanup.peak(piece.samples), where

@@ -1,6 +1,7 @@
 """From a slot that the search found to its users' CFOs and flags."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from cfolab.recordings import result
 from cfolab.recordings.finder import ReceiverConfig
 from cfolab.recordings.result import Frame, first_flags
 from cfolab.recordings.slots.search import Slot, SlotSearch
-from cfolab.signals.arrays import IntArray
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray
 from cfolab.signals.result import Estimate, map_arrays
 from cfolab.symbols import estimate_symbols
 
@@ -17,21 +18,26 @@ _PHASE_NOISE_DB = 40.0  # this far below the loudest, a user may be that one's p
 PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
 
 
-def estimate_slot(search: SlotSearch, slot: Slot, symbols: IntArray | slice = slice(None)) -> Estimate:
-    """All users' CFOs from these of the slot's pilot symbols."""
+def slot_inputs(search: SlotSearch, slot: Slot, symbols: IntArray | slice = slice(None)) -> tuple[Any, ...]:
+    """The arguments of `fit_slot` for these of the slot's pilot symbols."""
     pattern, unknown = search.schedule.patterns[slot.pattern], search.schedule.unknown
     if unknown is not None and unknown.ndim == 2:
         unknown = unknown[symbols]
     samples = search.windows(slot.window, pattern, slot.shift / 2)
-    found = estimate_symbols(
-        samples, pattern.symbols[:, symbols], pattern.starts[symbols], search.taps, unknown=unknown
-    )
-    return replace(found, cfo=found.cfo + slot.shift / 2)
+    return samples, pattern.symbols[:, symbols], pattern.starts[symbols], search.taps, unknown, slot.shift / 2
 
 
-def estimate_frame(config: ReceiverConfig, search: SlotSearch, slot: Slot) -> Frame:
+def fit_slot(
+    samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps: int, unknown: BoolArray | None, shift: float
+) -> Estimate:
+    """All users' CFOs, from samples out of which `shift` spacings have been taken."""
+    found = estimate_symbols(samples, pilots, starts, taps, unknown=unknown)
+    return replace(found, cfo=found.cfo + shift)
+
+
+def as_frame(config: ReceiverConfig, search: SlotSearch, slot: Slot, found: Estimate) -> Frame:
     """A row for each user who is there, or for every user if the start was given."""
-    pattern, found = search.schedule.patterns[slot.pattern], estimate_slot(search, slot)
+    pattern = search.schedule.patterns[slot.pattern]
     assert found.snr_db is not None and found.resolved is not None
     gathered = 10 ** (found.snr_db / 10) * pattern.symbols[0].size * search.recording.antennas
     there = (gathered > _HEARD) & (found.snr_db > found.snr_db.max() - _PHASE_NOISE_DB) & (slot.chance < PRESENT)

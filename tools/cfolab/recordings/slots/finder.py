@@ -16,7 +16,7 @@ from cfolab.recordings.pilots.schedules import Schedule, find_schedule, of_pusch
 from cfolab.recordings.request import Request
 from cfolab.recordings.result import Analysis, Frame
 from cfolab.recordings.slots import fit
-from cfolab.recordings.slots.estimates import estimate_frame
+from cfolab.recordings.slots.estimates import as_frame, fit_slot, slot_inputs
 from cfolab.recordings.slots.search import Slot, SlotSearch
 from cfolab.signals.checks import require, require_counts
 from cfolab.support.helpers import Helpers
@@ -56,8 +56,9 @@ class SlotFinder:
 
     def estimate(self, detections: list[Slot], advance: Advance, helpers: Helpers) -> list[Frame]:
         frames = []
-        for slot in detections:
-            frames.append(estimate_frame(self.config, self.search, slot))
+        fits = helpers.map(fit_slot, (slot_inputs(self.search, slot) for slot in detections), len(detections))
+        for slot, found in zip(detections, fits, strict=True):
+            frames.append(as_frame(self.config, self.search, slot, found))
             advance(1)
         return frames
 

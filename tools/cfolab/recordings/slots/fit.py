@@ -8,7 +8,7 @@ from cfolab.cp_ofdm.filtered_phase import positions
 from cfolab.recordings import result
 from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.result import Frame
-from cfolab.recordings.slots.estimates import PRESENT, estimate_slot
+from cfolab.recordings.slots.estimates import PRESENT, fit_slot, slot_inputs
 from cfolab.recordings.slots.search import Slot, SlotSearch
 from cfolab.signals.arrays import phasor
 
@@ -38,7 +38,7 @@ def check_rotation(search: SlotSearch, slots: list[Slot], frames: Sequence[Frame
         return ""
     gaps, weights = [], []
     for slot, frame in list(zip(slots, frames, strict=True))[:: -(-len(slots) // _COMPARED_SLOTS)]:
-        alone = estimate_slot(search, slot, groups[0])
+        alone = fit_slot(*slot_inputs(search, slot, groups[0]))
         assert alone.cfo_std is not None and alone.resolved is not None
         kept = np.isin(frame.flags, ("", result.UNRESOLVED)) & alone.resolved[frame.users]
         gaps += list((frame.estimate.cfo - alone.cfo[frame.users])[kept])

@@ -1,0 +1,99 @@
+"""From the blocks that the search found to samples that are ready for the estimator."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cfolab.acquisition import integer_cfo
+from cfolab.acquisition.template import Template, explained
+from cfolab.cp_ofdm.methods import JOINT
+from cfolab.recordings import cleanup
+from cfolab.recordings.blocks.config import BlockConfig
+from cfolab.recordings.blocks.placing import Block, cut, place
+from cfolab.recordings.blocks.scan import Detection, Piece
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, power
+
+_MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
+_NEARBY_WINDOWS = 21  # in which the usual CFOs get a first look
+_CLOSE = 0.7  # of a block's own fit. The usual CFOs keep more than this, even if they have drifted
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A block whose whole shifts are settled, with its samples ready for the estimator.
+
+    Attributes:
+        first: The sample of the recording that the block's own are counted from.
+        samples: Times `gains`, (length, antennas).
+        sure: Whether each user's whole shift is beyond doubt.
+        floor: The recording's noise floor over the block's power.
+        guessed: The users whom the search did not find, and who are there only if the fit says so.
+    """
+
+    block: Block
+    first: int
+    samples: ComplexArray
+    gains: RealArray
+    sure: BoolArray
+    floor: float
+    guessed: tuple[int, ...] = ()
+
+
+def prepare_blocks(config: BlockConfig, detections: list[Detection]) -> Iterator[Prepared]:
+    """Each block in order. The recording is read again, since the whole shifts are settled by all blocks together."""
+    template, hypotheses = config.template, [detection.hypotheses for detection in detections]
+    choices = integer_cfo.choose(hypotheses, template.max_cfo)
+    usual = integer_cfo.usual_cfo(hypotheses, choices, template.users)
+    for segment, in_segment in groupby(zip(detections, choices, strict=True), lambda pair: pair[0].segment):
+        piece = Piece.of(segment, config.resampled.read_until(segment.first, segment.stop))
+        noise_floor = cleanup.noise_floor(piece.levelled, template.subcarriers)
+        for detection, choice in in_segment:
+            found, sure = detection.block, choice.sure
+            block = _settle(piece.levelled, template, found, choice, usual[found.users])
+            if config.starts_given:
+                sure = sure & (abs(block.window - found.window) <= 2 * template.taps)
+                block = replace(block, start=found.start, window=min(block.window, found.start))
+            prepared = _prepare(piece, noise_floor, template, block, sure)
+            yield _with_hidden_users(prepared, template, usual) if config.method is JOINT else prepared
+
+
+def _prepare(piece: Piece, noise_floor: float, template: Template, block: Block, sure: BoolArray) -> Prepared:
+    scale = cleanup.peak(piece.samples[block.window : block.window + template.length])
+    window = cut(piece.samples, template, block.window) / scale
+    window, gains = cleanup.polish(window, template, block.users, block.cfo, piece.segment.gains)
+    floor = noise_floor / power(cut(piece.levelled, template, block.window)).mean()
+    return Prepared(block, piece.segment.first, window * gains * scale, gains, sure, floor)
+
+
+def _settle(
+    samples: ComplexArray, template: Template, block: Block, choice: integer_cfo.Choice, usual: RealArray
+) -> Block:
+    """The block under the chosen CFOs, or under its users' usual ones if those fit better still."""
+    if (choice.cfo != block.cfo).any():
+        block = place(samples, template, choice.window, block.users, choice.cfo)
+    unusual = np.abs(block.cfo - usual) > integer_cfo.SAME_CFO
+    if not unusual.any():
+        return block
+    other = np.where(unusual, usual, block.cfo)
+    windows = sliding_window_view(samples, template.length, axis=0).mT
+    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
+    nearby = np.linspace(nears[0] - template.taps, nears[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
+    own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
+    if explained(template.analysis(block.users, other), windows[nearby.clip(0, len(windows) - 1)]).max() < _CLOSE * own:
+        return block
+    tried = [place(samples, template, int(near), block.users, other) for near in nears]
+    return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
+
+
+def _with_hidden_users(prepared: Prepared, template: Template, usual: RealArray) -> Prepared:
+    """A crowd can hide a few of its users from the search, and one who is left out of the fit spoils it for all."""
+    block, everyone = prepared.block, np.arange(template.users)
+    hidden = np.setdiff1d(everyone, block.users)
+    if template.has_room(block.users) or not 0 < len(hidden) <= _MOST_HIDDEN * template.users:
+        return prepared
+    cfo, sure = np.nan_to_num(usual), np.ones(template.users, bool)
+    cfo[block.users], sure[block.users] = block.cfo, prepared.sure
+    return replace(prepared, block=replace(block, users=everyone, cfo=cfo), sure=sure, guessed=tuple(hidden))
