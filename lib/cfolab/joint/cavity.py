@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.joint.covariances import diagonal, inverse, is_diagonal, plus, times
-from cfolab.signals.arrays import ComplexArray
+from cfolab.joint.covariances import diagonal, inner, inverse, is_diagonal, plus, times
+from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
+
+_FEWEST_PASSED = 1e-6  # dimensions, for a user who is not heard
 
 
 @dataclass(frozen=True)
 class Cavity:
-    """Everything but one user. Matrices are over the beams; all but `whitener` may be kept as diagonals.
+    """Everything but one user. Matrices are over the beams; they may be kept as diagonals.
 
     Attributes:
         others: T, the covariance of the noise and of the other users' messages.
@@ -32,6 +34,15 @@ class Cavity:
         whitener = inverse(plus(own, others))
         stored = diagonal(whitener) if is_diagonal(others) else whitener
         return cls(others, inverse(others), whitener, stored, plus(-times(others, stored), np.ones((1, 1))))
+
+    def dimensions(self) -> tuple[RealArray, RealArray]:
+        """tr G, the dimensions that the filter passes, and (tr G)^2 / tr G^2, the snapshots that they are worth."""
+        stopped = times(self.others, self.whitener)  # I - G
+        beams = stopped.shape[-2]
+        passed = np.maximum(beams - diagonal(stopped).sum(axis=(-2, -1)), _FEWEST_PASSED)
+        squared = 2 * passed - beams + inner(stopped if is_diagonal(stopped) else adjoint(stopped), stopped)
+        snapshots = np.clip(passed**2 / np.maximum(squared, _FEWEST_PASSED**2), 1, beams)
+        return passed[..., None], snapshots[..., None]
 
     def hear(self, coordinates: ComplexArray) -> "Heard":
         """Filter c, the block less the other users in this user's modes, (..., beams, modes)."""

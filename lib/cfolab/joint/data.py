@@ -7,6 +7,7 @@ import numpy as np
 from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.cp_ofdm.training import superpose
+from cfolab.joint.covariances import inner
 from cfolab.joint.receiver import Scene, fit
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.constellations import decide, modulate
@@ -33,9 +34,8 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
     scale = np.sqrt(energy(channels.astype(np.complex128), axis=(-3, -2, -1)) + noise_variance)
     data = (data / scale[..., None, None]).astype(data.dtype)
     channels = (channels / scale[..., None, None, None]).astype(data.dtype)
-    noise = np.maximum(noise_variance / scale**2, 10 * np.finfo(data.dtype).eps)[..., None, None].astype(
-        data.real.dtype
-    )
+    least = 10 * np.finfo(data.dtype).eps
+    noise = np.maximum(noise_variance / scale**2, least)[..., None, None].astype(data.real.dtype)
 
     # The preconditioner is the same problem without the leakage between subcarriers.
     ramps = rotation(cfo, samples + gap + np.arange(samples), samples)
@@ -45,13 +45,10 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
     inverse = inverse.astype(data.dtype)
 
     def ratio(above: RealArray, below: RealArray) -> RealArray:
-        return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
-
-    def inner(left: ComplexArray, right: ComplexArray) -> RealArray:
-        return (left.conj() * right).real.sum(axis=(-2, -1), keepdims=True)
+        return np.divide(above, below, out=np.zeros_like(above), where=below > 0)[..., None, None]
 
     residual = matched_filter(data, channels, cfo, gap)
-    symbols, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.zeros_like(noise)
+    symbols, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.zeros_like(scale, noise.dtype)
     for _ in range(_MOST_STEPS):
         corrected = (inverse @ residual.mT[..., None])[..., 0].mT
         unfinished = inner(corrected, corrected) > _TOLERANCE * users * samples
@@ -59,9 +56,8 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
             break
         size = inner(residual, corrected) * unfinished
         direction, previous = corrected + ratio(size, previous) * direction, size
-        image = (
-            matched_filter(superpose(direction, cfo, channels, samples + gap), channels, cfo, gap) + noise * direction
-        )
+        image = matched_filter(superpose(direction, cfo, channels, samples + gap), channels, cfo, gap)
+        image += noise * direction
         step = ratio(size, inner(direction, image))
         symbols += step * direction
         residual -= step * image

@@ -59,8 +59,8 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
     )
     found = settle(state, lambda state: _sweep(state, replace(modes, basis=state.basis)), _MOST_SWEEPS)
     felt, mean_power = check.felt_noise(found, check.residual(found, received, modes), modes, modes.phase)
-    found.variance *= np.maximum(felt / np.maximum(mean_power, TINY), 1)
-    return found
+    variance = found.variance * np.maximum(felt / np.maximum(mean_power, TINY), 1)
+    return Fit(found.cfo, variance, found.channels, found.noise, found.converged)
 
 
 def _sweep(state: _State, modes: Modes) -> None:

@@ -7,7 +7,7 @@ from scipy.linalg import circulant
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from cfolab.joint.space import Free, LineSpectrum, Spectrum
+from cfolab.joint.space import Free, LineSpectrum, Spectrum, White
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, power
 
 _SPECTRUM_KERNEL = (1, 3, 1)
@@ -41,6 +41,11 @@ def free(received: ComplexArray, modes: int) -> Free:
     return Free(transform=np.eye(antennas), uncoupled=False, noise_smoother=_mean(antennas), linked=linked)
 
 
+def independent(antennas: int) -> White:
+    """Antennas that fade independently, and hear each user equally well."""
+    return White(transform=np.eye(antennas), uncoupled=True, noise_smoother=_mean(antennas))
+
+
 def part_size(antennas: int) -> int:
     """How many antennas of a line are worked on together. The parts are equal, and overlap by one at most."""
     return -(-antennas // -(-antennas // _LONGEST_PART))
@@ -68,7 +73,6 @@ def line(antennas: int) -> Spectrum:
         uncoupled=True,
         noise_smoother=_moving_average(antennas, _NOISE_KERNEL),
         steering=steering,
-        pooling=None,
         smoother=_moving_average(2 * antennas, _SPECTRUM_KERNEL),
         cotangents=cotangents,
         cosecants=(-1.0) ** lag / (antennas**2 * sines),
@@ -92,12 +96,9 @@ def placed(positions: RealArray) -> Spectrum:
         for each in np.unique(port[here]):
             at_all_ports.append(waves)
             at_one_port.append(waves * (port == each)[:, None])
-    steering, directions = np.hstack(at_one_port), np.hstack(at_all_ports)
-    heard = steering.any(axis=0)
-    steering, directions = (
-        waves[:, heard] / np.linalg.norm(waves[:, heard], axis=0) for waves in (steering, directions)
-    )
-
+    heard = np.hstack(at_one_port).any(axis=0)
+    steering, directions = (np.hstack(waves)[:, heard] for waves in (at_one_port, at_all_ports))
+    steering, directions = (waves / np.linalg.norm(waves, axis=0) for waves in (steering, directions))
     pooling = power(adjoint(directions) @ directions) > _SAME_DIRECTION
     smoother = power(adjoint(steering) @ steering) ** _SHARPNESS
     smoother[smoother < _NEIGHBOUR] = 0

@@ -1,18 +1,17 @@
 """The loop: sweep until each frame settles, and stop working on those that have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray
 
 RANGE_INFORMATION = 12.0  # 1 / variance of a CFO uniform within ±0.5: all that is known of a silent user
 _SETTLED_STEP = 0.1  # standard errors
-_SETTLED_VARIANCE = 0.04  # a relative change
-_SETTLED_NOISE = 0.1  # likewise
-_STEPS_TO_COME = 30  # a CFO that has not settled is taken to be this many of its last steps from where it will
+_SETTLED_VARIANCE, _SETTLED_NOISE = 0.04, 0.1  # relative changes
+_STEPS_TO_COME = 30  # are added to the error of a CFO that has not settled, or it would be reported as if it had
 
 
 @dataclass
@@ -34,18 +33,24 @@ class Fit:
     converged: BoolArray
 
 
+Batch = TypeVar("Batch")
 State = TypeVar("State", bound=Fit)
 
 
-def take(found: Fit, frames: BoolArray) -> Fit:
-    """A copy of some frames of a fit."""
-    return Fit(*(getattr(found, field.name)[frames] for field in fields(Fit)))
+def take(batch: Batch, rows: BoolArray) -> Batch:
+    """A copy of some problems of an array, or of a dataclass of arrays and such dataclasses."""
+    if isinstance(batch, np.ndarray):
+        return batch[rows]  # type: ignore[return-value]
+    return type(batch)(**{name: take(part, rows) for name, part in vars(batch).items()})
 
 
-def put(found: Fit, frames: BoolArray, other: Fit) -> None:
-    """Overwrite some frames of a fit with another fit, which has just those frames."""
-    for field in fields(Fit):
-        getattr(found, field.name)[frames] = getattr(other, field.name)
+def put(batch: Any, rows: BoolArray | IntArray, other: Any) -> None:
+    """Overwrite some problems of such a batch with another, which has just those."""
+    if isinstance(batch, np.ndarray):
+        batch[rows] = other
+    else:
+        for name, part in vars(batch).items():
+            put(part, rows, getattr(other, name))
 
 
 def stepped(cfo: RealArray, step: RealArray, limit: float) -> RealArray:
@@ -73,12 +78,11 @@ def settle(state: State, sweep: Callable[[State], BoolArray | None], most_sweeps
             done |= lost
         if done.any():
             moved[active[done]] = (state.cfo - cfo)[done]
-            for field in fields(state):
-                getattr(result, field.name)[active[done]] = getattr(state, field.name)[done]
+            if state is not result:
+                put(result, active[done], take(state, done))
             if done.all():
                 break
-            active = active[~done]
-            state = replace(state, **{field.name: getattr(state, field.name)[~done] for field in fields(state)})
+            active, state = active[~done], take(state, ~done)
     unsettled = ~result.converged
     result.variance[unsettled] += (_STEPS_TO_COME * moved[unsettled]) ** 2
     return result

@@ -26,7 +26,6 @@ from cfolab.signals.arrays import (
 WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
 TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and space must help
 _MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
-_ORTHOGONAL = 1e-6  # the overlap that rounding to single precision leaves
 _SPARE_MODES = 4  # for what paths between the samples leave outside the span of the taps
 _COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
 _SHARED = 0.9  # the share of a delayed copy that another user's modes may hold
@@ -64,7 +63,7 @@ class Modes:
         symbols, scale = unit_power(symbols.astype(complex), (-2, -1))
         subcarriers, spectrum = symbols.shape[-1], energy(symbols, axis=-2)
         gram = _overlaps(spectrum, taps, taps)
-        values, vectors = _eigenvectors(gram)
+        values, vectors = np.linalg.eigh(gram)
         strongest = values[..., -1:]
         strengths = np.where(values > WEAKEST * strongest, values / strongest, 0)
         kept = strengths.any(axis=(0, 1))
@@ -229,14 +228,6 @@ def _overlaps(spectrum: ComplexArray, rows: int, columns: int) -> ComplexArray:
     """The inner products of two signals' delayed copies, from their cross spectrum: a Toeplitz matrix."""
     lags = np.subtract.outer(np.arange(rows), np.arange(columns))
     return scipy.fft.ifft(spectrum, norm="forward")[..., lags]
-
-
-def _eigenvectors(gram: ComplexArray) -> tuple[RealArray, ComplexArray]:
-    """As `eigh`. A flat pilot's delayed copies are orthogonal already, and stay as they are."""
-    level, identity = gram[..., :1, :1].real, np.eye(gram.shape[-1])
-    if np.abs(gram / level - identity).max() < _ORTHOGONAL:
-        return level[..., 0] * identity.diagonal(), np.broadcast_to(identity, gram.shape)
-    return np.linalg.eigh(gram)
 
 
 def _half_a_sample_later(spectrum: RealArray) -> ComplexArray:

@@ -17,9 +17,9 @@ from cfolab.signals.result import Estimate
 _FEWEST_FOR_BEAMS = 8
 _FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
 _MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
-# Factors on the variance where a channel outlasts the window.
-_INFLATION_WITH_DELAYS = 2.0  # once delays are added: a fit that lacked them found them, and missed some
-_INFLATION_WITHOUT_DELAYS = 5.0  # if none are: the other users' modes take up what the fit lacks
+_INFLATION = 2.0  # on the variance after that, which is otherwise too small: a fit that lacked them missed some
+# A crowd's fit is in doubt from this variance over that of users sent alone, or this share of the power left as noise.
+_FAR_FROM_ALONE, _MUCH_LEFT = 3.0, 0.12
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
 _CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
@@ -101,7 +101,7 @@ def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> 
         start = np.where(check.located(found), found.cfo, start)
         solver = partial(propagation.solve, prior=geometry.free(block, modes.count), group=len(block))
         pooled = _with_enough_delays(solver, block, modes, start, None, len(block))
-        found = _merged(found, pooled, _clearly_better(pooled.variance, found.variance))
+        _keep_better(found, np.ones(len(block), bool), pooled)
     separable = block.shape[-1] >= _FEWEST_FOR_BEAMS or modes.load < 1
     return found, check.located(found) & ~check.confusable(found, modes, sectors) & separable
 
@@ -134,26 +134,33 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     if scene.positions is not None:
         solver, sectors = partial(propagation.solve, prior=geometry.placed(scene.positions)), None
     found = _with_enough_delays(solver, block, modes, start, sectors)
-    if modes.load >= 1:
-        return found, sectors
+    unproven = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < 1
+    _try_independent_antennas(found, block, modes, start, 1 / _CLEARLY_BETTER if unproven else _CLEARLY_BETTER)
+    return found, None if unproven else sectors
 
-    # The pilots alone can separate these users. That is the surer way if the array is not what it was taken for.
-    start = np.where(check.located(found), found.cfo, start)
-    if scene.positions is None and antennas <= _FEW_ANTENNAS:
-        plain = exact.solve(block, modes, start)
-        return _merged(plain, found, _clearly_better(found.variance, plain.variance)), None
-    worth_trying = _clearly_better(_variance_by_pilots(found, modes, modes.load), found.variance) | ~found.converged
-    worth_trying |= modes.load >= TIGHT_LOAD
-    if not worth_trying.any():
-        return found, sectors
-    plain = exact.solve(block, modes, start)
-    replaced = worth_trying & _clearly_better(plain.variance, found.variance)
-    if replaced.any():
-        plain = take(plain, replaced)
-        outlasts = check.outlasts_window(plain, block[replaced], modes.of_frames(replaced))
-        plain.variance[outlasts] = _inflated(plain.variance[outlasts], _INFLATION_WITHOUT_DELAYS)
-        put(found, replaced, plain)
-    return found, sectors
+
+def _try_independent_antennas(found: Fit, block: ComplexArray, modes: Modes, start: RealArray, ratio: float) -> None:
+    """Fit the doubtful frames again with no prior over space, and keep that if its variances are below this `ratio`.
+
+    Otherwise a spectrum is forced on an array that has none. That costs a few dB where the pilots alone separate the
+    users, and 30 dB or more in a crowd that only its short channels separate.
+    """
+    if modes.load < 1:
+        doubtful = _ratio(_variance_by_pilots(found, modes, modes.load), found.variance) < _CLEARLY_BETTER
+        doubtful |= ~found.converged | (modes.load >= TIGHT_LOAD)
+        start, solver = np.where(check.located(found), found.cfo, start), exact.solve
+    else:
+        doubtful = np.median(found.variance / _variance_by_pilots(found, modes, 0), axis=-1) > _FAR_FROM_ALONE
+        doubtful = (doubtful | (found.noise > _MUCH_LEFT)) & _fills_space(block, start.shape[-1])
+        solver = partial(propagation.solve, prior=geometry.independent(block.shape[-1]))
+    if doubtful.any():
+        _keep_better(found, doubtful, solver(block[doubtful], modes.of_frames(doubtful), start[doubtful]), ratio)
+
+
+def _fills_space(block: ComplexArray, users: int) -> BoolArray:
+    """Whether it has as many directions as independent antennas give. If not, they would be taken for few paths."""
+    concentration = energy(block.mT @ block.conj(), axis=(-2, -1)) / block[0].size ** 2
+    return concentration < 1 / block.shape[-2] + 1 / block.shape[-1] + 1 / users
 
 
 def _with_enough_delays(
@@ -177,15 +184,10 @@ def _with_enough_delays(
         wider = modes.of_frames(again).widened(stray[again], more)
         hint = None if sectors is None else sectors[again]
         refitted = _with_enough_delays(solver, block[again], wider, start[again], hint, group)
-        refitted.variance = _inflated(refitted.variance, _INFLATION_WITH_DELAYS)
+        refitted.variance = np.minimum(_INFLATION * refitted.variance, 1 / RANGE_INFORMATION)
         refitted.channels = refitted.channels[:, :, :count]
         put(found, again, refitted)
     return found
-
-
-def _inflated(variance: RealArray, factor: float) -> RealArray:
-    """A larger variance, up to that of a CFO of which nothing is known."""
-    return np.minimum(factor * variance, 1 / RANGE_INFORMATION)
 
 
 def _frames_can_help(found: Fit, modes: Modes) -> bool:
@@ -197,7 +199,7 @@ def _frames_can_help(found: Fit, modes: Modes) -> bool:
     if modes.load >= 1 or faint.any():
         return True
     alone = _variance_by_pilots(found, modes, modes.load / users)
-    return bool(_clearly_better(alone.ravel(), found.variance.ravel()))
+    return bool(_ratio(alone.ravel(), found.variance.ravel()) < _CLEARLY_BETTER)
 
 
 def _variance_by_pilots(found: Fit, modes: Modes, load: float) -> RealArray:
@@ -206,12 +208,12 @@ def _variance_by_pilots(found: Fit, modes: Modes, load: float) -> RealArray:
     return 1 / (2 * gathered * modes.phase.var() * (1 - load) + RANGE_INFORMATION)
 
 
-def _clearly_better(variance: RealArray, other: RealArray) -> BoolArray:
+def _ratio(variance: RealArray, other: RealArray) -> RealArray:
     """For each frame. The mean is of the ratios, so that one user's loss outweighs another's gain."""
-    return np.mean(variance / other, axis=-1) < _CLEARLY_BETTER
+    return np.mean(variance / other, axis=-1)
 
 
-def _merged(first: Fit, second: Fit, replaced: BoolArray) -> Fit:
-    """The first fit, with the frames `replaced` taken from the second."""
-    put(first, replaced, take(second, replaced))
-    return first
+def _keep_better(found: Fit, frames: BoolArray, second: Fit, ratio: float = _CLEARLY_BETTER) -> None:
+    """Take over from a second fit of some `frames` those whose variances are below `ratio` times the first's."""
+    better = _ratio(second.variance, found.variance[frames]) < ratio
+    put(found, np.flatnonzero(frames)[better], take(second, better))

@@ -10,21 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfolab.joint.cavity import Heard
-from cfolab.joint.covariances import diagonal, times, trace
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, power
+from cfolab.joint.covariances import TINY, diagonal, inner, times, trace
+from cfolab.joint.delay import above_noise
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, power, row_energies
 
-SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor
-_OVER_RELAXATION = 0.7  # how far a multiplicative update overshoots
+SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor. At 1 it settles far later
 _OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
-_FAINTEST = 3e-3  # the least power in a direction, over the noise
-_LOUDEST = 1e10  # and the most, which keeps a noiseless frame's matrices invertible
-_MOST_OVERFIT = 0.5  # reached only with so few frames that each is better off alone
+_LEAST_SHARE = 0.02  # likewise, where a user's pilot matches no better than chance
+_FAINTEST, _LOUDEST = 3e-3, 1e10  # a direction's power over the noise. These keep the matrices invertible
 _DAMPING = 0.5  # the share of a free covariance that one update replaces
-
-
-def growth(ratio: RealArray) -> RealArray:
-    """The factor by which a level changes: more than the ratio, to learn faster, until the ratio is far from 1."""
-    return ratio * np.clip(ratio, 1 / 4, 4) ** _OVER_RELAXATION
 
 
 def _snapshots(delay_filter: ComplexArray) -> RealArray:
@@ -47,8 +41,11 @@ class Prior(ABC):
     noise_smoother: RealArray
 
     @abstractmethod
-    def start(self, beams: ComplexArray, modes: RealArray, sectors: BoolArray | None) -> ComplexArray:
-        """The parameters, (groups, users, ...), of users with this many `modes` who share the power in `beams`."""
+    def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> ComplexArray:
+        """The parameters, (groups, users, ...), of users with this many `modes` who share the power in `beams`.
+
+        `own` is the block in each user's modes, (groups, frames, users, beams, modes), and `hint` the sectors.
+        """
 
     @abstractmethod
     def covariance(self, parameters: ComplexArray, /) -> ComplexArray:
@@ -58,9 +55,22 @@ class Prior(ABC):
     def learn(self, parameters: ComplexArray, heard: Heard, delay_filter: ComplexArray, /) -> ComplexArray:
         """One user's parameters after a step towards what was heard in the modes that hold its signal."""
 
-    def overfit(self, wiener: ComplexArray, snapshots: RealArray) -> RealArray | float:
-        """The share of the noise that gets through the filter `wiener` because S was learnt from that very noise."""
-        return 0.0
+
+@dataclass(frozen=True, kw_only=True)
+class White(Prior):
+    """S = power I: antennas that fade independently."""
+
+    def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
+        return beams.shape[-1] / (modes.shape[-1] * modes)
+
+    def covariance(self, level: RealArray) -> RealArray:
+        return level[:, None, None, None] * np.ones((len(self.transform), 1))
+
+    def learn(self, level: RealArray, heard: Heard, delay_filter: ComplexArray) -> RealArray:
+        seen = inner(heard.whitened, heard.whitened @ delay_filter).sum(axis=1)
+        expected = _snapshots(delay_filter)[:, 0] * heard.cavity.whitener.sum(axis=(1, 2, 3))
+        noise = heard.cavity.others.min(axis=(1, 2, 3))
+        return np.clip(level * seen / expected, _FAINTEST * noise, _LOUDEST * noise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,19 +79,23 @@ class Spectrum(Prior):
 
     Attributes:
         steering: A, with columns of unit length, (beams, directions).
-        pooling: Averages over the directions that share one power, (directions, directions), or None if none do.
-        smoother: Averages the logarithm of the spectrum over neighbouring directions.
+        pooling: Averages over the ports that see one direction, (directions, directions), since they share its power.
+        smoother: Averages the spectrum's logarithm over neighbouring directions, which one frame leaves ragged.
     """
 
     steering: ComplexArray
-    pooling: RealArray | None
+    pooling: RealArray | None = None
     smoother: RealArray
 
-    def start(self, beams: ComplexArray, modes: RealArray, sectors: BoolArray | None) -> RealArray:
-        arriving = self._pooled(energy(times(adjoint(self.steering), beams)).mean(axis=1)) @ self.smoother
-        arriving *= energy(beams, axis=(-2, -1)).mean(axis=1)[:, None] / arriving.sum(axis=-1, keepdims=True)
-        shares = np.ones((modes.shape[-1], 1)) if sectors is None else np.maximum(sectors, _OUTSIDE_HINT)
-        return arriving[:, None] * shares / np.maximum(shares.sum(axis=-2, keepdims=True), 1) / modes[..., None]
+    def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
+        """A user's share of a direction grows with how well its pilot matches there, which saves some sweeps."""
+        arriving, own = (row_energies(times(adjoint(self.steering), x)).mean(axis=1) for x in (beams, own))
+        arriving, own = (arriving @ self.smoother)[:, None], own @ self.smoother
+        shares = np.maximum(own / np.maximum(arriving, TINY) - modes[..., None] / beams.shape[-1], 0) ** 2
+        shares = np.maximum(shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY), _LEAST_SHARE)
+        shares *= 1 if hint is None else np.maximum(hint, _OUTSIDE_HINT)
+        whole = row_energies(beams).mean(axis=1).sum(axis=-1)[:, None, None] / arriving.sum(axis=-1, keepdims=True)
+        return whole * arriving * shares / modes[..., None]
 
     def covariance(self, spectrum: RealArray) -> ComplexArray:
         return (self.steering * spectrum[:, None, None]) @ adjoint(self.steering)
@@ -95,12 +109,11 @@ class Spectrum(Prior):
         along = times(adjoint(self.steering), heard.whitened)
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
         expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
-        grown = spectrum * growth(self._pooled(seen) / (SPARSITY * self._pooled(expected)))
+        if self.pooling is not None:
+            seen, expected = seen @ self.pooling, expected @ self.pooling
+        grown = spectrum * seen / (SPARSITY * expected)
         noise = diagonal(heard.cavity.others).min(axis=(1, 2))
         return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)
-
-    def _pooled(self, levels: RealArray) -> RealArray:
-        return levels if self.pooling is None else levels @ self.pooling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +150,7 @@ class Free(Prior):
 
     linked: BoolArray
 
-    def start(self, beams: ComplexArray, modes: RealArray, sectors: BoolArray | None) -> ComplexArray:
+    def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> ComplexArray:
         arriving = (beams @ adjoint(beams)).mean(axis=1, keepdims=True) * self.linked
         return arriving / (modes.shape[-1] * modes[..., None, None])
 
@@ -151,25 +164,6 @@ class Free(Prior):
         sample = (white @ delay_filter @ adjoint(white)).sum(axis=1) / _snapshots(delay_filter)[..., None]
         values, vectors = np.linalg.eigh(sample * self.linked)
         block_sizes = self.linked.sum(axis=-1) @ power(vectors)
-        levels = _unbiased_levels(values, block_sizes / _snapshots(delay_filter))
+        levels = np.maximum(above_noise(values, _snapshots(delay_filter), block_sizes), _FAINTEST)
         vectors = root[:, 0] @ vectors
         return learnt + _DAMPING * ((vectors * levels[:, None]) @ adjoint(vectors) - learnt)
-
-    def overfit(self, wiener: ComplexArray, snapshots: RealArray) -> RealArray:
-        """Each eigenvector leans towards each snapshot by one part in `snapshots`, within its block."""
-        return np.minimum(trace(wiener)[..., None, None] * self.linked.mean() / snapshots, _MOST_OVERFIT)
-
-
-def _unbiased_levels(values: RealArray, aspect: RealArray) -> RealArray:
-    """The signal's power along each sample eigenvector, by the spiked covariance model with noise of unit power.
-
-    Args:
-        aspect: Dimensions over snapshots. Noise alone gives eigenvalues up to (1 + sqrt(aspect))^2.
-    """
-    excess = np.maximum(values - 1 - aspect, 2 * np.sqrt(aspect))
-    strength = (excess + np.sqrt(np.maximum(excess**2 - 4 * aspect, 0))) / 2
-    aligned = (1 - aspect / strength**2) / (1 + aspect / strength)  # the squared cosine to the true eigenvector
-    caught, astray = strength * aligned, 1 - aligned
-    # What the eigenvectors miss is spread evenly over the other directions.
-    missed = np.sum(caught * astray, axis=-1, keepdims=True) / np.sum(astray, axis=-1, keepdims=True)
-    return np.maximum(caught + missed * astray, _FAINTEST)
