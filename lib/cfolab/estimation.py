@@ -67,10 +67,10 @@ def estimate(
     block, symbols, batch = _checked_blocks(received, pilots, taps, chosen)
     angles = _checked_angles(aoa_deg, spread_deg, (*batch, symbols.shape[-2]), chosen)
     require_max_cfo("max_cfo", max_cfo)
-    array = _checked_array(positions, same_users, block, batch, chosen)
+    scene = _checked_scene(positions, same_users, block, batch, chosen)
 
     def run(chunk: slice) -> Estimate:
-        estimator = partial(_by_method, str(chosen), taps, spread_deg, None if angles is None else angles[chunk], array)
+        estimator = partial(_by_method, str(chosen), taps, spread_deg, None if angles is None else angles[chunk], scene)
         return wide.estimate(estimator, block[chunk], symbols[chunk], taps, max_cfo)
 
     return _in_chunks(run, block, batch, same_users)
@@ -117,24 +117,24 @@ def refine(
     sizes = (*batch, symbols.shape[-2]), block.shape[-2:]
     expected = result.cfo.shape, (result.repeats * payload.shape[-2], payload.shape[-1])
     require(sizes == expected, "received and pilots must be those that gave this result")
-    array = _checked_array(positions, same_users, block, batch, JOINT)
+    scene = _checked_scene(positions, same_users, block, batch, JOINT)
     payload = payload.reshape(-1, *payload.shape[-2:])
 
     def run(chunk: slice) -> Estimate:
         part = map_arrays(result, lambda _, values: values.reshape(-1, *values.shape[len(batch) :])[chunk])
         tuning = _tuning(part, prefix)
-        tuned = tuning.samples(block[chunk]), tuning.pilots(symbols[chunk])
-        tuned_data = tuning.samples(payload[chunk], tuning.data_start)
-        return tuning.restore(joint_data.refine(tuning.remove(part), *tuned, tuned_data, prefix, qam_order, **array))
+        blocks = np.hstack([tuning.samples(block[chunk]), tuning.samples(payload[chunk], tuning.data_start)])
+        sent = tuning.pilots(symbols[chunk])
+        return tuning.restore(joint_data.refine(tuning.remove(part), blocks, sent, prefix, qam_order, scene))
 
     return _in_chunks(run, block, batch, same_users)
 
 
 def _by_method(
-    method: str, taps: int, spread: Any, angles: Any, array: dict[str, Any], block: ComplexArray, symbols: ComplexArray
+    method: str, taps: int, spread: Any, angles: Any, scene: joint.Scene, block: ComplexArray, symbols: ComplexArray
 ) -> Estimate:
     if method == "joint":
-        return joint.estimate(block, symbols, taps, spread, angles, **array)
+        return joint.estimate(block, symbols, taps, spread, angles, scene)
     if method == "sage":
         return sage.estimate(block, symbols, taps, spread, angles)
     return Estimate(cfo=_published(method, block, symbols, taps, spread, angles))
@@ -172,10 +172,9 @@ def _in_chunks(
     return joined([run(slice(*ends)) for ends in pairwise(edges)], batch)
 
 
-def _checked_array(
+def _checked_scene(
     positions: ArrayLike | None, same_users: bool, block: ComplexArray, batch: tuple[int, ...], method: Method
-) -> dict[str, Any]:
-    """What is known of the array, as the joint receiver's keywords."""
+) -> joint.Scene:
     require(isinstance(same_users, bool | np.bool_), f"same_users must be True or False, not {same_users!r}")
     for name, given in {"positions": positions is not None, "same_users": same_users}.items():
         require(method is JOINT or not given, f"only method='joint' can use {name}, and {method} cannot")
@@ -184,7 +183,7 @@ def _checked_array(
         f"same_users needs an axis of frames, (..., frames, samples, antennas), but received is {block.shape[1:]}",
     )
     placed = None if positions is None else as_positions("positions", positions, block.shape[-1])
-    return {"positions": placed, "same_users": same_users}
+    return joint.Scene(placed, same_users)
 
 
 def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
+import numpy as np
+
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic, sage
 from cfolab.cp_ofdm.methods import spelt_as_in
 from cfolab.cp_ofdm.uplink import Frames
@@ -46,7 +48,7 @@ def compare(
         "joint": unaided,
         "joint, angles given": lambda: joint.estimate(training, pilots, taps, spread_deg, angles),
         "joint, data-aided": lambda: joint_data.refine(
-            unaided(), training, pilots, frames.data, prefix, frames.qam_order
+            unaided(), np.hstack([training, frames.data]), pilots, prefix, frames.qam_order, joint.Scene()
         ),
     }
 

@@ -4,7 +4,7 @@ The phase from one symbol to another repeats every subcarriers / distance spacin
 narrow lobes, the *aliases*. Only the slight rotation within a symbol makes one of them higher than the rest. The
 receiver climbs one lobe; this module chooses where it starts, and says whether another would have done as well.
 
-Two adjacent symbols count as one here, because users may differ only across them.
+Two adjacent symbols count as one here, because users may differ only across them and would be mixed up.
 """
 
 from dataclasses import dataclass, replace
@@ -15,17 +15,18 @@ from cfolab.cp_ofdm.training import side_by_side
 from cfolab.joint import check, receiver
 from cfolab.joint.covariances import TINY, inner
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
-from cfolab.joint.modes import TIGHT_LOAD, Modes, coordinates, outside
+from cfolab.joint.modes import Modes, coordinates, outside
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy, phasor, unit_power
 from cfolab.signals.result import Estimate
 
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
 _POINTS_TO_A_LOBE = 32
 _DECISIVE = 7.0  # a log-likelihood ratio. A wrong lobe wins by this much in one case of 10,000 at worst
-_BETWEEN_LOBES = 5.0, 0.25  # standard errors and lobes; a rotation within the symbols this far off contradicts it
+# Standard errors and lobes. A rotation within the symbols that is this far off shows a CFO beyond the range.
+_BETWEEN_LOBES = 5.0, 0.25
 _LARGEST_JUMP = 0.3  # spacings; the rotation within a symbol is linear in the CFO only so far
-_PASSES = 4  # over the users, to take out what their channels can mimic. One is enough if their modes hardly overlap
-_MOST_FITS = 6
+_PASSES = 4  # over the users, to take out what their channels can mimic. With one, a crowd picks wrong lobes
+_MOST_FITS = 6  # the first guess often misses the lobe of a user who is far off
 _WORTH_RETUNING = 0.02  # spacings; from here unknown data leak into the pilots at -29 dB
 
 
@@ -171,11 +172,6 @@ def _within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealAr
     for user in [*range(users)] * (1 if modes.is_light else _PASSES):
         basis, ramp = modes.basis[:, user], modes.ramps(found.cfo[:, user])
         mimic = coordinates(ramp.conj() * distinct, basis) * gains[:, user, :, None]
-        if modes.load >= TIGHT_LOAD:  # then a user's prior lets it take only what comes from its own directions
-            channel = found.channels[:, user]
-            loading = (found.noise * antennas)[:, None, None] * np.eye(channel.shape[-2])
-            directions = adjoint(channel) @ np.linalg.solve(channel @ adjoint(channel) + loading, channel)
-            mimic = (mimic.reshape(frames, -1, antennas) @ directions).reshape(mimic.shape).astype(basis.dtype)
         distinct = distinct - ramp * (basis @ mimic)
 
     def by_user(values: ComplexArray) -> ComplexArray:

@@ -13,9 +13,10 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, e
 _VAGUE_STD = 0.1  # subcarrier spacings
 _CONFUSABLE = 0.85  # the share of one user's signal that another's modes can explain
 _STRAY_MARGIN = 9.0  # as for `above_noise`: chance takes one delay in 50,000 this far above the median
+_MOST_SPARE = 0.02  # of the users' energy
 _SLIGHT = 0.02  # a share of a CFO's effect that is not worth weighing
 _ONE_PATH = 1.5  # a path's peak in the delay profile, over the mean that its own profile weights
-_MOST_STUDENT = 6.0  # the factor on a variance that rests on one or two looks
+_MOST_STUDENT = 6.0  # the most on a variance that rests on one or two looks, which is otherwise too small
 
 
 def located(found: Fit) -> BoolArray:
@@ -55,6 +56,13 @@ def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
     return above_noise(profile / level, snapshots[..., None], _STRAY_MARGIN) > 0
 
 
+def outlasts_window(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
+    """The frames in which some channel has stray delays, or more in its spare modes than a path inside the window."""
+    levels = energy(found.channels)
+    in_spare = np.sum(levels * ~modes.counted, axis=(-2, -1)) > _MOST_SPARE * levels.sum(axis=(-2, -1))
+    return np.asarray(in_spare | stray_delays(found, received, modes).any(axis=(1, 2)))
+
+
 def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -> tuple[RealArray, RealArray]:
     """The power of what the fit has `left`, as it disturbs a rotation of each user by `phase`; and its mean power.
 
@@ -72,9 +80,8 @@ def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -
     felt = felt_over_delay(left @ beams, change, modes) / np.maximum(inner(channels, channels), TINY)
     if modes.observed is not None:
         by_subcarrier = energy(np.vecdot(change, left), axis=(-2, -1))
-        felt = np.maximum(
-            felt, by_subcarrier / np.maximum(np.sum(row_energies(change) * modes.observed, (-2, -1)), TINY)
-        )
+        weight = np.sum(row_energies(change) * modes.observed, axis=(-2, -1))
+        felt = np.maximum(felt, by_subcarrier / np.maximum(weight, TINY))
     return felt, mean_power
 
 

@@ -65,24 +65,16 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
 
 
 def refine(
-    found: Estimate,
-    received: ComplexArray,
-    pilots: ComplexArray,
-    data: ComplexArray,
-    prefix: int,
-    qam_order: int,
-    *,
-    positions: RealArray | None = None,
-    same_users: bool = False,
+    found: Estimate, blocks: ComplexArray, pilots: ComplexArray, prefix: int, qam_order: int, scene: Scene
 ) -> Estimate:
-    """Decide the data symbols, then fit training and data together. Arrays have one leading axis of frames.
+    """Decide the data symbols, then fit the `blocks` together: training and then data, (frames, samples, antennas).
 
     A user is taken to send no data on a subcarrier where its pilot is zero.
     """
     assert found.channels is not None
-    decided = modulate(decide(detect(found, data, prefix), qam_order), qam_order, received.dtype) * (pilots != 0)
+    equalised = detect(found, blocks[:, -pilots.shape[-1] :], prefix)
+    decided = modulate(decide(equalised, qam_order), qam_order, blocks.dtype) * (pilots != 0)
     symbols, starts = schedule(pilots, found.repeats, decided, prefix)
-    both = np.concatenate([received, data], axis=-2)
-    refitted = fit(both, symbols, starts, found.channels.shape[-2], found.cfo, Scene(positions, same_users))
+    refitted = fit(blocks, symbols, starts, found.channels.shape[-2], found.cfo, scene)
     # Users that the training block could not tell apart stay so: their decisions may belong to each other.
     return replace(refitted, resolved=found.resolved, repeats=found.repeats)

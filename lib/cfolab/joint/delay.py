@@ -31,10 +31,8 @@ class Delays:
     def of(cls, strengths: RealArray, beams: int) -> "Delays":
         """Channels of equal taps."""
         *each, modes = strengths.shape
-        gains, path_beams = (
-            strengths[..., None] * np.eye(modes, dtype=complex),
-            np.zeros((*each, beams, modes), complex),
-        )
+        gains = strengths[..., None] * np.eye(modes, dtype=complex)
+        path_beams = np.zeros((*each, beams, modes), complex)
         return cls(strengths, strengths.copy(), strengths.copy(), np.zeros(each), gains, path_beams)
 
     def learn(self, user: int, heard: Heard, wiener: ComplexArray, room: int) -> None:
@@ -64,7 +62,7 @@ class Delays:
         if not need.any():
             return
 
-        # Trust never falls: withdrawing it changes the prior over space, which brings it back, without end.
+        # Trust never falls: withdrawing it changes the prior over space, which brings it back, and that wastes sweeps.
         root = np.sqrt(gains)[..., None, :]
         found = _subspace_trust(adjoint(heard.whitened * root) @ (channel * root), gains, snapshots[..., 0])
         trust[:] = np.maximum(trust, found * (need > 0))

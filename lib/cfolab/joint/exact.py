@@ -8,17 +8,16 @@ from cfolab.cp_ofdm.training import side_by_side, stacked, unstacked
 from cfolab.joint import check
 from cfolab.joint.covariances import TINY, gram, inverse, plus
 from cfolab.joint.delay import above_noise
-from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle, stepped
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle
 from cfolab.joint.modes import WEAKEST, Modes, coordinates
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, energy
 
 _MOST_SWEEPS = 60
-_LARGEST_ROTATION = 0.5  # radians that one step may rotate the outermost sample by
 _FIRST_NOISE = 0.3  # over the received power
 _QUIETEST = 1e-11  # likewise; it keeps a noiseless frame's matrices invertible
 _SINGLE_ROUNDING = 3e-5  # the least loading in single precision
-_STALE_ROTATION = 0.1  # radians; until a CFO has moved this far, modes that hardly overlap are not rotated again
-_NEGLIGIBLE_SLOPE = 0.01  # the most that the determinant can move a CFO, in squared standard errors
+_STALE_ROTATION = 0.1  # radians. Until a CFO moves this far, modes that hardly overlap are kept, which halves the time
+_NEGLIGIBLE_SLOPE = 0.01  # squared standard errors. Beyond it, a large array is biased without the determinant's slope
 _FAINTEST = 1e-3  # the least energy of a user, over the noise in one sample
 
 
@@ -88,7 +87,7 @@ def _sweep(state: _State, modes: Modes) -> None:
     information = _information(changes, model, posterior, loading, users) / state.noise[:, None, None]
     covariance = np.linalg.inv(information + RANGE_INFORMATION * np.eye(users))
     step = (covariance @ score[..., None])[..., 0] / state.noise[:, None]
-    state.cfo = stepped(state.cfo, step, _LARGEST_ROTATION / modes.phase.max())
+    state.cfo = np.clip(state.cfo + step, -0.5, 0.5)
     state.variance = covariance.diagonal(axis1=-2, axis2=-1).copy()
 
 

@@ -10,18 +10,16 @@ from scipy.spatial.distance import cdist
 from cfolab.joint.space import Free, LineSpectrum, Spectrum, White
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, power
 
-_SPECTRUM_KERNEL = (1, 3, 1)
-_NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)
+_SPECTRUM_KERNEL = (1, 3, 1)  # without it a spectrum is ragged with noise, and a dense crowd settles slowly
+_NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)  # without it the excess noise follows single beams, and settles slowly
 _LONGEST_PART = 160  # finer beams than these gain next to nothing, and a covariance costs the cube of its size
 _SAME_PLACE = 0.02  # wavelengths
-_SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's fades independently of them
+_SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's has plane waves of its own
 _MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
-_OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first of these that gives no more than that
-_SHARPNESS = 4  # powers are smoothed with weights of this power of the steering vectors' squared correlation
-_NEIGHBOUR = 1e-3  # the least such weight
+_OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first that gives no more. With 1, waves fall between them
 _SAME_DIRECTION = 0.999  # the squared correlation from which two steering vectors share one power
 _LINKED = 20.0  # two antennas' squared correlation over that which chance gives, from which they fade together
-_APART = 2.0  # the same ratio over all pairs of two blocks, up to which the blocks fade apart
+_APART = 2.0  # the same over all pairs of two blocks. Without it, few frames cut one array into false sites
 
 
 def free(received: ComplexArray, modes: int) -> Free:
@@ -99,16 +97,13 @@ def placed(positions: RealArray) -> Spectrum:
     heard = np.hstack(at_one_port).any(axis=0)
     steering, directions = (np.hstack(waves)[:, heard] for waves in (at_one_port, at_all_ports))
     steering, directions = (waves / np.linalg.norm(waves, axis=0) for waves in (steering, directions))
-    pooling = power(adjoint(directions) @ directions) > _SAME_DIRECTION
-    smoother = power(adjoint(steering) @ steering) ** _SHARPNESS
-    smoother[smoother < _NEIGHBOUR] = 0
+    same = power(adjoint(directions) @ directions) > _SAME_DIRECTION
     return Spectrum(
         transform=np.eye(antennas),
         uncoupled=False,
         noise_smoother=_mean(antennas),
         steering=steering,
-        pooling=pooling / pooling.sum(axis=0),
-        smoother=smoother / smoother.sum(axis=0),
+        smoother=same / same.sum(axis=0),
     )
 
 

@@ -33,14 +33,13 @@ class Fit:
     converged: BoolArray
 
 
-Batch = TypeVar("Batch")
 State = TypeVar("State", bound=Fit)
 
 
-def take(batch: Batch, rows: BoolArray) -> Batch:
+def take(batch: Any, rows: BoolArray) -> Any:
     """A copy of some problems of an array, or of a dataclass of arrays and such dataclasses."""
     if isinstance(batch, np.ndarray):
-        return batch[rows]  # type: ignore[return-value]
+        return batch[rows]
     return type(batch)(**{name: take(part, rows) for name, part in vars(batch).items()})
 
 
@@ -51,11 +50,6 @@ def put(batch: Any, rows: BoolArray | IntArray, other: Any) -> None:
     else:
         for name, part in vars(batch).items():
             put(part, rows, getattr(other, name))
-
-
-def stepped(cfo: RealArray, step: RealArray, limit: float) -> RealArray:
-    """The CFOs after a step of at most `limit`, kept within ±0.5."""
-    return np.clip(cfo + np.clip(step, -limit, limit), -0.5, 0.5)
 
 
 def settle(state: State, sweep: Callable[[State], BoolArray | None], most_sweeps: int) -> State:

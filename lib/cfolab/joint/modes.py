@@ -28,8 +28,8 @@ TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and 
 _MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
 _SPARE_MODES = 4  # for what paths between the samples leave outside the span of the taps
 _COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
-_SHARED = 0.9  # the share of a delayed copy that another user's modes may hold
-_EARLY_PENALTY = 3  # a channel that outgrows its window does so mostly at the late end
+_SHARED = 0.9  # the most of a delayed copy that another user's modes may hold, or the two swap paths unnoticed
+_EARLY_PENALTY = 3  # a channel outgrows its window mostly at the late end, and a long one is lost without this
 _COUNTED = 0.01  # over the strongest mode: a weaker one is lost in the noise at a usual SNR
 _TAP_LOADING = 0.03  # over a mode's SNR; it keeps a weak mode's noise from growing into huge taps
 
@@ -147,11 +147,9 @@ class Modes:
 
     def observe(self, blocks: ComplexArray) -> ComplexArray:
         """What may be looked at, in any orthonormal coordinates: (..., samples, columns) to (..., rows, columns)."""
-        return (
-            blocks
-            if self.observed is None
-            else self.spectra(blocks).reshape(blocks.shape).compress(self.observed.ravel(), axis=-2)
-        )
+        if self.observed is None:
+            return blocks
+        return self.spectra(blocks).reshape(blocks.shape).compress(self.observed.ravel(), axis=-2)
 
     def masked(self, blocks: ComplexArray) -> ComplexArray:
         """Blocks, (..., samples, columns), with nothing on the subcarriers that may not be looked at."""

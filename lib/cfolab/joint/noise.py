@@ -9,10 +9,8 @@ from cfolab.joint.messages import Messages
 from cfolab.joint.space import SPARSITY
 from cfolab.signals.arrays import RealArray, row_energies
 
-# All are over the received power.
-_QUIETEST = 1e-8  # it keeps a noiseless frame's matrices invertible
-_FIRST_TEMPERATURE = 0.01
-_FIRST_EXCESS = 0.03
+_QUIETEST = 1e-8  # over the received power, like the next two. It keeps a noiseless frame's matrices invertible
+_FIRST_TEMPERATURE, _FIRST_EXCESS = 0.01, 0.03
 # Trusting the data too soon freezes power that the first sweeps gave to the wrong user. That happens where the users'
 # modes nearly fill a beam's samples. So these shares of the busiest beam give these factors on the temperature.
 _COOLING = ((0.55, 0.75), (0.25, 0.88))

@@ -38,17 +38,17 @@ def solve(
     """
 
     def sweep(state: State) -> BoolArray:
-        floor, messages = state.floor.floor(prior.noise_smoother), state.messages
+        floor, messages = state.assumed.floor(prior.noise_smoother), state.messages
         messages.residual = modes.masked(messages.residual.mT).mT  # the messages stand in for what may not be looked at
         for user in range(start.shape[-1]):
             update_user(state, user, floor, modes, prior, one_cfo)
-        state.floor.learn(messages, prior.noise_smoother)
-        state.noise = state.floor.white
+        state.assumed.learn(messages, prior.noise_smoother)
+        state.noise = state.assumed.white
         return inner(state.channels, state.channels).max(axis=(1, 2)) > _RUNAWAY * received[0].size
 
     state = settle(_first_state(received, modes, start, prior, sectors, group), sweep, _MOST_SWEEPS)
-    floor = state.floor.floor(prior.noise_smoother)
-    level = state.floor.by_frame(state.messages, prior.noise_smoother)
+    floor = state.assumed.floor(prior.noise_smoother)
+    level = state.assumed.by_frame(state.messages, prior.noise_smoother)
     channels = state.channels.mT @ prior.transform.conj()
     return Fit(
         cfo=state.cfo.reshape(start.shape),
@@ -97,10 +97,8 @@ def _first_state(
     waves = grouped(np.concatenate([modes.basis, 1j * modes.phase[:, None] * modes.basis], axis=-1).conj())
 
     occupied = strengths.sum(axis=-1).mean(axis=1)
-    matched = beams[:, :, None] @ grouped(modes.rotated(start) * np.sqrt(modes.strengths)[:, :, None]).conj().astype(
-        dtype
-    )
-    parameters = prior.start(beams, matched, occupied, sectors)
+    expected = grouped(modes.rotated(start) * np.sqrt(modes.strengths)[:, :, None]).astype(dtype)
+    parameters = prior.start(beams, beams[:, :, None] @ expected.conj(), occupied, sectors)
     covariances = np.stack([prior.covariance(parameters[:, user]) for user in range(users)], axis=2)
     covariances = diagonal(covariances) if prior.uncoupled else covariances.astype(complex)
     signals = np.zeros((groups, group, users, antennas, samples), dtype)
@@ -112,7 +110,7 @@ def _first_state(
         noise=noise.white,
         converged=np.zeros(groups, bool),
         messages=Messages(signals, beams, covariances * (occupied / samples)[:, None, :, None, None]),
-        floor=noise,
+        assumed=noise,
         delays=Delays.of(strengths, antennas),
         spatial=parameters,
         wiener=plus(np.zeros_like(covariances), np.ones((1, 1))),

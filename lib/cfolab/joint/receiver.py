@@ -18,6 +18,7 @@ _FEWEST_FOR_BEAMS = 8
 _FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
 _MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
 _INFLATION = 2.0  # on the variance after that, which is otherwise too small: a fit that lacked them missed some
+_INFLATION_IF_CUT = 5.0  # likewise for a fit that goes without them, where other users take up the rest
 # A crowd's fit is in doubt from this variance over that of users sent alone, or this share of the power left as noise.
 _FAR_FROM_ALONE, _MUCH_LEFT = 3.0, 0.12
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
@@ -48,9 +49,7 @@ def estimate(
     taps: int,
     spread_deg: float | None = None,
     aoa_deg: ArrayLike | None = None,
-    *,
-    positions: RealArray | None = None,
-    same_users: bool = False,
+    scene: Scene = Scene(),
 ) -> Estimate:
     """All users' CFOs and channels, and the noise level. `cfolab.estimate` checks the input and calls this.
 
@@ -58,12 +57,10 @@ def estimate(
         received: One or more training symbols back to back, (frames, samples, antennas).
         pilots: (frames, users, subcarriers).
         spread_deg, aoa_deg: A hint for a line, which gives the spectra a start that the data can overrule.
-        positions, same_users: As in `Scene`.
     """
     frames, samples, antennas = received.shape
     users, subcarriers = pilots.shape[-2:]
     pilots = np.broadcast_to(pilots, (frames, users, subcarriers))
-    scene = Scene(positions, same_users)
     if aoa_deg is not None:
         size = geometry.part_size(antennas)
         half_beam_deg = 30 / size / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)  # so that no sector is empty
@@ -101,7 +98,7 @@ def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> 
         start = np.where(check.located(found), found.cfo, start)
         solver = partial(propagation.solve, prior=geometry.free(block, modes.count), group=len(block))
         pooled = _with_enough_delays(solver, block, modes, start, None, len(block))
-        _keep_better(found, np.ones(len(block), bool), pooled)
+        _keep_better(found, np.ones(len(block), bool), pooled, _CLEARLY_BETTER)
     separable = block.shape[-1] >= _FEWEST_FOR_BEAMS or modes.load < 1
     return found, check.located(found) & ~check.confusable(found, modes, sectors) & separable
 
@@ -133,7 +130,7 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     sectors = scene.sectors
     if scene.positions is not None:
         solver, sectors = partial(propagation.solve, prior=geometry.placed(scene.positions)), None
-    found = _with_enough_delays(solver, block, modes, start, sectors)
+    found = _with_enough_delays(solver, block, modes, start, sectors, group=1)
     unproven = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < 1
     _try_independent_antennas(found, block, modes, start, 1 / _CLEARLY_BETTER if unproven else _CLEARLY_BETTER)
     return found, None if unproven else sectors
@@ -148,13 +145,19 @@ def _try_independent_antennas(found: Fit, block: ComplexArray, modes: Modes, sta
     if modes.load < 1:
         doubtful = _ratio(_variance_by_pilots(found, modes, modes.load), found.variance) < _CLEARLY_BETTER
         doubtful |= ~found.converged | (modes.load >= TIGHT_LOAD)
-        start, solver = np.where(check.located(found), found.cfo, start), exact.solve
     else:
         doubtful = np.median(found.variance / _variance_by_pilots(found, modes, 0), axis=-1) > _FAR_FROM_ALONE
         doubtful = (doubtful | (found.noise > _MUCH_LEFT)) & _fills_space(block, start.shape[-1])
+    if not doubtful.any():
+        return
+    block, some = block[doubtful], modes.of_frames(doubtful)
+    if modes.load < 1:
+        second = exact.solve(block, some, np.where(check.located(found), found.cfo, start)[doubtful])
+        second.variance[check.outlasts_window(second, block, some)] *= _INFLATION_IF_CUT
+    else:
         solver = partial(propagation.solve, prior=geometry.independent(block.shape[-1]))
-    if doubtful.any():
-        _keep_better(found, doubtful, solver(block[doubtful], modes.of_frames(doubtful), start[doubtful]), ratio)
+        second = _with_enough_delays(solver, block, some, start[doubtful], None, group=1)
+    _keep_better(found, doubtful, second, ratio)
 
 
 def _fills_space(block: ComplexArray, users: int) -> BoolArray:
@@ -164,25 +167,20 @@ def _fills_space(block: ComplexArray, users: int) -> BoolArray:
 
 
 def _with_enough_delays(
-    solver: Callable[..., Fit],
-    block: ComplexArray,
-    modes: Modes,
-    start: RealArray,
-    sectors: BoolArray | None,
-    group: int = 1,
+    solver: Callable[..., Fit], block: ComplexArray, modes: Modes, start: RealArray, hint: BoolArray | None, group: int
 ) -> Fit:
     """The solver's fit, made again with more delays for each `group` of frames in which a channel outlasts the window.
 
     Otherwise the other users' priors grow to absorb what is left of that channel, and their CFOs are drawn to it.
     """
-    found = solver(block, modes, start, sectors=sectors)
+    found = solver(block, modes, start, sectors=hint)
     stray = check.stray_delays(found, block, modes)
     again = np.repeat(stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1) >= 0.5, group)
     count = modes.strengths.shape[-1]
     more = min(max(count // 2, _MORE_DELAYS), modes.room // 2 - count)
     if again.any() and more > 0:
         wider = modes.of_frames(again).widened(stray[again], more)
-        hint = None if sectors is None else sectors[again]
+        hint = None if hint is None else hint[again]
         refitted = _with_enough_delays(solver, block[again], wider, start[again], hint, group)
         refitted.variance = np.minimum(_INFLATION * refitted.variance, 1 / RANGE_INFORMATION)
         refitted.channels = refitted.channels[:, :, :count]
@@ -213,7 +211,7 @@ def _ratio(variance: RealArray, other: RealArray) -> RealArray:
     return np.mean(variance / other, axis=-1)
 
 
-def _keep_better(found: Fit, frames: BoolArray, second: Fit, ratio: float = _CLEARLY_BETTER) -> None:
+def _keep_better(found: Fit, frames: BoolArray, second: Fit, ratio: float) -> None:
     """Take over from a second fit of some `frames` those whose variances are below `ratio` times the first's."""
     better = _ratio(second.variance, found.variance[frames]) < ratio
     put(found, np.flatnonzero(frames)[better], take(second, better))

@@ -14,11 +14,11 @@ from cfolab.joint.covariances import TINY, diagonal, inner, times, trace
 from cfolab.joint.delay import above_noise
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, power, row_energies
 
-SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor. At 1 it settles far later
+SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor. At 1 faint users lose 0.5 dB
 _OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
 _LEAST_SHARE = 0.02  # likewise, where a user's pilot matches no better than chance
 _FAINTEST, _LOUDEST = 3e-3, 1e10  # a direction's power over the noise. These keep the matrices invertible
-_DAMPING = 0.5  # the share of a free covariance that one update replaces
+_DAMPING = 0.5  # the share of a free covariance that one update replaces. With few frames, more does not settle
 
 
 def _snapshots(delay_filter: ComplexArray) -> RealArray:
@@ -79,12 +79,10 @@ class Spectrum(Prior):
 
     Attributes:
         steering: A, with columns of unit length, (beams, directions).
-        pooling: Averages over the ports that see one direction, (directions, directions), since they share its power.
-        smoother: Averages the spectrum's logarithm over neighbouring directions, which one frame leaves ragged.
+        smoother: Averages the spectrum's logarithm over directions that belong together, or noise leaves it ragged.
     """
 
     steering: ComplexArray
-    pooling: RealArray | None = None
     smoother: RealArray
 
     def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
@@ -109,8 +107,6 @@ class Spectrum(Prior):
         along = times(adjoint(self.steering), heard.whitened)
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
         expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
-        if self.pooling is not None:
-            seen, expected = seen @ self.pooling, expected @ self.pooling
         grown = spectrum * seen / (SPARSITY * expected)
         noise = diagonal(heard.cavity.others).min(axis=(1, 2))
         return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)

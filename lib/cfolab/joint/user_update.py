@@ -11,14 +11,12 @@ import numpy as np
 from cfolab.joint.cavity import Cavity
 from cfolab.joint.covariances import inner, times
 from cfolab.joint.delay import Delays
-from cfolab.joint.iteration import RANGE_INFORMATION, Fit, stepped
+from cfolab.joint.iteration import RANGE_INFORMATION, Fit
 from cfolab.joint.messages import Messages
 from cfolab.joint.modes import Modes
 from cfolab.joint.noise import Noise
 from cfolab.joint.space import Prior
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor
-
-_LARGEST_ROTATION = 0.9  # radians that one step may rotate the outermost sample by
 
 
 @dataclass
@@ -29,7 +27,7 @@ class State(Fit):
     """
 
     messages: Messages
-    floor: Noise
+    assumed: Noise
     delays: Delays
     spatial: ComplexArray  # the parameters of each user's prior over space, (groups, users, ...)
     wiener: ComplexArray  # G = S W, the filter over space that they give, shaped like the messages' uncertainty
@@ -49,15 +47,13 @@ def update_user(state: State, user: int, floor: RealArray, modes: Modes, prior: 
         return columns * phasor(state.cfo[:, :, user, None] * -modes.phase, waves.dtype)[..., None]
 
     projected = (own @ derotated(waves)).astype(complex)
-    heard = cavity.hear(_step_cfo(state, user, cavity, projected, _LARGEST_ROTATION / modes.phase.max(), one_cfo))
+    heard = cavity.hear(_step_cfo(state, user, cavity, projected, one_cfo))
     delays.learn(user, heard, state.wiener, modes.room)
     state.channels[:, :, user] = state.messages.send(user, heard, delays, derotated(waves[..., : waves.shape[-1] // 2]))
     state.spatial[:, user] = prior.learn(state.spatial[:, user], heard, delays.filter[:, :, user])
 
 
-def _step_cfo(
-    state: State, user: int, cavity: Cavity, projected: ComplexArray, limit: float, one_cfo: bool
-) -> ComplexArray:
+def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, one_cfo: bool) -> ComplexArray:
     """Fisher scoring on the log-likelihood tr c^H (T^-1 - W) c F, from `projected`, which is [c, dc/dphi].
 
     The part of the change that stays within the user's own modes is left out, since its channel can mimic that.
@@ -76,7 +72,7 @@ def _step_cfo(
     state.variance[:, :, user] = 1 / (np.maximum(information, 0) + RANGE_INFORMATION)
     if one_cfo:
         score, information = (values.sum(axis=1, keepdims=True) for values in (score, information))
-    cfo = stepped(state.cfo[:, :, user], score / (np.maximum(information, 0) + RANGE_INFORMATION), limit)
+    cfo = np.clip(state.cfo[:, :, user] + score / (np.maximum(information, 0) + RANGE_INFORMATION), -0.5, 0.5)
     step = cfo - state.cfo[:, :, user]
     state.cfo[:, :, user] = cfo
     return coordinates + step[..., None, None] * change

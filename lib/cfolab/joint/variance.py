@@ -11,7 +11,7 @@ from cfolab.joint.user_update import State
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, row_energies
 
 _MOST_SHARED_MISFIT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
-_MOST_TAKEN = 1.0  # of the room, by the users in one user's directions. Beyond this they could fit nearly anything
+_MOST_FOLLOWED = 0.5  # of all users' paths in one user's directions. If they fill the room too, they could fit anything
 _SATURATED = 12.0  # the messages' uncertainty over the noise, from which a variance no longer falls with the noise
 _OVERLOADED = (2.0, 0.1)  # the same, and over all that arrives: beyond both, users cannot be told apart
 _BY_CHANCE = 1.5  # times the mean overlap of random pilots, up to which two pilots count as unrelated
@@ -35,7 +35,8 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
     dropped = delays.gains.sum(axis=-1) - trace(delays.filter)
     shared_misfit = np.where(dropped.mean(axis=-1) > 1, np.median(misfit, axis=-1) / level, 1)[..., None]
     passed, followed = _shares(state, weighted)
-    taken = np.vecdot(passed, trace(delays.filter)[:, :, None]) + np.vecdot(followed, dropped[:, :, None])
+    taken_by_paths = np.vecdot(followed, dropped[:, :, None])
+    taken = np.vecdot(passed, trace(delays.filter)[:, :, None]) + taken_by_paths
     saturation, overloaded = _saturation(state, floor)
 
     model = side_by_side(rotated)
@@ -43,7 +44,8 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
     alike = _likeness(overlaps @ channels[:, :, :, None], channels, delays.filter, passed, modes.room)
     variance = state.variance * misfit * shared_misfit**2 * saturation * _guard_penalty(taken, modes) / (1 - alike) ** 2
     variance += (state.variance * _determinant_slope(state, overlaps, model, rotated, modes)) ** 2
-    lost = overloaded | (shared_misfit > _MOST_SHARED_MISFIT) | (taken > _MOST_TAKEN * modes.room)
+    lost = overloaded | (shared_misfit > _MOST_SHARED_MISFIT)
+    lost |= (taken > modes.room) & (taken_by_paths > _MOST_FOLLOWED * dropped.sum(axis=-1, keepdims=True))
     return np.minimum(np.where(lost, np.inf, variance), 1 / RANGE_INFORMATION)
 
 

@@ -46,6 +46,7 @@ class _Receiver:
     symbols: ComplexArray
     method: Method
     options: MethodOptions
+    positions: RealArray | None
     ratio: Fraction
     starts_given: bool
 
@@ -54,8 +55,8 @@ def estimate_frames(
     config: BlockConfig, detections: list[Detection], advance: Advance, helpers: Helpers
 ) -> list[Frame]:
     """A frame for each block, in order."""
-    template, options = config.template, replace(config.request.method, positions=config.positions)
-    receiver = _Receiver(template, config.pilots.symbols, config.method, options, config.ratio, config.starts_given)
+    template, estimator = config.template, (config.method, config.request.method, config.positions)
+    receiver = _Receiver(template, config.pilots.symbols, *estimator, config.ratio, config.starts_given)
     values = template.length * config.recording.antennas
     size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
     tasks = ((receiver, batch) for batch in _batches(prepare_blocks(config, detections), size))
@@ -126,7 +127,7 @@ def _estimate_batch(receiver: _Receiver, batch: list[Prepared]) -> list[Estimate
         method=receiver.method.name,
         aoa_deg=angles,
         spread_deg=options.spread_deg,
-        positions=options.positions,
+        positions=receiver.positions,
         same_users=receiver.method is JOINT,
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))

@@ -1,5 +1,7 @@
 """Matched filters for every pilot at every trial CFO, which propose places for the full test."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.fft
 import scipy.ndimage
@@ -19,11 +21,21 @@ _USUAL_NARROWNESS = 1.5  # guard bands and fading give this much, and the first 
 _FIRST_HURDLE = 30  # squared standard deviations, far below what the full test needs
 
 
-def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | None) -> np.recarray:
-    """The likely peaks of `_match` whose taps cover one of the samples `paths`, or all of them if that is None.
+class Candidates(NamedTuple):
+    """Places where a block may begin, with the two scores of `_match`. Strength is `score` times the energy there."""
 
-    Each has its `place`, the two scores `near` and `score`, and its `strength`, which is the score times the energy.
-    """
+    place: IntArray
+    near: RealArray
+    score: RealArray
+    strength: RealArray
+
+    def take(self, rows: BoolArray | IntArray | slice) -> "Candidates":
+        """Some of them."""
+        return Candidates(*(values[rows] for values in self))
+
+
+def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | None) -> Candidates:
+    """The likely peaks of `_match` whose taps cover one of the samples `paths`, or all of them if that is None."""
     length, taps = template.length, template.taps
     reach = min(taps, template.subcarriers // 4)  # a peak is the highest score within this many places
     wanted = np.full(len(piece), paths is None)
@@ -43,7 +55,7 @@ def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | N
     chosen = wanted[places] & np.any(peaks, axis=0)
     chosen &= beats_chance(near, score, template, _LEAST_CONCENTRATION / piece.shape[1])
     strength = score * moving_sum(row_energies(samples), length)
-    return np.rec.fromarrays([x[chosen] for x in (places, near, score, strength)], names="place,near,score,strength")
+    return Candidates(places, near, score, strength).take(chosen)
 
 
 def _mark(marks: BoolArray, firsts: IntArray, stops: IntArray) -> None:

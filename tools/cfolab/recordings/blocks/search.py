@@ -6,7 +6,6 @@ until the channels fit.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.ndimage
@@ -14,7 +13,7 @@ import scipy.ndimage
 from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
 from cfolab.recordings.blocks.gate import likely_paths
-from cfolab.recordings.blocks.matching import beats_chance, concentration, find_candidates
+from cfolab.recordings.blocks.matching import Candidates, beats_chance, concentration, find_candidates
 from cfolab.recordings.blocks.placing import Block, cut, cyclic_delays, place, settle_delay
 from cfolab.signals.arrays import ComplexArray
 
@@ -38,14 +37,13 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
         return []
     candidates = find_candidates(piece, template, likely_paths(piece, template))
     if most is not None:
-        candidates = candidates[np.argsort(-candidates.score)[: _PEAKS_PER_BLOCK * most]]
+        candidates = candidates.take(np.argsort(-candidates.score)[: _PEAKS_PER_BLOCK * most])
     length, taps = template.length, template.taps
     delays = {delay for _, _, delay in cyclic_delays(template.symbols) if delay}
     needed = np.zeros(len(piece), np.float32)
     blocks: list[Block] = []
     for batch in _batches(candidates, template, piece.shape[1]):
-        for candidate, weighed in _judge(piece, template, batch[batch.strength > needed[batch.place]]):
-            at, strength = int(candidate.place), candidate.strength
+        for at, strength, weighed in _judge(piece, template, batch.take(batch.strength > needed[batch.place])):
             if strength <= needed[at] or len(blocks) == most:
                 continue
             block = place(piece, template, at, *presence.survey(cut(piece, template, at), template, weighed).likely())
@@ -62,16 +60,16 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
     return sorted(blocks, key=lambda block: block.start)
 
 
-def _batches(candidates: np.recarray, template: Template, antennas: int) -> Iterator[np.recarray]:
+def _batches(candidates: Candidates, template: Template, antennas: int) -> Iterator[Candidates]:
     """The strongest first. Those with no stronger neighbour go ahead, since a block there rules out its neighbours."""
-    candidates = candidates[np.argsort(-candidates.strength, kind="stable")]
+    candidates = candidates.take(np.argsort(-candidates.strength, kind="stable"))
     cells = candidates.place // template.length
     strongest = np.zeros(cells.max(initial=0) + 1, candidates.strength.dtype)
     np.maximum.at(strongest, cells, candidates.strength)
     leads = candidates.strength >= scipy.ndimage.maximum_filter1d(strongest, _NEIGHBOURHOOD)[cells]
     size = max(_BATCH_VALUES // (template.length * max(antennas, template.subcarriers // 16)), 1)
-    for group in (candidates[leads], candidates[~leads]):
-        yield from (group[first : first + size] for first in range(0, len(group), size))
+    for group in (candidates.take(leads), candidates.take(~leads)):
+        yield from (group.take(slice(first, first + size)) for first in range(0, len(group.place), size))
 
 
 def block_at(piece: ComplexArray, template: Template, start: int) -> Block:
@@ -83,17 +81,18 @@ def block_at(piece: ComplexArray, template: Template, start: int) -> Block:
     return replace(placed, start=start, window=min(placed.window, start))
 
 
-def _judge(piece: ComplexArray, template: Template, batch: np.recarray) -> list[tuple[Any, presence.Survey]]:
-    """The candidates that hold a block, each with what `presence.weigh` found there."""
-    if len(batch):
+def _judge(piece: ComplexArray, template: Template, batch: Candidates) -> Iterator[tuple[int, float, presence.Survey]]:
+    """The place and strength of each candidate that holds a block, and what `presence.weigh` found there."""
+    if len(batch.place):
         symbols = piece[batch.place[:, None] + np.arange(template.subcarriers)]
-        batch = batch[beats_chance(batch.near, batch.score, template, concentration(symbols, template.taps))]
-    if not len(batch):
-        return []
+        batch = batch.take(beats_chance(batch.near, batch.score, template, concentration(symbols, template.taps)))
+    if not len(batch.place):
+        return
     windows = piece[batch.place[:, None] + np.arange(template.length)]
     evidence, cfo = presence.weigh(windows, template)
     pooled, needed = presence.pool(evidence), -np.log(FALSE_ALARM)
     for index in np.flatnonzero((needed / 3 < pooled) & (pooled <= needed)):
         if len(group := presence.likeliest(template, evidence[index])) > 1:
             pooled[index] = presence.weigh_together(windows[index].astype(complex), template, group, cfo[index, group])
-    return [(batch[at], presence.Survey(evidence[at], cfo[at])) for at in np.flatnonzero(pooled > needed)]
+    for index in np.flatnonzero(pooled > needed):
+        yield int(batch.place[index]), batch.strength[index], presence.Survey(evidence[index], cfo[index])
