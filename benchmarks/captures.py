@@ -22,13 +22,8 @@ class Capture:
     cfo: list[list[float]]
 
     def save(self, folder: Path) -> None:
-        """For another process to `load`."""
+        """As `capture.json`, for another process."""
         (folder / "capture.json").write_text(json.dumps(asdict(self)))
-
-    @classmethod
-    def load(cls, folder: Path) -> "Capture":
-        """The inverse of `save`."""
-        return cls(**json.loads((folder / "capture.json").read_text()))
 
 
 def simulated(folder: Path, **options: Any) -> Capture:

@@ -1,7 +1,7 @@
-"""Speed beside an earlier release, in one run: `python -m benchmarks.release [--pipeline] [COMMIT]`.
+"""Speed beside an earlier release, in one run: `python -m benchmarks.release [COMMIT] [--only WORDS]`.
 
-Each measurement runs in a process of its own, once with each library. `--pipeline` times `./run` in a fresh clone of
-each commit instead, which takes several minutes.
+Each measurement runs in a process of its own, on one core. The two libraries take turns, and the least time counts.
+It needs 1 GB in the temporary folder and about ten minutes, most of them for the earlier release.
 """
 
 import argparse
@@ -10,103 +10,76 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-import cfolab
-from benchmarks.timing import seconds
-from cfolab.cp_ofdm.uplink import Uplink
-from cfolab.signals.arrays import complex_normal
+from benchmarks import captures
 
 ROOT = Path(__file__).parents[1]
-NINE_ANGLES = (38, 50, 70, 75, 95, 97, 117, 122, 142)
-LONG_TRAINING = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"  # 802.11, subcarriers -26 to 26
-CAPTURE_SAMPLES, PACKETS = 20_000_000, 20  # a second at 20 MS/s
+LONG_ENOUGH = 40  # seconds of the first turn, from which there is no second
+MOST_TURNS = 3
 
-
-def joint(users: int, antennas: int, frames: int) -> tuple[float, str]:
-    """Processor seconds for a frame at 20 dB, and the MSE."""
-    angles = NINE_ANGLES if users == 9 else (30, 60, 120, 150)
-    uplink = Uplink(users=users, aoa_deg=angles, antennas=antennas, spread_deg=10, precision="single")
-    drawn = uplink.draw(np.random.default_rng(0), frames, 20)
-    estimate = partial(cfolab.estimate, drawn.training, drawn.pilots)
-    mse_db = 10 * np.log10(drawn.squared_errors(estimate().cfo).mean())
-    return seconds(estimate, 2) / frames, f"MSE {mse_db:.1f} dB"
-
-
-def search(clock: Callable[[], float]) -> tuple[float, str]:
-    """Seconds for a second of noise with a few 802.11 packets in it, and how many are found."""
-    rng = np.random.default_rng(0)
-    samples = complex_normal(rng, (CAPTURE_SAMPLES,), 0.01, np.complex64)
-    values = np.zeros(64)
-    values[np.arange(-26, 27)] = ["-0+".index(sign) - 1 for sign in LONG_TRAINING]
-    training = np.fft.ifft(values, norm="ortho")[np.arange(-32, 128) % 64]
-    for start in np.linspace(10_000, CAPTURE_SAMPLES - 10_000, PACKETS).astype(int):
-        packet = np.concatenate([training, complex_normal(rng, (2000,), 0.8)])
-        samples[start : start + len(packet)] += packet * np.exp(2j * np.pi * 0.1 * np.arange(len(packet)) / 64)
-    times = []
-    for _ in range(2):
-        begun = clock()
-        found = cfolab.estimate_recording(samples, "wifi-ltf", sample_rate=20e6)
-        times.append(clock() - begun)
-    return min(times), f"{len(found.frames)} of {PACKETS} found"
-
-
-WORK: dict[str, Callable[[], tuple[float, str]]] = {
-    "Joint receiver, nine users, 64 antennas": partial(joint, 9, 64, 32),
-    "Joint receiver, four users, 64 antennas": partial(joint, 4, 64, 32),
-    "Joint receiver, four users, 640 antennas": partial(joint, 4, 640, 2),
-    "A quiet second of 802.11, processor time": partial(search, time.process_time),
-    "The same on all cores, elapsed time": partial(search, time.perf_counter),
+one_frame = partial(captures.simulated, frames=1)
+WORK = {  # the target, and what writes the recording
+    "One frame, 512 subcarriers, 36 taps, 16 antennas": (6, partial(one_frame, subcarriers=512, taps=36, antennas=16)),
+    "One frame, 512 subcarriers, 10 taps, 64 antennas": (6, partial(one_frame, subcarriers=512, antennas=64)),
+    "One frame, 2,048 subcarriers, 144 taps, 16 antennas": (
+        6,
+        partial(one_frame, subcarriers=2048, taps=144, antennas=16),
+    ),
+    "One frame, 4,096 subcarriers, 10 taps, 16 antennas": (6, partial(one_frame, subcarriers=4096, antennas=16)),
+    "Busy 802.11, 4 antennas": (5, partial(captures.wifi, antennas=4, packets=60, data_symbols=300, gap=400)),
+    "Busy, 2 users, 8 antennas": (5, partial(captures.simulated, users=2, antennas=8, frames=20, data_symbols=500)),
+    "Busy, 4 users, 32 antennas": (5, partial(captures.simulated, frames=5, data_symbols=300)),
+    "Busy 802.11, 1 antenna": (1.8, partial(captures.wifi, antennas=1, packets=100, data_symbols=300, gap=400)),
+    "Busy, 1 user, 1 antenna": (1.8, partial(captures.simulated, users=1, antennas=1, frames=100, data_symbols=500)),
+    "Packed 802.11, 4 antennas": (1.5, partial(captures.wifi, antennas=4, packets=300, data_symbols=3, gap=200)),
+    "Packed, 2 users, 4 antennas": (1.5, partial(captures.simulated, users=2, antennas=4, frames=400)),
+    "Quiet 802.11, 4 antennas": (None, partial(captures.wifi, antennas=4, packets=20, data_symbols=25, gap=10**5)),
+    "Quiet 802.11, 1 antenna": (None, partial(captures.wifi, antennas=1, packets=20, data_symbols=25, gap=10**6)),
+    "The joint receiver, 32 frames of 9 users on 64 antennas": (1.3, None),
 }
+TWO_CORES = "Two cores over one, 0.9 GB of busy 802.11 on 4 antennas"
 
 
-def _measured(name: str, library: Path) -> tuple[float, str]:
-    environment = os.environ | {"PYTHONPATH": str(library), "OPENBLAS_NUM_THREADS": "1", "CFOLAB_PROGRESS": "0"}
-    command = [sys.executable, "-m", "benchmarks.release", "--only", name]
-    taken, outcome = json.loads(subprocess.check_output(command, cwd=ROOT, env=environment))
+def _measured(folder: Path | None, checkout: Path, cores: int) -> tuple[float, str]:
+    settings = {"OPENBLAS_NUM_THREADS": "1", "CFOLAB_PROGRESS": "0", "CFOLAB_WORKERS": str(cores)}
+    command = [sys.executable, "-P", str(ROOT / "benchmarks/timed_run.py"), *([str(folder)] if folder else [])]
+    taken, outcome = json.loads(
+        subprocess.check_output(command, env=os.environ | settings | {"PYTHONPATH": str(checkout / "lib")})
+    )
     return taken, outcome
 
 
-def _clone(commit: str, folder: Path) -> Path:
-    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
-    subprocess.run(["git", "checkout", "--quiet", "--detach", commit], cwd=folder, check=True)
-    return folder
-
-
-def _first_run(clone: Path) -> tuple[float, str]:
-    begun = time.perf_counter()
-    subprocess.run(["./run"], cwd=clone, check=True, capture_output=True)
-    taken = time.perf_counter() - begun
-    return taken, f"{len(list(clone.glob('build/preview/*/*')))} figures"
-
-
-def _print_row(name: str, then: tuple[float, str], now: tuple[float, str]) -> None:
-    print(f"| {name} | {then[0]:.3g} s, {then[1]} | {now[0]:.3g} s, {now[1]} | {then[0] / now[0]:.2f} |", flush=True)
+def _print_row(name: str, target: float | None, folder: Path | None, *ways: tuple[Path, int]) -> None:
+    """`ways` are two checkouts, each with its number of cores."""
+    turns: list[list[tuple[float, str]]] = []
+    while len(turns) < MOST_TURNS and (not turns or sum(taken for taken, _ in turns[0]) < LONG_ENOUGH):
+        turns.append([_measured(folder, *way) for way in ways])
+    then, now = map(min, zip(*turns, strict=True))
+    cells = [f"{taken:.3g} s; {outcome}" for taken, outcome in (then, now)]
+    print("|", " | ".join([name, *cells, f"{then[0] / now[0]:.2f}", str(target or "")]), "|", flush=True)
 
 
 def main() -> None:
     """The command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default="397787e")
-    parser.add_argument("--pipeline", action="store_true")
-    parser.add_argument("--only", choices=WORK, help=argparse.SUPPRESS)
+    parser.add_argument("commit", nargs="?", default="d0689b6")
+    parser.add_argument("--only", default="", help="the rows whose names hold these words")
     arguments = parser.parse_args()
-    if arguments.only:
-        print(json.dumps(WORK[arguments.only]()))
-        return
-    print(f"| Work | {arguments.commit} | Now | Times as fast |\n|---|---|---|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        earlier = _clone(arguments.commit, Path(folder, "earlier"))
-        if arguments.pipeline:
-            _print_row("`./run` in a fresh clone", _first_run(earlier), _first_run(_clone("HEAD", Path(folder, "now"))))
-            return
-        for name in WORK:
-            _print_row(name, _measured(name, earlier / "lib"), _measured(name, ROOT / "lib"))
+    print(f"| Work | {arguments.commit} | Now | Times as fast | Target |\n|---|---|---|--:|--:|")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, earlier = Path(temporary), Path(temporary, "earlier")
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, earlier], check=True)
+        subprocess.run(["git", "checkout", "--quiet", "--detach", arguments.commit], cwd=earlier, check=True)
+        for name, (target, write) in WORK.items():
+            if arguments.only in name:
+                if write:
+                    write(folder).save(folder)
+                _print_row(name, target, write and folder, (earlier, 1), (ROOT, 1))
+        if arguments.only in TWO_CORES:
+            captures.wifi(folder, antennas=4, packets=1150, data_symbols=300, gap=400).save(folder)
+            _print_row(TWO_CORES, 1.6, folder, (ROOT, 1), (ROOT, 2))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,19 @@
-"""How a sweep's time and memory grow with its size, and what a second worker gives."""
+"""How time and memory grow with the size of a sweep and of a recording, and what a second worker gives a sweep."""
 
 import os
+import tempfile
 import time
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import cfolab
+from benchmarks import captures
+from benchmarks.timing import seconds
 from benchmarks.workloads.zhang2018 import FOUR
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.montecarlo import Budget, Errors, sweep
@@ -31,28 +36,40 @@ def _seconds(uplink: Uplink, method: str, trials: int, batch_size: int) -> float
     return time.perf_counter() - start
 
 
-def _cost(uplink: Uplink, method: str, trials: int) -> tuple[float, int]:
-    """Seconds and peak bytes, from separate runs because tracing is slow."""
+def _cost(work: Callable[[], object]) -> tuple[float, int]:
+    """The least processor seconds of a few runs, and peak bytes from another because tracing is slow."""
     tracemalloc.start()
-    _seconds(uplink, method, trials, 2)
+    work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return _seconds(uplink, method, trials, 2), peak
+    return seconds(work, 2), peak
+
+
+def _recording_cost(**options: int) -> tuple[float, int]:
+    with tempfile.TemporaryDirectory() as folder:
+        capture = captures.simulated(Path(folder), snr_db=25, **options)
+        return _cost(partial(cfolab.estimate_recording, **capture.arguments))
+
+
+def _print_row(work: str, name: str, base: tuple[float, int], larger: tuple[float, int]) -> None:
+    print(f"| {work} | {name} | ×{larger[0] / base[0]:.1f} | ×{larger[1] / base[1]:.1f} |", flush=True)
 
 
 def main() -> None:
     os.environ.update(CFOLAB_PROGRESS="0", CFOLAB_WORKERS="1")
-    base = replace(FOUR, antennas=64)
-    print("| Method | Ten times the | Time | Peak memory |\n|---|---|--:|--:|")
-    for method, trials in [("fs-beam", 100), ("joint", 10)]:
-        _seconds(base, method, 2, 2)
-        seconds, peak = _cost(base, method, trials)
-        for name, (longer, larger) in {
-            "antennas": _cost(replace(base, antennas=640), method, trials),
-            "subcarriers": _cost(replace(base, subcarriers=640), method, trials),
-            "trials": _cost(base, method, 10 * trials),
-        }.items():
-            print(f"| {method} | {name} | ×{longer / seconds:.1f} | ×{larger / peak:.1f} |")
+    print("| Work | Ten times the | Time | Peak memory |\n|---|---|--:|--:|")
+    sizes = {"subcarriers": 400, "users": 2, "antennas": 16, "frames": 2}
+    cost = _recording_cost(**sizes)
+    for name, size in sizes.items():
+        _print_row("A recording", name, cost, _recording_cost(**sizes | {name: 10 * size}))
+
+    base = Uplink(users=2, antennas=64, subcarriers=256, precision="single")
+    for method, trials in [("fs-beam", 20), ("joint", 10)]:
+        cost = _cost(partial(_seconds, base, method, trials, 2))
+        for name in ("subcarriers", "users", "antennas"):
+            larger = replace(base, **{name: 10 * getattr(base, name)})
+            _print_row(method, name, cost, _cost(partial(_seconds, larger, method, trials, 2)))
+        _print_row(method, "trials", cost, _cost(partial(_seconds, base, method, 10 * trials, 2)))
 
     times = []
     for workers in "12":

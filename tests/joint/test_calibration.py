@@ -111,3 +111,21 @@ def test_users_who_could_have_sent_each_others_signals_are_not_resolved(rng):
     frames = replace(NINE, users=2, fading="independent", most_paths=1, delays_samples=(4, 4)).draw(rng, 4, 20)
     frames = replace(frames, pilots=zadoff_chu(32, 64, np.complex64)[:2])
     assert not cfolab.estimate(frames.training, frames.pilots).resolved.any()
+
+
+@pytest.mark.parametrize(("users", "antennas", "shared"), [(3, 32, 54), (3, 64, 44), (8, 32, 52)])
+def test_users_with_nearly_the_same_pilot_and_angle_are_seldom_confidently_wrong(rng, users, antennas, shared):
+    angles = (70, 74, 120, 40, 55, 95, 140, 105)[:users]
+    frames = Uplink(users=users, antennas=antennas, aoa_deg=angles, precision="single").draw(rng, 120 // users, 20)
+    frames.pilots[:, 1, :shared] = frames.pilots[:, 0, :shared]
+    result = cfolab.estimate(frames.training, frames.pilots)
+    assert confidently_wrong(frames, result) <= 0.03 and result.resolved.mean() > 0.7
+
+
+@pytest.mark.parametrize(("users", "antennas", "paths"), [(14, 32, 3), (20, 32, 2), (10, 16, 3)])
+def test_a_crowd_with_sparse_channels_on_independent_antennas_is_resolved(rng, users, antennas, paths):
+    frames = replace(NINE, users=users, antennas=antennas, fading="independent").draw(rng, 2, 30)
+    kept = rng.permuted(np.broadcast_to(np.arange(10) < paths, (2, users, 10)), axis=-1)
+    frames = replace(frames, channels=frames.channels * kept[..., None])
+    result = cfolab.estimate(frames.training, frames.pilots)
+    assert result.resolved.all() and frames.squared_errors(result.cfo).mean() < 1e-5

@@ -92,3 +92,34 @@ def test_missing_extra_is_named(monkeypatch):
     monkeypatch.setenv("CFOLAB_CLUSTER", "local")
     with pytest.raises(WorkerError, match=r"\[cluster\]"):
         sweep(make_trial(), BUDGET, scale=[1])
+
+
+def test_local_cluster_works_in_a_script_without_a_main_guard(tmp_path):
+    script = """
+from cfolab.montecarlo import Budget, Errors, sweep
+print("begun")
+def trial(rng, frames, scale):
+    yield Errors("guess", "mse", scale + 0 * rng.random(frames))
+print(sweep(trial, Budget(seed=0, min_trials=4, max_trials=4, batch_size=2), scale=[3]).value.item())
+"""
+    (tmp_path / "script.py").write_text(script)
+    environment = os.environ | {"CFOLAB_CLUSTER": "local", "CFOLAB_WORKERS": "1"}
+    printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], env=environment, text=True, timeout=120)
+    assert printed.split() == ["begun", "3.0"]
+
+
+def test_sweep_whose_workers_have_all_left_says_so_and_gives_up(monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_WAIT_FOR_WORKER_SECONDS", 0.5)
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as ours,
+        cluster.open_cluster(ours.scheduler_address) as mapper,
+    ):
+        assert list(mapper(abs, [(-1,)])) == [1]
+        ours.scale(0)
+        while ours.scheduler.workers:
+            time.sleep(0.05)
+        with pytest.raises(WorkerError, match="has no workers"):
+            list(mapper(abs, [(-1,)]))
+    assert "All workers have left" in capsys.readouterr().out

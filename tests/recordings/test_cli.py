@@ -204,3 +204,18 @@ assert "numpy" not in sys.modules
 main(["estimate", {str(made.recording)!r}, "--pilots", {str(made.pilots)!r}])
 """
     assert "2 frames" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["--users", 12, "--antennas", 1], ["--snr", -40, "--antennas", 2], ["--nr", "--snr", -40, "--antennas", 1]],
+)
+def test_simulate_gives_the_starts_of_frames_that_cannot_be_found(run, tmp_path, flags):
+    _, printed, _ = run("simulate", tmp_path / "x", "--frames", 1, *flags)
+    command = shlex.split(printed.splitlines()[-1])
+    assert "--start" in command and run(*command[1:])[0] == 0
+
+
+def test_simulate_writes_nothing_that_estimate_would_refuse(run, tmp_path):
+    status, _, error = run("simulate", tmp_path / "x", "--repeats", 65)
+    assert status and "would refuse" in error and not list(tmp_path.iterdir())

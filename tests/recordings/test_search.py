@@ -178,3 +178,18 @@ def test_a_dc_offset_is_removed_from_a_single_packet(packets, cut):
     found = estimate_recording(received[cut] + 5 - 3j, "wifi-ltf")
     assert found.cfo[0] == pytest.approx([0.23], abs=0.003)
     assert found.snr_db[0] > 25
+
+
+@pytest.mark.parametrize("antennas", [1, 8])
+def test_variance_of_a_chance_match_on_a_long_symbol_is_near_the_sum_over_all_pairs(rng, antennas):
+    spectra = complex_normal(rng, (3, 600, antennas)) * np.linspace(0.2, 2, 600)[:, None]
+    basis = np.fft.fft(Template(random_qpsk(rng, (1, 600)), 12, 1).bases[0], axis=0, norm="ortho")
+    pairs = abs(spectra @ spectra.conj().mT) ** 2 * abs(basis @ basis.conj().T) ** 2
+    assert presence._share_variance(spectra, basis) == pytest.approx((pairs * (1 - np.eye(600))).sum((1, 2)), rel=0.03)
+
+
+def test_a_long_symbol_with_a_long_channel_is_placed_to_the_sample(tmp_path):
+    made = simulate_recording(tmp_path / "x", users=2, antennas=4, frames=2, subcarriers=512, taps=40, snr_db=25)
+    found = estimate_recording(made.recording, made.pilots, taps=40)
+    assert found.starts.tolist() == [frame.window for frame in found.frames] == made.starts.tolist()
+    assert found.trusted.all() and np.abs(found.cfo - made.cfo).max() < 0.005

@@ -72,6 +72,7 @@ def test_file_as_people_save_it_reads_like_a_clean_one(read, text, encoding):
         ("[0, 10]", "[]", "snr_db is an empty list"),
         ("[0, 10]", "[0, nan]", "snr_db: should be a finite number"),
         ("[0, 10]", "[0, 10, 10]", "snr_db holds 10.0 twice"),
+        pytest.param("[0, 10]", "[" + "1," * 400_000 + "]", "by line 4 it holds more than 50,000 values", id="long"),
         ("[0, 10]", "[0, 10", "is not valid YAML"),
         ("200", "50", "max_trials must be at least 100"),
         (CLEAN, "", "expected lines of the form"),

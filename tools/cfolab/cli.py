@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import shlex
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -158,6 +157,7 @@ def simulate(
     """Write a multiuser SigMF recording, its pilots and its true CFOs."""
     from cfolab.recordings.simulation import simulate_recording
     from cfolab.recordings.slot_simulation import simulate_slots
+    from cfolab.recordings.suggestion import suggest_command
 
     shared: dict[str, Any] = {"antennas": antennas, "frames": frames, "snr_db": snr, "max_cfo": max_cfo, "seed": seed}
     own = {"subcarriers": subcarriers, "taps": taps, "repeats": repeats, "data_symbols": data_symbols}
@@ -169,18 +169,11 @@ def simulate(
         made = simulate_slots(name, slot=slot, users=users, **shared)
     else:
         made = simulate_recording(name, **arguments | shared)
-    command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
-    if taps != 10:
-        command += ["--taps", str(taps)]
-    if repeats != 1:
-        command += ["--repeats", str(repeats)]
-    if max_cfo > 8:
-        command += ["--max-cfo", f"{max_cfo:g}"]
     print(f"Wrote {made.recording}, {made.recording.with_suffix('.sigmf-data')}, {made.pilots} and {made.truth}")
     print("True CFOs in subcarrier spacings:", " ".join(f"{cfo:+.4f}" for cfo in made.cfo))
     if nr or slot:
         print("And in Hz:", " ".join(f"{cfo * made.spacing_hz:+.1f}" for cfo in made.cfo))
-    print(f"Estimate them with:\n  {shlex.join(command)}")
+    print(suggest_command(made, taps, repeats, max_cfo))
 
 
 @app.command()

@@ -22,7 +22,7 @@ from cfolab.signals.result import Estimate
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
 _POINTS_TO_A_LOBE = 32
 _DECISIVE = 7.0  # a log-likelihood ratio. A wrong lobe wins by this much in one case of 10,000 at worst
-# Standard errors and lobes. A rotation within the symbols that is this far off shows a CFO beyond the range.
+# Standard errors and lobes. A rotation within the symbols this far off shows that the phase jumped between them.
 _BETWEEN_LOBES = 5.0, 0.25
 _LARGEST_JUMP = 0.3  # spacings; the rotation within a symbol is linear in the CFO only so far
 _PASSES = 4  # over the users, to take out what their channels can mimic. With one, a crowd picks wrong lobes
@@ -68,7 +68,7 @@ def estimate(
     modes = Modes.of(symbols, starts, taps, observed)
     block, scale = unit_power(modes.masked(received), (-2, -1))
     block = block.astype(modes.basis.dtype)
-    found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes))
+    found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes), _MOST_FITS)
 
     powers = inner(found.channels, found.channels) + TINY
     common = np.average(found.cfo, axis=-1, weights=powers)
@@ -76,14 +76,12 @@ def estimate(
     if again.any():
         common, retuned = common[again, None], modes.of_frames(again)
         block = modes.masked(modes.derotated((received / scale)[again, None], common)[:, 0])
-        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common)
+        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, _MOST_FITS)
         put(found, again, replace(refitted, cfo=refitted.cfo + common))
     return receiver.as_estimate(found, resolved & (np.abs(found.cfo) < 0.5), modes, scale, received.dtype)
 
 
-def _fit_best_lobes(
-    block: ComplexArray, modes: Modes, start: RealArray, fits_left: int = _MOST_FITS
-) -> tuple[Fit, BoolArray]:
+def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_left: int) -> tuple[Fit, BoolArray]:
     """The fit, made again while some user has a better lobe, and which users are resolved."""
     found, resolved = receiver.climb(block, modes, start.clip(-0.5, 0.5), receiver.Scene())
     if modes.symbols.shape[-2] == 1:

@@ -62,10 +62,9 @@ class Delays:
         if not need.any():
             return
 
-        # Trust never falls: withdrawing it changes the prior over space, which brings it back, and that wastes sweeps.
         root = np.sqrt(gains)[..., None, :]
         found = _subspace_trust(adjoint(heard.whitened * root) @ (channel * root), gains, snapshots[..., 0])
-        trust[:] = np.maximum(trust, found * (need > 0))
+        trust[:] = found * (need > 0)
         if not (need * trust).any():
             return
         energies, paths = np.linalg.eigh(root.mT * scatter * root)

@@ -1,6 +1,7 @@
 """The prior over space for each thing that may be known of an array: nothing, that it is a line, or its positions."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg import circulant
@@ -17,6 +18,8 @@ _SAME_PLACE = 0.02  # wavelengths
 _SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's has plane waves of its own
 _MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
 _OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first that gives no more. With 1, waves fall between them
+_SHARPNESS = 4  # this power of the squared correlation smooths a spectrum. Without that, close users lose 3 dB
+_OVERSHOOT = 0.7
 _SAME_DIRECTION = 0.999  # the squared correlation from which two steering vectors share one power
 _LINKED = 20.0  # two antennas' squared correlation over that which chance gives, from which they fade together
 _APART = 2.0  # the same over all pairs of two blocks. Without it, few frames cut one array into false sites
@@ -36,12 +39,12 @@ def free(received: ComplexArray, modes: int) -> Free:
     linked = block[:, None] == block
     if products[~linked].sum() > _APART * by_chance[~linked].sum():  # weak links that no one pair shows
         linked[:] = True
-    return Free(transform=np.eye(antennas), uncoupled=False, noise_smoother=_mean(antennas), linked=linked)
+    return Free(**_each_antenna(antennas), linked=linked)
 
 
 def independent(antennas: int) -> White:
     """Antennas that fade independently, and hear each user equally well."""
-    return White(transform=np.eye(antennas), uncoupled=True, noise_smoother=_mean(antennas))
+    return White(**_each_antenna(antennas), uncoupled=True)
 
 
 def part_size(antennas: int) -> int:
@@ -98,13 +101,9 @@ def placed(positions: RealArray) -> Spectrum:
     steering, directions = (np.hstack(waves)[:, heard] for waves in (at_one_port, at_all_ports))
     steering, directions = (waves / np.linalg.norm(waves, axis=0) for waves in (steering, directions))
     same = power(adjoint(directions) @ directions) > _SAME_DIRECTION
-    return Spectrum(
-        transform=np.eye(antennas),
-        uncoupled=False,
-        noise_smoother=_mean(antennas),
-        steering=steering,
-        smoother=same / same.sum(axis=0),
-    )
+    near = power(adjoint(steering) @ steering) ** _SHARPNESS
+    smoother = (same / same.sum(axis=0)) @ (near / near.sum(axis=0))
+    return Spectrum(**_each_antenna(antennas), steering=steering, smoother=smoother, overshoot=_OVERSHOOT)
 
 
 def _plane_waves(positions: RealArray) -> ComplexArray:
@@ -132,8 +131,9 @@ def _directions(steps: RealArray) -> RealArray:
     return grid[real]
 
 
-def _mean(size: int) -> RealArray:
-    return np.full((size, size), 1 / size)
+def _each_antenna(antennas: int) -> dict[str, Any]:
+    """The fields of a `Prior` that forms no beams."""
+    return {"transform": np.eye(antennas), "noise_smoother": np.full((antennas, antennas), 1 / antennas)}
 
 
 def _moving_average(size: int, kernel: tuple[int, ...]) -> RealArray:

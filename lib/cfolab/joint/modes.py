@@ -31,7 +31,6 @@ _COVERED = 0.999  # the share of a delayed copy within the modes, from which it 
 _SHARED = 0.9  # the most of a delayed copy that another user's modes may hold, or the two swap paths unnoticed
 _EARLY_PENALTY = 3  # a channel outgrows its window mostly at the late end, and a long one is lost without this
 _COUNTED = 0.01  # over the strongest mode: a weaker one is lost in the noise at a usual SNR
-_TAP_LOADING = 0.03  # over a mode's SNR; it keeps a weak mode's noise from growing into huge taps
 
 
 @dataclass(frozen=True)
@@ -203,13 +202,6 @@ class Modes:
             strengths=np.concatenate([self.strengths, strengths], axis=-1),
             tap_vectors=np.concatenate([self.tap_vectors, no_taps], axis=-1),
         )
-
-    def to_taps(self, channels: ComplexArray, snr: RealArray) -> ComplexArray:
-        """Channels in modes, (frames, users, modes, antennas), as taps. `snr` is that of a sample, (frames, users)."""
-        mode_snr = snr * self.phase.size / self.strengths.sum(axis=-1)
-        loading = (_TAP_LOADING / mode_snr)[..., None]
-        damping = self.strengths * (1 + loading) / (self.strengths + loading)
-        return (self.tap_vectors * damping[..., None, :]) @ channels
 
 
 def outside(block: ComplexArray, basis: ComplexArray) -> ComplexArray:

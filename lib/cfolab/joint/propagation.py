@@ -62,8 +62,7 @@ def solve(
 def solve_line(received: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None) -> Fit:
     """`solve` for a uniform line. A long one is cut into parts that see the same spectra, so its cost grows linearly.
 
-    Args:
-        sectors: Among the directions of one part, which has `geometry.part_size` antennas.
+    The `sectors` are among the directions of one part, which has `geometry.part_size` antennas.
     """
     (frames, users), antennas = start.shape, received.shape[-1]
     size = geometry.part_size(antennas)

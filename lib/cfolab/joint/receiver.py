@@ -111,7 +111,7 @@ def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray,
     return Estimate(
         cfo=found.cfo,
         cfo_std=np.sqrt(found.variance),
-        channels=(modes.to_taps(found.channels, snr) * to_first_sample * scale[:, None]).astype(dtype),
+        channels=(modes.tap_vectors @ found.channels * to_first_sample * scale[:, None]).astype(dtype),
         noise_variance=found.noise * scale[:, 0, 0] ** 2,
         snr_db=10 * np.log10(snr),
         converged=found.converged,

@@ -37,7 +37,7 @@ class Prior(ABC):
     """
 
     transform: ComplexArray
-    uncoupled: bool
+    uncoupled: bool = False
     noise_smoother: RealArray
 
     @abstractmethod
@@ -80,10 +80,12 @@ class Spectrum(Prior):
     Attributes:
         steering: A, with columns of unit length, (beams, directions).
         smoother: Averages the spectrum's logarithm over directions that belong together, or noise leaves it ragged.
+        overshoot: How far an update exceeds its ratio. Without it, that smoothing blurs a small panel's spectrum.
     """
 
     steering: ComplexArray
     smoother: RealArray
+    overshoot: float = 0.0
 
     def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
         """A user's share of a direction grows with how well its pilot matches there, which saves some sweeps."""
@@ -107,7 +109,8 @@ class Spectrum(Prior):
         along = times(adjoint(self.steering), heard.whitened)
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
         expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
-        grown = spectrum * seen / (SPARSITY * expected)
+        ratio = seen / (SPARSITY * expected)
+        grown = spectrum * ratio * np.clip(ratio, 1 / 4, 4) ** self.overshoot
         noise = diagonal(heard.cavity.others).min(axis=(1, 2))
         return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)
 

@@ -57,9 +57,7 @@ def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, 
     """Fisher scoring on the log-likelihood tr c^H (T^-1 - W) c F, from `projected`, which is [c, dc/dphi].
 
     The part of the change that stays within the user's own modes is left out, since its channel can mimic that.
-
-    Returns:
-        c at the new CFO, to first order.
+    It returns c at the new CFO, to first order.
     """
     count = projected.shape[-1] // 2
     coordinates, change = projected[..., :count], projected[..., count:]

@@ -51,8 +51,8 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
 
 def _misfit(state: State, weighted: ComplexArray, signals: ComplexArray, modes: Modes) -> RealArray:
     """What is left where a CFO's evidence lies, over what T says. Without it, a long channel passes for a CFO."""
-    messages = state.messages
-    left = (adjoint(weighted).astype(messages.signals.dtype) @ (messages.signals + messages.residual[:, :, None])).mT
+    own = state.messages.signals + state.messages.residual[:, :, None]
+    left = (adjoint(weighted).astype(own.dtype) @ own).mT
     changes = modes.masked(1j * modes.phase[:, None] * signals)
     cfo = np.concatenate(state.cfo)
     spectra = [modes.spectra(outside(modes.derotated(np.concatenate(x), cfo), modes.basis)) for x in (left, changes)]

@@ -39,6 +39,12 @@ def analyse(request: Request) -> Analysis:
         return _with_warnings(finder, replace(analysis, frames=heard), review)
 
 
+def begins_with_a_frame(request: Request) -> bool:
+    """Whether the search finds one in the recording's first piece."""
+    with one_blas_thread():
+        return _choose_finder(request).probe(0, True, request).frames > 0
+
+
 def _choose_finder(request: Request) -> Finder[Any]:
     recording = read_recording(request.recording, request.recording_format)
     schedule = find_schedule(request.pilots, recording, request.pilot_format)

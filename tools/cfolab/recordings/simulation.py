@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
+from cfolab.recordings.blocks.config import checked_template
 from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, complex_normal, from_db
 from cfolab.signals.checks import require, require_counts
@@ -72,6 +73,10 @@ def simulate_recording(
 
     rng = np.random.default_rng(seed)
     pilots = random_qpsk(rng, (users, subcarriers))
+    try:
+        checked_template(pilots, taps, repeats, 0.5, has_angles=False)
+    except ValueError as error:
+        raise ValueError(f"nothing is written, since `cfolab estimate` would refuse it: {error}") from None
     cfo = rng.uniform(-max_cfo, max_cfo, users)
     aoa_deg = 30 + 120 * (np.arange(users) + 0.5) / users
     training = _with_prefix(np.tile(scipy.fft.ifft(pilots, norm="ortho"), repeats), prefix)

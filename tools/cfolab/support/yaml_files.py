@@ -3,7 +3,10 @@
 import dataclasses
 import difflib
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar, get_origin, get_type_hints
 
@@ -83,6 +86,7 @@ _Loader.add_constructor(_INT, lambda _, node: int(node.value))
 
 def parse(text: str) -> Any:
     """The value that some YAML text stands for."""
+    _refuse_long(text)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -90,6 +94,15 @@ def parse(text: str) -> Any:
         raise ValueError(f"{line}is not valid YAML: {error.problem}") from None
     except yaml.YAMLError as error:
         raise ValueError(f"not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _refuse_long(text: str) -> None:
+    """Count the values with libyaml's parser, where there is one: Python's would take seconds to reach the limit."""
+    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    with suppress(yaml.YAMLError, UnicodeError):  # `_Loader` words those
+        values = (event for event in events if isinstance(event, yaml.NodeEvent))
+        if (beyond := next(islice(values, MOST_VALUES, None), None)) is not None:
+            raise ValueError(f"by line {beyond.start_mark.line + 1} it holds more than {MOST_VALUES:,} values")
 
 
 def read_mapping(path: Path) -> dict[str, Any]:
@@ -141,6 +154,7 @@ def _convert(name: str, value: Any, kind: Any) -> Any:
         problem = error.errors()[0]
         expected = problem["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
         raise ValueError(f"{name}: {expected}, not {problem['input']!r}") from None
-    if isinstance(value, list) and len({repr(item) for item in value}) < len(value):
-        raise ValueError(f"{name} holds {next(item for item in value if value.count(item) > 1)} twice")
+    counts = Counter(map(repr, value)) if isinstance(value, list) else Counter()
+    if counts.total() > len(counts):
+        raise ValueError(f"{name} holds {next(item for item in value if counts[repr(item)] > 1)} twice")
     return value

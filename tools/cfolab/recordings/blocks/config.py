@@ -16,7 +16,7 @@ from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.positions import read_positions
 from cfolab.recordings.request import MethodOptions, Request
 from cfolab.recordings.resampling import ratio_of
-from cfolab.signals.arrays import RealArray, unit_power
+from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import require, require_counts
 
 MAX_REPEATS = 64
@@ -73,16 +73,22 @@ def _ratios(recording: Recording, pilots: Pilots, subcarriers: int | None) -> li
 
 
 def _make_template(request: Request, pilots: Pilots) -> Template:
-    taps, search = taps_of(request), request.search
-    repeats = pilots.repeats if search.repeats is None else search.repeats
+    repeats = pilots.repeats if request.search.repeats is None else request.search.repeats
+    return checked_template(
+        pilots.symbols, taps_of(request), repeats, request.search.max_cfo, request.method.aoa_deg is not None
+    )
+
+
+def checked_template(symbols: ComplexArray, taps: int, repeats: int, max_cfo: float, has_angles: bool) -> Template:
+    """The block to look for, unless it cannot be estimated from. Angles can tell apart users with one pilot."""
     require_counts(taps=taps, repeats=repeats)
-    require_max_cfo("--max-cfo", search.max_cfo)
+    require_max_cfo("--max-cfo", max_cfo)
     require(repeats <= MAX_REPEATS, f"--repeats is {repeats}, above the limit of {MAX_REPEATS}")
-    template = Template(unit_power(pilots.symbols, (-1,))[0], taps, repeats, search.max_cfo)
+    template = Template(unit_power(symbols, (-1,))[0], taps, repeats, max_cfo)
     used = template.used.sum(axis=1).min()
     require(taps < used, f"--taps ({taps}) must be below the number of subcarriers that a pilot uses ({used})")
     alike = [(delay, user, other) for user, other, delay in cyclic_delays(template.symbols) if user != other]
-    if alike and request.method.aoa_deg is None:
+    if alike and not has_angles:
         delay, user, other = min(alike)
         pair = f"users {user + 1} and {other + 1}"
         require(delay, f"{pair} have the same pilot: give it once, and each block that holds it is a frame of its own")

@@ -28,14 +28,14 @@ _FREQUENCY_NAMES = ("fc", "center_frequency", "centre_frequency", "centerfrequen
 class RecordingFormat:
     """What the caller says of a recording's files. `open_recording` explains each field."""
 
-    datatype: str | None
-    antennas: int | None
-    sample_rate: float | None
-    centre_frequency: float | None
-    variable: str | None
-    time_axis: int | None
-    iq_pairs: bool
-    swap_iq: bool
+    datatype: str | None = None
+    antennas: int | None = None
+    sample_rate: float | None = None
+    centre_frequency: float | None = None
+    variable: str | None = None
+    time_axis: int | None = None
+    iq_pairs: bool = False
+    swap_iq: bool = False
 
 
 def open_recording(

@@ -34,11 +34,11 @@ _MAX_BYTES = 2 * 10**7
 class PilotFormat:
     """What the caller says of the pilots' file. `load_pilots` explains each field."""
 
-    variable: str | None
-    parts: str | None
-    users_in: str | None
-    centred: bool
-    subcarriers: int | None
+    variable: str | None = None
+    parts: str | None = None
+    users_in: str | None = None
+    centred: bool = False
+    subcarriers: int | None = None
 
 
 @dataclass(frozen=True)
