@@ -244,8 +244,8 @@ def test_delays_that_are_added_to_a_window_leave_out_another_users():
 
 
 def test_an_unsettled_fit_widens_its_standard_errors(monkeypatch):
-    monkeypatch.setattr(exact, "_MOST_SWEEPS", 1)
-    run = scene(INDEPENDENT, 20, 30, users=3, antennas=4, max_cfo_spacings=0.45)
+    monkeypatch.setattr(exact, "_MOST_SWEEPS", 3)
+    run = scene(INDEPENDENT, 20, 20, alike_pilots, users=3, antennas=4, max_cfo_spacings=0.45)
     with_it = measured(run, monkeypatch)["z_db"]
     monkeypatch.setattr(iteration, "_STEPS_TO_COME", 0)
     assert with_it < 3 < measured(run, monkeypatch)["z_db"] - 3
