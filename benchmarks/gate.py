@@ -75,6 +75,7 @@ SCENES = {
     "Four antennas": Scene(),
     "64 antennas": Scene(antennas=64),
     "Two users, eight antennas": Scene(users=2, antennas=8),
+    "Four users, one antenna": Scene(users=4, antennas=1),
     "Four users, 64 antennas": Scene(users=4, antennas=64),
     "802.11, one antenna": Scene("wifi-ltf", antennas=1, paths=(0, 1, 2)),
     "802.11, four antennas": Scene("wifi-ltf"),

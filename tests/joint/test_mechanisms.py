@@ -141,7 +141,7 @@ SWITCHES = [
     ("geometry._SPECTRUM_KERNEL", (1,), DENSE_CROWD, "sweeps_db", 0.2),
     ("geometry._NOISE_KERNEL", (1,), DENSE_CROWD, "sweeps_db", 0.6),
     ("geometry._SHARPNESS", 1e3, seeded(1, TWO_CLUSTERS), "mse_db", 0.8),
-    ("geometry._OVERSHOOT", 0, scene(SMALL, 8, told=PLACED, array="dual-polarised"), "mse_db", 0.2),
+    ("space._OVERSHOOT", 0, scene(SMALL, 8, told=PLACED, array="dual-polarised"), "mse_db", 0.2),
     ("geometry._OVERSAMPLING", (1,), scene(SMALL, 4, 30, told=PLACED, array="planar"), "mse_db", 6),
     ("geometry._SITE_GAP", np.inf, scene(SMALL, 1, told=PLACED, array="distributed", antennas=16), "mse_db", 5),
     ("geometry._LINKED", 0, scene(SMALL, 8, array="distributed", frames_in_place=8), "z_db", 1),

@@ -21,13 +21,13 @@ from cfolab.signals.result import Estimate
 
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
 _POINTS_TO_A_LOBE = 32
-_DECISIVE = 7.0  # a log-likelihood ratio. A wrong lobe wins by this much in one case of 10,000 at worst
+_DECISIVE = 7.0  # a log-likelihood ratio. With less, a lobe that won by chance would be called resolved
 # Standard errors and lobes. A rotation within the symbols this far off shows that the phase jumped between them.
 _BETWEEN_LOBES = 5.0, 0.25
 _LARGEST_JUMP = 0.3  # spacings; the rotation within a symbol is linear in the CFO only so far
 _PASSES = 4  # over the users, to take out what their channels can mimic. With one, a crowd picks wrong lobes
 _MOST_FITS = 6  # the first guess often misses the lobe of a user who is far off
-_WORTH_RETUNING = 0.02  # spacings; from here unknown data leak into the pilots at -29 dB
+_WORTH_RETUNING = 0.02  # spacings. Without retuning, unknown data then leak into the pilots at -29 dB or more
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_le
 
 
 def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
-    """Each user's lobe nearest to zero, (frames, users). The loudest goes first, and is taken out of the block."""
+    """Each user's lobe nearest to zero, (frames, users). A start at zero would cost several more fits."""
     frames, users = modes.basis.shape[:2]
     cfo = np.zeros((frames, users))
     if modes.symbols.shape[-2] == 1:
@@ -117,7 +117,7 @@ def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
     grid, each, left = _grid(modes), np.arange(frames), block[:, None]
     likely = np.sinc(grid) ** 2  # what a symbol keeps of a user who is so far off
     loudness = np.max(likely * _between_symbols(left, modes.basis, modes.counted, grid, modes.centres), axis=-1)
-    for user in np.argsort(-loudness).T:
+    for user in np.argsort(-loudness).T:  # the loudest goes first, and is taken out of the block
         basis, counted = (values[each, user, None] for values in (modes.basis, modes.counted))
         lobes = _Lobes.of(grid, _between_symbols(left, basis, counted, grid, modes.centres))
         guess = replace(lobes, height=lobes.height * likely).choose(0)

@@ -88,8 +88,8 @@ def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -
 def drift_variance(found: Fit, left: ComplexArray, modes: Modes) -> RealArray:
     """Each CFO's variance from noise and from a channel that moves between the symbols, (frames, users).
 
-    The fit has `left` all of that movement but a common rotation, which it took for a CFO. Under a Doppler spread
-    that rotation is as large as any other component at the channel's own delays and from its own directions.
+    The fit has `left` all of that movement but a common rotation, which it took for a CFO and would be sure of. Under a
+    Doppler spread that rotation is as large as any other component at the channel's own delays and directions.
     """
     shares = energy(modes.symbols)
     times = modes.centres - np.average(modes.centres + 0 * shares, axis=-1, weights=shares, keepdims=True)

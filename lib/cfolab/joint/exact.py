@@ -57,6 +57,7 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
         model_cfo=start.copy(),
     )
     found = settle(state, lambda state: _sweep(state, replace(modes, basis=state.basis)), _MOST_SWEEPS)
+    # Without this, a channel that outlasts the taps gives a chirp a wrong CFO with a small standard error.
     felt, mean_power = check.felt_noise(found, check.residual(found, received, modes), modes, modes.phase)
     variance = found.variance * np.maximum(felt / np.maximum(mean_power, TINY), 1)
     return Fit(found.cfo, variance, found.channels, found.noise, found.converged)

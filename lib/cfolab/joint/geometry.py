@@ -15,11 +15,10 @@ _SPECTRUM_KERNEL = (1, 3, 1)  # without it a spectrum is ragged with noise, and 
 _NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)  # without it the excess noise follows single beams, and settles slowly
 _LONGEST_PART = 160  # finer beams than these gain next to nothing, and a covariance costs the cube of its size
 _SAME_PLACE = 0.02  # wavelengths
-_SITE_GAP = 2.1  # wavelengths; an antenna further than this from all of a site's has plane waves of its own
+_SITE_GAP = 2.1  # wavelengths between sites. Plane waves across several sites would not fit their fading
 _MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
 _OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first that gives no more. With 1, waves fall between them
 _SHARPNESS = 4  # this power of the squared correlation smooths a spectrum. Without that, close users lose 3 dB
-_OVERSHOOT = 0.7
 _SAME_DIRECTION = 0.999  # the squared correlation from which two steering vectors share one power
 _LINKED = 20.0  # two antennas' squared correlation over that which chance gives, from which they fade together
 _APART = 2.0  # the same over all pairs of two blocks. Without it, few frames cut one array into false sites
@@ -28,7 +27,7 @@ _APART = 2.0  # the same over all pairs of two blocks. Without it, few frames cu
 def free(received: ComplexArray, modes: int) -> Free:
     """Any array, given several frames, (frames, samples, antennas), of users who have this many modes in all.
 
-    Sites and polarisations that fade independently are found and learnt apart, which takes far fewer frames.
+    Sites and polarisations that fade independently are found and learnt apart, which otherwise takes far more frames.
     """
     frames, samples, antennas = received.shape
     snapshots = received.reshape(-1, antennas).astype(complex)
@@ -103,7 +102,7 @@ def placed(positions: RealArray) -> Spectrum:
     same = power(adjoint(directions) @ directions) > _SAME_DIRECTION
     near = power(adjoint(steering) @ steering) ** _SHARPNESS
     smoother = (same / same.sum(axis=0)) @ (near / near.sum(axis=0))
-    return Spectrum(**_each_antenna(antennas), steering=steering, smoother=smoother, overshoot=_OVERSHOOT)
+    return Spectrum(**_each_antenna(antennas), steering=steering, smoother=smoother)
 
 
 def _plane_waves(positions: RealArray) -> ComplexArray:

@@ -26,7 +26,7 @@ from cfolab.signals.arrays import (
 WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
 TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and space must help
 _MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
-_SPARE_MODES = 4  # for what paths between the samples leave outside the span of the taps
+_SPARE_MODES = 4  # for paths between the samples. Without them, what those leave outside the taps biases the CFO
 _COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
 _SHARED = 0.9  # the most of a delayed copy that another user's modes may hold, or the two swap paths unnoticed
 _EARLY_PENALTY = 3  # a channel outgrows its window mostly at the late end, and a long one is lost without this

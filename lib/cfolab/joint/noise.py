@@ -21,7 +21,7 @@ class Noise:
     """Each group's noise."""
 
     white: RealArray  # (groups,)
-    excess: RealArray  # (groups, beams). Without it, other users take up the end of a channel that is much too long
+    excess: RealArray  # (groups, beams). Without it, other users can take up the end of a channel that is much too long
     temperature: RealArray  # the least white noise that is assumed for now, (groups,)
 
     @classmethod

@@ -15,6 +15,7 @@ from cfolab.joint.delay import above_noise
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, power, row_energies
 
 SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor. At 1 faint users lose 0.5 dB
+_OVERSHOOT = 0.7  # of a spectrum's update. Without it smoothing blurs a spectrum, which costs a small panel 0.5 dB
 _OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
 _LEAST_SHARE = 0.02  # likewise, where a user's pilot matches no better than chance
 _FAINTEST, _LOUDEST = 3e-3, 1e10  # a direction's power over the noise. These keep the matrices invertible
@@ -80,12 +81,10 @@ class Spectrum(Prior):
     Attributes:
         steering: A, with columns of unit length, (beams, directions).
         smoother: Averages the spectrum's logarithm over directions that belong together, or noise leaves it ragged.
-        overshoot: How far an update exceeds its ratio. Without it, that smoothing blurs a small panel's spectrum.
     """
 
     steering: ComplexArray
     smoother: RealArray
-    overshoot: float = 0.0
 
     def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
         """A user's share of a direction grows with how well its pilot matches there, which saves some sweeps."""
@@ -110,7 +109,7 @@ class Spectrum(Prior):
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
         expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
         ratio = seen / (SPARSITY * expected)
-        grown = spectrum * ratio * np.clip(ratio, 1 / 4, 4) ** self.overshoot
+        grown = spectrum * ratio * np.clip(ratio, 1 / 4, 4) ** _OVERSHOOT
         noise = diagonal(heard.cavity.others).min(axis=(1, 2))
         return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)
 

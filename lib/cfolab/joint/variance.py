@@ -10,10 +10,10 @@ from cfolab.joint.modes import Modes, outside
 from cfolab.joint.user_update import State
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, row_energies
 
-_MOST_SHARED_MISFIT = 2.0  # the users' median misfit, beyond which the paths that were learnt mean nothing
+_MOST_SHARED_MISFIT = 2.0  # the users' median misfit. Beyond it their paths are interference, and would be believed
 _MOST_FOLLOWED = 0.5  # of all users' paths in one user's directions. If they fill the room too, they could fit anything
-_SATURATED = 12.0  # the messages' uncertainty over the noise, from which a variance no longer falls with the noise
-_OVERLOADED = (2.0, 0.1)  # the same, and over all that arrives: beyond both, users cannot be told apart
+_SATURATED = 12.0  # the messages' uncertainty over the noise. Beyond it, users at one angle would be overconfident
+_OVERLOADED = (2.0, 0.1)  # the same, and over all that arrives. Beyond both, mixed-up users would be resolved
 _BY_CHANCE = 1.5  # times the mean overlap of random pilots, up to which two pilots count as unrelated
 
 
@@ -107,7 +107,7 @@ def _saturation(state: State, floor: RealArray) -> tuple[RealArray, BoolArray]:
 
 
 def _guard_penalty(taken: RealArray, modes: Modes) -> RealArray:
-    """The updates spread the `taken` dimensions over all samples. With guard bands they crowd into the users' band."""
+    """The updates spread the `taken` dimensions over all samples, so guard bands leave the variance too small."""
     samples, band = modes.phase.size, modes.symbols.any(axis=1).sum(axis=(-2, -1)).reshape(*taken.shape[:2], 1)
     penalty = (1 - taken / samples) / np.maximum(1 - taken / band, TINY)
     return np.where(band == samples, 1, np.where(taken < band, penalty, np.inf))

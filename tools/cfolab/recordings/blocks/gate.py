@@ -28,7 +28,9 @@ _LUCK = 1.5  # times the logarithm of the number of trial CFOs is taken off each
 _NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
 # More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
 _ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
+_LESS_FOR_A_USER = 2.7  # but there each further user hides the others from the gate more than from the full test
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
+_MOST_VALUES = 2**22  # lags times users times a block's length, which bounds the memory
 _VALUES_AT_ONCE = 2**17  # so that the arrays stay in the cache
 
 
@@ -42,7 +44,7 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
     count = max(round(_LAGS * size / template.taps + _MORE_LAGS[:users][-1]), _FEWEST_LAGS)
     cost = count * (_ANTENNA_COST * antennas + _USER_COST * (users + 1))
     filters = antennas * sum(len(trial_cfos(reach)) for reach in template.reach)
-    if template.taps > _LONGEST_CHANNEL * size or cost > filters:
+    if template.taps > _LONGEST_CHANNEL * size or cost > filters or count * users * template.length > _MOST_VALUES:
         return None
 
     # Every block lies wholly within one of these windows, at one of these delays.
@@ -52,8 +54,8 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
     windows = sliding_window_view(padded, template.length + hop, axis=1)[:, ::hop]
     delays = np.arange(0, hop, size / (_DELAYS_TO_A_LAG * count))
     scores, alignment = _scores(windows, template, np.arange(1, count + 1), delays)
-    more = (_ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED) * alignment**2
-    window, delay = np.nonzero(scores > _NEEDED + _NEEDED_FOR_A_USER * users + more[:, None])
+    more = (_ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED) - _LESS_FOR_A_USER * (users - 1)
+    window, delay = np.nonzero(scores > _NEEDED + _NEEDED_FOR_A_USER * users + more * alignment[:, None] ** 2)
     return hop * window + delays[delay].round().astype(int)
 
 
