@@ -35,3 +35,15 @@ def test_a_channel_too_long_for_the_gate_is_searched_in_full(rng):
     template = scene.template(rng)
     samples, starts = scene.draw(rng, template, np.full(3, 25))
     assert likely_paths(samples, template) is None and len(found(samples, template, gated=True)) == len(starts)
+
+
+@pytest.mark.parametrize("antennas", [1, 8])
+def test_a_block_between_far_louder_bursts_passes(rng, antennas):
+    scene = Scene(antennas=antennas, paths=(0, 1, 2))
+    template = scene.template(rng)
+    samples, starts = scene.draw(rng, template, np.full(20, 20))
+    for start in starts:
+        for burst in (samples[start - 90 : start - 10], samples[start + 67 : start + 150]):
+            burst += complex_normal(rng, burst.shape, 1000)
+    assert found(samples, template, gated=True) == found(samples, template, gated=False)
+    assert len(found(samples, template, gated=True)) == len(starts)

@@ -29,6 +29,7 @@ _NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
 # More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
 _ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
 _LESS_FOR_A_USER = 2.7  # but there each further user hides the others from the gate more than from the full test
+_PARTS, _LOUDEST_PART = 12, 4.0  # of a window; and the energy over the median from which one is turned down to it
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
 _MOST_VALUES = 2**22  # lags times users times a block's length, which bounds the memory
 _VALUES_AT_ONCE = 2**17  # so that the arrays stay in the cache
@@ -75,11 +76,13 @@ def _scores(
     shifts = np.array(sorted(range(-most, most + 1), key=abs))
     searches = 2 * template.repeats + 1, len(shifts)  # the trials within half a spacing, and in the whole range
 
-    scores, aligned = np.zeros((len(delays), windows.shape[1]), np.float32), np.zeros(windows.shape[1])
+    scores, alignment = np.zeros((len(delays), windows.shape[1]), np.float32), np.zeros(windows.shape[1])
     at_once = max(_VALUES_AT_ONCE // (pilots.shape[-1] * max(len(windows), len(lags))), 1)
     for first in range(0, windows.shape[1], at_once):
-        products = _products(windows[:, first : first + at_once], template, lags)
-        aligned[first : first + at_once] = row_energies(products[0]) / products.shape[-1]
+        some = slice(first, first + at_once)
+        limited, levels = _limited(windows[:, some])
+        products = _products(limited, template, lags)
+        alignment[some] = row_energies(products[0]) / products.shape[-1] / (levels**2 + 1e-60)
         variances = (np.square(products.view(np.float32)) @ variance_weights).sum(axis=0) + 1e-30
         products = scipy.fft.fft(products, overwrite_x=True)
         for user, variance in enumerate(variances.T):
@@ -87,9 +90,26 @@ def _scores(
             parts = np.concatenate([matches.real, matches.imag]).reshape(2 * len(lags), -1)
             sums = (steering @ parts).reshape(len(delays), len(shifts), -1)
             best = [sums[:, :n].max(axis=1, initial=0) ** 2 / variance - _LUCK * math.log(n) for n in searches]
-            scores[:, first : first + at_once] += np.maximum(np.maximum(*best), 0)
-    levels = np.vecdot(windows, windows).real.sum(axis=0, dtype=float)
-    return scores.T, np.minimum(aligned / (levels**2 + 1e-60), 1)
+            scores[:, some] += np.maximum(np.maximum(*best), 0)
+    return scores.T, np.minimum(alignment, 1)
+
+
+def _limited(windows: ComplexArray) -> tuple[ComplexArray, RealArray]:
+    """Each window with its loudest parts turned down, and its energy. A burst beside a block would drown it otherwise.
+
+    A block fills most of its window, so the median part is at the block's own level.
+    """
+    size = windows.shape[-1] // _PARTS
+    parts = windows[..., : _PARTS * size].reshape(*windows.shape[:2], _PARTS, size).view(np.float32)
+    levels = np.einsum("awps,awps->wp", parts, parts).astype(float)
+    median = np.sort(levels)[:, _PARTS // 2, None]
+    capped = np.where(levels > _LOUDEST_PART * median, median, levels)
+    loud = np.flatnonzero((capped < levels).any(axis=1))
+    if len(loud):
+        gains = np.sqrt(capped[loud] / (levels[loud] + 1e-60))
+        windows = windows.copy()
+        windows[:, loud] *= gains[:, np.minimum(np.arange(windows.shape[-1]) // size, _PARTS - 1)].astype(np.float32)
+    return windows, capped.sum(axis=1) * windows.shape[-1] / (_PARTS * size)
 
 
 def _pilot_products(template: Template, lags: IntArray, window: int) -> tuple[ComplexArray, RealArray]:
