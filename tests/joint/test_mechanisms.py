@@ -86,6 +86,11 @@ def three_paths(rng, frames):
     return replace(frames, channels=frames.channels * chosen[..., None] * np.float32(10 / 3) ** 0.5)
 
 
+def array_errors(rng, frames):
+    errors = np.exp(0.12 * rng.normal(size=64) + 0.17j * rng.normal(size=64))
+    return replace(frames, channels=frames.channels * errors.astype(np.complex64))
+
+
 def alike_pilots(rng, frames):
     frames.pilots[:, 1, :54] = frames.pilots[:, 0, :54]
     return frames
@@ -180,6 +185,7 @@ SWITCHES = [
     ("delay._UNEVENNESS", (-2, -1), scene(LINE, 6, array="distributed", antennas=48), "mse_db", 1),
     ("messages._followed", returning(0), scene(SHORT, 3, 30, users=14), "z_db", 0.7),
     ("noise._COOLING", ((0, 1), (0.25, 0.25)), DENSE_CROWD, "mse_db", 4),
+    ("noise._OVERSHOOT", 0, scene(LINE, 8, 30, array_errors, antennas=64, spread_deg=10), "mse_db", 0.1),
     ("noise._FIRST_EXCESS", 0, seeded(2, scene(LINE, 12, 25, told={"taps": 8}, users=3, taps=22)), "mse_db", 20),
     ("propagation._RUNAWAY", np.inf, scene(LINE, 16, 30, chirps), "sweeps_db", 2),
     ("exact._NEGLIGIBLE_SLOPE", np.inf, LARGE_INDEPENDENT, "mse_db", 2),

@@ -11,6 +11,7 @@ from cfolab.signals.arrays import RealArray, row_energies
 
 _QUIETEST = 1e-8  # over the received power, like the next two. It keeps a noiseless frame's matrices invertible
 _FIRST_TEMPERATURE, _FIRST_EXCESS = 0.01, 0.03
+_OVERSHOOT = 0.7  # of a fall of the white noise. Without it an imperfect array's fit stops early, and loses 0.5 dB
 # Trusting the data too soon freezes power that the first sweeps gave to the wrong user. That happens where the users'
 # modes nearly fill a beam's samples. So these shares of the busiest beam give these factors on the temperature.
 _COOLING = ((0.55, 0.75), (0.25, 0.88))
@@ -43,7 +44,8 @@ class Noise:
         self.excess = np.clip(excess, _QUIETEST, len(smoother))
         crowding = (1 - floor[:, 0, :, 0] * expected) @ smoother
         self.temperature = np.maximum(self.temperature * np.interp(crowding.max(axis=-1), *_COOLING), _QUIETEST)
-        self.white = np.clip(self.white * seen.sum(axis=-1) / expected.sum(axis=-1), self.temperature, 1)
+        ratio = seen.sum(axis=-1) / expected.sum(axis=-1)
+        self.white = np.clip(self.white * ratio * np.clip(ratio, 1 / 4, 1) ** _OVERSHOOT, self.temperature, 1)
 
     def by_frame(self, messages: Messages, smoother: RealArray) -> RealArray:
         """Each frame's noise over its group's, (groups, frames), since each was scaled by its own power."""

@@ -30,6 +30,7 @@ _NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
 _ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
 _LESS_FOR_A_USER = 2.7  # but there each further user hides the others from the gate more than from the full test
 _PARTS, _LOUDEST_PART = 12, 4.0  # of a window; and the energy over the median from which one is turned down to it
+_SPUR, _LEFT_OF_A_SPUR = 12.0, 2.0  # a bin's energy over the mean that shows a spur, and the most that is kept
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
 _MOST_VALUES = 2**22  # lags times users times a block's length, which bounds the memory
 _VALUES_AT_ONCE = 2**17  # so that the arrays stay in the cache
@@ -135,10 +136,21 @@ def _products(windows: ComplexArray, template: Template, lags: IntArray) -> Comp
     Its mean is taken out, which only shows how the power changes within the window.
     """
     bins, steps = 2 * template.length, 2 * template.repeats * lags
-    spectra = scipy.fft.fft(windows, bins)
+    spectra = _without_spurs(scipy.fft.fft(windows, bins))
     conjugate, wrapped = spectra.conj(), np.concatenate([spectra, spectra[..., : steps[-1]]], axis=-1)
     products = np.empty((len(lags), *spectra.shape[1:]), spectra.dtype)
     for product, step in zip(products, steps, strict=True):
         np.add.reduce(wrapped[..., step : step + bins] * conjugate, out=product)
     products -= products @ np.full((bins, 1), 1 / bins, products.dtype)
     return products
+
+
+def _without_spurs(spectra: ComplexArray) -> ComplexArray:
+    """Turn down, in place, the bins of a spur. Its products with its own skirts would drown those of a block."""
+    parts = spectra.view(np.float32)
+    levels = np.einsum("awk,awk->wk", parts, parts)
+    levels = levels[:, ::2] + levels[:, 1::2]
+    mean = levels.mean(axis=-1, keepdims=True)
+    spurred = np.flatnonzero(levels.max(axis=-1) > _SPUR * mean[:, 0])
+    spectra[:, spurred] *= np.sqrt(np.minimum(_LEFT_OF_A_SPUR * mean[spurred] / (levels[spurred] + 1e-30), 1))
+    return spectra
