@@ -27,7 +27,10 @@ WORK = {  # the target, and what writes the recording
         6,
         partial(one_frame, subcarriers=2048, taps=144, antennas=16),
     ),
-    "One frame, 4,096 subcarriers, 10 taps, 16 antennas": (6, partial(one_frame, subcarriers=4096, antennas=16)),
+    "One frame, 4,096 subcarriers, 288 taps, 16 antennas": (
+        6,
+        partial(one_frame, subcarriers=4096, taps=288, antennas=16),
+    ),
     "Busy 802.11, 4 antennas": (5, partial(captures.wifi, antennas=4, packets=60, data_symbols=300, gap=400)),
     "Busy, 2 users, 8 antennas": (5, partial(captures.simulated, users=2, antennas=8, frames=20, data_symbols=500)),
     "Busy, 4 users, 32 antennas": (5, partial(captures.simulated, frames=5, data_symbols=300)),

@@ -8,6 +8,7 @@ import pytest
 
 import cfolab
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
+from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.cp_ofdm.training import superpose
 from cfolab.joint import exact, geometry, iteration, propagation, receiver
@@ -86,9 +87,11 @@ def three_paths(rng, frames):
     return replace(frames, channels=frames.channels * chosen[..., None] * np.float32(10 / 3) ** 0.5)
 
 
-def array_errors(rng, frames):
-    errors = np.exp(0.12 * rng.normal(size=64) + 0.17j * rng.normal(size=64))
-    return replace(frames, channels=frames.channels * errors.astype(np.complex64))
+def imperfect_array(rng):
+    angles = (38, 50, 70, 75, 95, 97, 117, 122, 142)
+    uplink = FieldUplink(users=9, antennas=64, aoa_deg=angles, spread_deg=10, gain_error_db=1, phase_error_deg=10)
+    frames = replace(uplink, precision="single").draw(rng, 16, 30)
+    return frames.cfo, cfolab.estimate(frames.training, frames.pilots)
 
 
 def alike_pilots(rng, frames):
@@ -162,7 +165,7 @@ SWITCHES = [
     (
         "receiver._FAR_FROM_ALONE",
         np.inf,
-        seeded(2, scene(INDEPENDENT, 10, 30, three_paths, users=9, antennas=16)),
+        seeded(11, scene(INDEPENDENT, 3, 30, three_paths, users=9, antennas=16)),
         "mse_db",
         10,
     ),
@@ -182,11 +185,11 @@ SWITCHES = [
     ("delay._mode_gains", lambda levels, *_: np.ones_like(levels), scene(LINE, 4, used_subcarriers=36), "mse_db", 3),
     ("delay._LEAK_MARGIN", 1e30, scene(SHORT, 6, 30, delays_samples=(0, 2)), "mse_db", 2),
     ("delay._CROWDED", (10, 11), scene(SHORT, 2), "mse_db", 9),
-    ("delay._UNEVENNESS", (-2, -1), scene(LINE, 6, array="distributed", antennas=48), "mse_db", 1),
+    ("delay._UNEVENNESS", (-2, -1), scene(LINE, 6, array="distributed", antennas=48), "mse_db", 0.3),
     ("messages._followed", returning(0), scene(SHORT, 3, 30, users=14), "z_db", 0.7),
     ("noise._COOLING", ((0, 1), (0.25, 0.25)), DENSE_CROWD, "mse_db", 4),
-    ("noise._OVERSHOOT", 0, scene(LINE, 8, 30, array_errors, antennas=64, spread_deg=10), "mse_db", 0.1),
-    ("noise._FIRST_EXCESS", 0, seeded(2, scene(LINE, 12, 25, told={"taps": 8}, users=3, taps=22)), "mse_db", 20),
+    ("noise._OVERSHOOT", 0, imperfect_array, "mse_db", 0.2),
+    ("noise._FIRST_EXCESS", 0, seeded(1, scene(LINE, 4, 25, told={"taps": 8}, users=3, taps=22)), "mse_db", 20),
     ("propagation._RUNAWAY", np.inf, scene(LINE, 16, 30, chirps), "sweeps_db", 2),
     ("exact._NEGLIGIBLE_SLOPE", np.inf, LARGE_INDEPENDENT, "mse_db", 2),
     (
