@@ -25,10 +25,10 @@ _WIDER = 1.2  # than the taps is the spread of delays that is allowed for, so th
 _DELAYS_TO_A_LAG = 4  # trial delays within a symbol
 _LUCK = 1.5  # times the logarithm of the number of trial CFOs is taken off each user's squared score
 # The score that passes, chosen on other seeds than those with which `benchmarks.gate` measures what it loses.
-_NEEDED, _NEEDED_FOR_A_USER = 9.5, 3.3
+_NEEDED = 12.8  # times the square root of the number of users
 # More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
 _ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
-_LESS_FOR_A_USER = 2.7  # but there each further user hides the others from the gate more than from the full test
+_LESS_FOR_A_USER = 4.3  # but there each further user hides the others from the gate more than from the full test
 _PARTS, _LOUDEST_PART = 12, 4.0  # of a window; and the energy over the median from which one is turned down to it
 _SPUR, _LEFT_OF_A_SPUR = 12.0, 2.0  # a bin's energy over the mean that shows a spur, and the most that is kept
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
@@ -57,7 +57,7 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
     delays = np.arange(0, hop, size / (_DELAYS_TO_A_LAG * count))
     scores, alignment = _scores(windows, template, np.arange(1, count + 1), delays)
     more = (_ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED) - _LESS_FOR_A_USER * (users - 1)
-    window, delay = np.nonzero(scores > _NEEDED + _NEEDED_FOR_A_USER * users + more * alignment[:, None] ** 2)
+    window, delay = np.nonzero(scores > _NEEDED * np.sqrt(users) + more * alignment[:, None] ** 2)
     return hop * window + delays[delay].round().astype(int)
 
 
