@@ -54,7 +54,7 @@ def solve(
         cfo=state.cfo.reshape(start.shape),
         variance=checked_variance(state, floor, level, modes).reshape(start.shape),
         channels=channels.reshape(-1, *channels.shape[2:]),
-        noise=(state.noise[:, None] * level).ravel(),
+        noise=(np.median(floor, axis=(2, 3)) * level).ravel(),  # an excess in most beams is white noise too
         converged=np.repeat(state.converged, group),
     )
 
