@@ -37,12 +37,13 @@ def _seconds(uplink: Uplink, method: str, trials: int, batch_size: int) -> float
 
 
 def _cost(work: Callable[[], object]) -> tuple[float, int]:
-    """The least processor seconds of a few runs, and peak bytes from another because tracing is slow."""
+    """Processor seconds, and peak bytes from another run because tracing is slow."""
+    taken = seconds(work, 1)
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds(work, 2), peak
+    return taken, peak
 
 
 def _recording_cost(**options: int) -> tuple[float, int]:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -25,6 +26,7 @@ class Helpers:
     def __init__(self) -> None:
         self._pool: Any = None
         self._considered = False
+        self._threads_before = set(threading.enumerate())
         self._started: list[Future[None]] = []  # a first task for each helper
 
     def __enter__(self) -> Self:
@@ -33,6 +35,9 @@ class Helpers:
     def __exit__(self, *_: object) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
+            for thread in set(threading.enumerate()) - self._threads_before:
+                if thread.name == "QueueFeederThread":  # if Python exits before it does, loky warns of a leak
+                    thread.join(1)
 
     def map(self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int) -> Iterator[Result]:
         """The result for each tuple of arguments, in order. There are about `count` of them."""
