@@ -79,7 +79,7 @@ def main() -> None:
             if arguments.only in name:
                 if write:
                     write(folder).save(folder)
-                _print_row(name, target, write and folder, (earlier, 1), (ROOT, 1))
+                _print_row(name, target, folder if write else None, (earlier, 1), (ROOT, 1))
         if arguments.only in TWO_CORES:
             captures.wifi(folder, antennas=4, packets=1150, data_symbols=300, gap=400).save(folder)
             _print_row(TWO_CORES, 1.6, folder, (ROOT, 1), (ROOT, 2))

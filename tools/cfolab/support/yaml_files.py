@@ -101,7 +101,7 @@ def _refuse_long(text: str) -> None:
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     with suppress(yaml.YAMLError, UnicodeError):  # `_Loader` words those
         values = (event for event in events if isinstance(event, yaml.NodeEvent))
-        if (beyond := next(islice(values, MOST_VALUES, None), None)) is not None:
+        if (beyond := next(islice(values, MOST_VALUES, None), None)) and beyond.start_mark:
             raise ValueError(f"by line {beyond.start_mark.line + 1} it holds more than {MOST_VALUES:,} values")
 
 
