@@ -110,7 +110,7 @@ def test_products_on_a_line_equal_those_with_its_steering_vectors(rng, antennas)
 @pytest.mark.parametrize("fading", ["independent", "line of sight", "ring"])
 def test_short_channels_come_near_each_user_sent_alone(rng, fading):
     uplink = ArrayUplink(users=9, antennas=48, array="shuffled", fading=fading, most_paths=3, used_subcarriers=52)
-    frames = uplink.draw(rng, 8, 20)
+    frames = uplink.draw(rng, 20, 20)
     result = cfolab.estimate(frames.training, frames.pilots, 10)
     each = superpose(frames.pilots[:, :, None], frames.cfo[:, :, None], frames.channels[:, :, None])
     noise = frames.training - each.sum(axis=1)

@@ -153,7 +153,7 @@ SWITCHES = [
     ("geometry._OVERSAMPLING", (1,), scene(SMALL, 4, 30, told=PLACED, array="planar"), "mse_db", 6),
     ("geometry._SITE_GAP", np.inf, scene(SMALL, 1, told=PLACED, array="distributed", antennas=16), "mse_db", 5),
     ("geometry._LINKED", 0, scene(SMALL, 8, array="distributed", frames_in_place=8), "z_db", 1),
-    ("geometry._APART", np.inf, FEW_FRAMES, "mse_db", 0.7),
+    ("geometry._APART", 1e9, FEW_FRAMES, "mse_db", 0.7),
     ("space.SPARSITY", 1.0, scene(LINE, 40, -12, users=4, antennas=64), "mse_db", 0.1),
     ("space._LEAST_SHARE", 1, scene(LINE, 4, antennas=64), "sweeps_db", 0.3),
     ("space._DAMPING", 1, FEW_FRAMES, "sweeps_db", 1),

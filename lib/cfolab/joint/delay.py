@@ -64,7 +64,7 @@ class Delays:
 
         root = np.sqrt(gains)[..., None, :]
         found = _subspace_trust(adjoint(heard.whitened * root) @ (channel * root), gains, snapshots[..., 0])
-        trust[:] = found * (need > 0)
+        trust[:] = np.maximum(trust, found * (need > 0))  # if it could fall, some crowds would never settle
         if not (need * trust).any():
             return
         energies, paths = np.linalg.eigh(root.mT * scatter * root)
