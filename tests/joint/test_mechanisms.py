@@ -190,7 +190,7 @@ SWITCHES = [
     ("noise._COOLING", ((0, 1), (0.25, 0.25)), DENSE_CROWD, "mse_db", 4),
     ("noise._OVERSHOOT", 0, imperfect_array, "mse_db", 0.2),
     ("noise._FIRST_EXCESS", 0, seeded(1, scene(LINE, 4, 25, told={"taps": 8}, users=3, taps=22)), "mse_db", 20),
-    ("propagation._RUNAWAY", np.inf, scene(LINE, 16, 30, chirps), "sweeps_db", 2),
+    ("propagation._RUNAWAY", np.inf, scene(LINE, 16, 30, chirps), "sweeps_db", 0.5),
     ("exact._NEGLIGIBLE_SLOPE", np.inf, LARGE_INDEPENDENT, "mse_db", 2),
     (
         "check.felt_noise",
