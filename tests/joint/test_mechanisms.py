@@ -138,6 +138,7 @@ SPARSE_CROWD = scene(INDEPENDENT, 2, 30, three_paths, users=14)
 LARGE_INDEPENDENT = scene(INDEPENDENT, 6, 0, users=6, antennas=128)
 FEW_TAPS_FOR_SHIFTS = scene(LINE, 8, 20, cyclic_shifts, {"taps": 7}, users=4)
 DENSE_CROWD = scene(LINE, 3, 40, users=12)
+FAINT_PATHS = scene(SHORT, 8, 0, array="shuffled", fading="line of sight", most_paths=2, used_subcarriers=44)
 FEW_FRAMES = scene(SMALL, 12, array="planar", frames_in_place=3)
 PLACED = {"positions": True}
 TWO_CLUSTERS = scene(SMALL, 4, told=PLACED, array="planar", users=8, aoa_deg=(60, 62, 64, 66, 110, 112, 114, 116))
@@ -186,6 +187,7 @@ SWITCHES = [
     ("delay._LEAK_MARGIN", 1e30, scene(SHORT, 6, 30, delays_samples=(0, 2)), "mse_db", 2),
     ("delay._CROWDED", (10, 11), scene(SHORT, 2), "mse_db", 9),
     ("delay._UNEVENNESS", (-2, -1), scene(LINE, 6, array="distributed", antennas=48), "mse_db", 0.3),
+    ("delay._never_less", lambda _, found: found, FAINT_PATHS, "sweeps_db", 3),
     ("messages._followed", returning(0), scene(SHORT, 3, 30, users=14), "z_db", 0.7),
     ("noise._COOLING", ((0, 1), (0.25, 0.25)), DENSE_CROWD, "mse_db", 4),
     ("noise._OVERSHOOT", 0, imperfect_array, "mse_db", 0.2),

@@ -121,7 +121,7 @@ class Template:
     @cached_property
     def _repeated_bases(self) -> ComplexArray:
         """`bases` over the whole block, with each column contiguous as LAPACK wants it: (users, taps, length)."""
-        return np.tile(self.bases.mT, self.repeats).copy() / np.sqrt(self.repeats)
+        return np.ascontiguousarray(np.tile(self.bases.mT, self.repeats)) / np.sqrt(self.repeats)
 
     def rotated(self, users: IntArray, cfo: RealArray) -> ComplexArray:
         """The users' bases over the whole block under their CFOs, (users, length, taps)."""

@@ -35,6 +35,10 @@ class Delays:
         path_beams = np.zeros((*each, beams, modes), complex)
         return cls(strengths, strengths.copy(), strengths.copy(), np.zeros(each), gains, path_beams)
 
+    def dropped(self, users: int | slice = slice(None)) -> RealArray:
+        """How many of each user's modes its subspace of paths leaves out."""
+        return self.gains[:, :, users].sum(axis=-1) - trace(self.filter[:, :, users])
+
     def learn(self, user: int, heard: Heard, wiener: ComplexArray, room: int) -> None:
         """Set the filter: a gain for each mode and, where the users need the room, the subspace of the paths.
 
@@ -64,7 +68,7 @@ class Delays:
 
         root = np.sqrt(gains)[..., None, :]
         found = _subspace_trust(adjoint(heard.whitened * root) @ (channel * root), gains, snapshots[..., 0])
-        trust[:] = np.maximum(trust, found * (need > 0))  # if it could fall, some crowds would never settle
+        trust[:] = _never_less(trust, found * (need > 0))
         if not (need * trust).any():
             return
         energies, paths = np.linalg.eigh(root.mT * scatter * root)
@@ -120,6 +124,11 @@ def _subspace_trust(sample: ComplexArray, gains: RealArray, snapshots: RealArray
     modes = gains.sum(axis=-1)
     unevenness = modes * inner(sample, sample) / np.maximum(trace(sample), TINY) ** 2 - 1
     return np.interp(unevenness * snapshots / modes, _UNEVENNESS, (0, 1))
+
+
+def _never_less(trust: RealArray, found: RealArray) -> RealArray:
+    """If trust could fall, some crowds would never settle."""
+    return np.maximum(trust, found)
 
 
 def _path_gains(levels: RealArray, gains: RealArray, snapshots: RealArray) -> RealArray:

@@ -54,7 +54,6 @@ def _followed(delays: Delays, user: int, diagonal_only: bool) -> ComplexArray:
 
     Without this the other users trust the message too much, and a crowd's standard errors are far too small.
     """
-    dropped = delays.gains[:, :, user].sum(axis=-1) - trace(delays.filter[:, :, user])
     beams = delays.path_beams[:, :, user]
     followed = row_energies(beams)[..., None] if diagonal_only else beams @ adjoint(beams)
-    return np.mean(dropped[..., None, None] * followed, axis=1, keepdims=True)
+    return np.mean(delays.dropped(user)[..., None, None] * followed, axis=1, keepdims=True)

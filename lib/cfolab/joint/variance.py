@@ -32,7 +32,7 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
     misfit = np.maximum(_misfit(state, weighted, rotated @ channels, modes), level[..., None])
 
     # Where everyone's residual is above T, what was learnt as paths may be the other users' interference.
-    dropped = delays.gains.sum(axis=-1) - trace(delays.filter)
+    dropped = delays.dropped()
     shared_misfit = np.where(dropped.mean(axis=-1) > 1, np.median(misfit, axis=-1) / level, 1)[..., None]
     passed, followed = _shares(state, weighted)
     taken_by_paths = np.vecdot(followed, dropped[:, :, None])
