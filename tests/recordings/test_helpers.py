@@ -1,13 +1,16 @@
 """Helper processes change nothing but the time."""
 
 import os
+import pickle
 import time
 
+import cloudpickle
 import numpy as np
 import pytest
 
 from cfolab import estimate_recording
 from cfolab.recordings.blocks import estimates, scan
+from cfolab.recordings.formats import open_recording
 from cfolab.recordings.simulation import simulate_recording
 from cfolab.recordings.slot_simulation import simulate_slots
 from cfolab.support import helpers
@@ -59,3 +62,11 @@ def test_a_recording_gives_the_same_answer_with_a_helper(tmp_path, monkeypatch, 
     shared = estimate_recording(made.recording, made.pilots)
     assert len(alone.starts) == 12 and np.array_equal(shared.starts, alone.starts)
     assert np.array_equal(shared.cfo, alone.cfo) and np.array_equal(shared.cfo_std, alone.cfo_std)
+
+
+@pytest.mark.parametrize(("suffix", "most_bytes"), [(".npy", 20_000), (".npz", 100_000)])
+def test_a_helper_is_sent_the_name_of_a_file_or_one_piece_of_an_array(rng, tmp_path, suffix, most_bytes):
+    samples = rng.standard_normal((50_000, 4)).view(complex)
+    (np.save if suffix == ".npy" else np.savez)(tmp_path / "x", samples)
+    sent = cloudpickle.dumps(open_recording(tmp_path / f"x{suffix}", swap_iq=True).reader(100, 3100))
+    assert len(sent) < most_bytes and np.array_equal(pickle.loads(sent)(), 1j * samples[100:3100].conj())

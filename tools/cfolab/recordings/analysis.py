@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from cfolab.recordings.driver import analyse
 from cfolab.recordings.formats import RecordingFormat, Source
 from cfolab.recordings.pilots import PilotFormat, Pilots
-from cfolab.recordings.request import MethodOptions, Request, SearchOptions
+from cfolab.recordings.request import USUAL_MAX_CFO, MethodOptions, Request, SearchOptions
 from cfolab.recordings.result import Analysis
 from cfolab.signals.arrays import ArrayLike
 
@@ -20,7 +20,7 @@ def estimate_recording(
     taps: int | None = None,
     repeats: int | None = None,
     method: str = "joint",
-    max_cfo: float = 8.0,
+    max_cfo: float = USUAL_MAX_CFO,
     start: int | Sequence[int] | None = None,
     aoa_deg: ArrayLike | None = None,
     spread_deg: float | None = None,

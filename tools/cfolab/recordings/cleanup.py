@@ -25,7 +25,12 @@ _ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would on
 def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
     """Samples from `first` to `stop` or the end, without the receiver's DC offset."""
     piece = recording.read_until(first, stop)
-    return piece - dc_offset(piece, subcarriers)
+    return without_offset(piece, dc_offset(piece, subcarriers))
+
+
+def without_offset(piece: ComplexArray, offset: ComplexArray) -> ComplexArray:
+    """The samples less a DC offset. Most offsets are zero, and then no copy is made."""
+    return piece - offset if offset.any() else piece
 
 
 def dc_offset(piece: ComplexArray, subcarriers: int) -> ComplexArray:

@@ -13,6 +13,8 @@ from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
 
+USUAL_MAX_CFO = 8.0  # spacings
+
 
 @dataclass(frozen=True)
 class SearchOptions:

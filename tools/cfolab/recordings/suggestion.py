@@ -5,10 +5,9 @@ import shlex
 from cfolab.recordings.driver import begins_with_a_frame
 from cfolab.recordings.formats import RecordingFormat
 from cfolab.recordings.pilots import USUAL_TAPS, PilotFormat
-from cfolab.recordings.request import MethodOptions, Request, SearchOptions
+from cfolab.recordings.request import USUAL_MAX_CFO, MethodOptions, Request, SearchOptions
 from cfolab.recordings.writer import SimulatedFiles
 
-_USUAL_MAX_CFO = 8.0
 _MOST_STARTS = 10
 
 
@@ -17,10 +16,10 @@ def suggest_command(made: SimulatedFiles, taps: int, repeats: int, max_cfo: floa
     search = SearchOptions(
         taps=None if taps == USUAL_TAPS else taps,
         repeats=None if repeats == 1 else repeats,
-        max_cfo=max(max_cfo, _USUAL_MAX_CFO),
+        max_cfo=max(max_cfo, USUAL_MAX_CFO),
         start=None,
     )
-    flags = {"--taps": search.taps, "--repeats": search.repeats, "--max-cfo": max_cfo > _USUAL_MAX_CFO and max_cfo}
+    flags = {"--taps": search.taps, "--repeats": search.repeats, "--max-cfo": max_cfo > USUAL_MAX_CFO and max_cfo}
     command = ["cfolab", "estimate", str(made.recording), "--pilots", str(made.pilots)]
     command += [word for flag, value in flags.items() if value for word in (flag, f"{value:g}")]
     method = MethodOptions("joint", aoa_deg=None, spread_deg=None, positions=None)

@@ -59,7 +59,7 @@ def estimate_frames(
     receiver = _Receiver(template, config.pilots.symbols, *estimator, config.ratio, config.starts_given)
     values = template.length * config.recording.antennas
     size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
-    tasks = ((receiver, batch) for batch in _batches(prepare_blocks(config, detections), size))
+    tasks = ((receiver, batch) for batch in _batches(prepare_blocks(config, detections, helpers), size))
     frames: list[Frame] = []
     for batch in helpers.map(_frames_of, tasks, len(detections) // size):
         frames += batch

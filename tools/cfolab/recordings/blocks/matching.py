@@ -18,7 +18,9 @@ _SEGMENT_SYMBOLS = 8
 _VALUES_AT_ONCE = 2**15  # so that a trial's arrays stay in the cache
 _LEAST_CONCENTRATION = 0.8  # times that of independent antennas
 _USUAL_NARROWNESS = 1.5  # guard bands and fading give this much, and the first hurdle is low enough for it
+_MEASUREMENTS_TO_A_SYMBOL = 16
 _FIRST_HURDLE = 30  # squared standard deviations, far below what the full test needs
+_USUAL_PEAKS, _FOR_MORE_PEAKS = 16, 4.0  # in a symbol; and what is added to the hurdle for each factor of e beyond that
 
 
 class Candidates(NamedTuple):
@@ -95,13 +97,36 @@ def beats_chance(near: RealArray, far: RealArray, template: Template, concentrat
     variance = share * (1 - share) / template.length * concentration
     # The best of n trials on noise is worth about 2 ln n for each user.
     luck = 2 * sum(np.log(len(trial_cfos(reach))) for reach in template.reach)
-    return (near**2 > (_FIRST_HURDLE + 2 * template.users) * variance) | (far**2 > (_FIRST_HURDLE + luck) * variance)
+    hurdle = _FIRST_HURDLE + _FOR_MORE_PEAKS * np.log(max(1 / (share * _USUAL_PEAKS), 1))
+    return (near**2 > (hurdle + 2 * template.users) * variance) | (far**2 > (hurdle + luck) * variance)
 
 
-def concentration(symbols: ComplexArray, taps: int) -> RealArray:
-    """The variance of a chance match over that of white noise at one antenna, for (places, subcarriers, antennas).
+class Concentrations:
+    """The variance of a chance match at any place of a piece, over that of white noise at one antenna.
 
-    It falls if nearby subcarriers come from different directions, and rises with a narrow band, such as a spur's.
+    Nearby places share one measurement. Otherwise long symbols, which have more peaks, would cost N^2.
+    """
+
+    def __init__(self, piece: ComplexArray, template: Template) -> None:
+        self.piece, self.template = piece, template
+        self.step = max(template.subcarriers // _MEASUREMENTS_TO_A_SYMBOL, 1)
+        self.known = np.full(len(piece) // self.step + 1, np.nan)
+
+    def at(self, places: IntArray) -> RealArray:
+        """For the symbols that begin there."""
+        cells = places // self.step
+        new = np.unique(cells[np.isnan(self.known[cells])])
+        if len(new):
+            symbols = self.piece[self.step * new[:, None] + np.arange(self.template.subcarriers)]
+            self.known[new] = _concentration(symbols, self.template.taps)
+        return self.known[cells]
+
+
+def _concentration(symbols: ComplexArray, taps: int) -> RealArray:
+    """It falls if nearby subcarriers come from different directions, and rises with a narrow band, such as a spur's.
+
+    Args:
+        symbols: (places, subcarriers, antennas).
     """
     size = symbols.shape[1]
     spectra = scipy.fft.fft(symbols, axis=1)

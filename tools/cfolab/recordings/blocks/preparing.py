@@ -1,8 +1,9 @@
 """From the blocks that the search found to samples that are ready for the estimator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,8 +14,9 @@ from cfolab.cp_ofdm.methods import JOINT
 from cfolab.recordings import cleanup
 from cfolab.recordings.blocks.config import BlockConfig
 from cfolab.recordings.blocks.placing import Block, cut, place
-from cfolab.recordings.blocks.scan import Detection, Piece
+from cfolab.recordings.blocks.scan import Detection, Piece, Segment
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, power
+from cfolab.support.helpers import Helpers
 
 _MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
 _NEARBY_WINDOWS = 21  # in which the usual CFOs get a first look
@@ -42,22 +44,38 @@ class Prepared:
     guessed: tuple[int, ...] = ()
 
 
-def prepare_blocks(config: BlockConfig, detections: list[Detection]) -> Iterator[Prepared]:
+def prepare_blocks(config: BlockConfig, detections: list[Detection], helpers: Helpers) -> Iterator[Prepared]:
     """Each block in order. The recording is read again, since the whole shifts are settled by all blocks together."""
     template, hypotheses = config.template, [detection.hypotheses for detection in detections]
     choices = integer_cfo.choose(hypotheses, template.max_cfo)
     usual = integer_cfo.usual_cfo(hypotheses, choices, template.users)
-    for segment, in_segment in groupby(zip(detections, choices, strict=True), lambda pair: pair[0].segment):
-        piece = Piece.of(segment, config.resampled.read_until(segment.first, segment.stop))
-        noise_floor = cleanup.noise_floor(piece.levelled, template.subcarriers)
-        for detection, choice in in_segment:
-            found, sure = detection.block, choice.sure
-            block = _settle(piece.levelled, template, found, choice, usual[found.users])
-            if config.starts_given:
-                sure = sure & (abs(block.window - found.window) <= 2 * template.taps)
-                block = replace(block, start=found.start, window=min(block.window, found.start))
-            prepared = _prepare(piece, noise_floor, template, block, sure)
-            yield _with_hidden_users(prepared, template, usual) if config.method is JOINT else prepared
+    chosen: dict[Segment, list[tuple[Block, integer_cfo.Choice]]] = {}
+    for detection, choice in zip(detections, choices, strict=True):
+        chosen.setdefault(detection.segment, []).append((detection.block, choice))
+    prepare = partial(_prepare_segment, template, usual, config.starts_given)
+    tasks = ((segment, config.resampled.reader(segment.first, segment.stop), chosen[segment]) for segment in chosen)
+    for prepared in chain.from_iterable(helpers.map(prepare, tasks, len(chosen))):
+        yield _with_hidden_users(prepared, template, usual) if config.method is JOINT else prepared
+
+
+def _prepare_segment(
+    template: Template,
+    usual: RealArray,
+    starts_given: bool,
+    segment: Segment,
+    read: Callable[[], ComplexArray],
+    chosen: list[tuple[Block, integer_cfo.Choice]],
+) -> list[Prepared]:
+    piece = Piece.of(segment, cleanup.without_offset(read(), segment.offset))
+    noise_floor = cleanup.noise_floor(piece.levelled, template.subcarriers)
+    prepared = []
+    for found, choice in chosen:
+        block, sure = _settle(piece.levelled, template, found, choice, usual[found.users]), choice.sure
+        if starts_given:
+            sure = sure & (abs(block.window - found.window) <= 2 * template.taps)
+            block = replace(block, start=found.start, window=min(block.window, found.start))
+        prepared.append(_prepare(piece, noise_floor, template, block, sure))
+    return prepared
 
 
 def _prepare(piece: Piece, noise_floor: float, template: Template, block: Block, sure: BoolArray) -> Prepared:

@@ -28,7 +28,7 @@ def probe(config: BlockConfig, position: float, values: int, fewer_taps: int | N
     piece, blocks = search_piece(recording.read_until(first, first + length), first, template, _MOST_BLOCKS)
     if piece is None:
         return Probe()
-    hypotheses = [piece.detection(template, block).hypotheses for block in blocks]
+    hypotheses = [piece.hypotheses(template, block) for block in blocks]
     misfits, faults, cfo = [], [], []
     for block, choice in zip(blocks, integer_cfo.choose(hypotheses, template.max_cfo), strict=True):
         window = cut(piece.levelled, template, choice.window)

@@ -1,5 +1,6 @@
 """The search over a whole recording, piece by piece."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,18 +48,16 @@ class Piece:
     levelled: ComplexArray
 
     @classmethod
-    def of(cls, segment: Segment, recorded: ComplexArray) -> "Piece":
-        """From the segment's samples as they were recorded."""
-        samples = recorded - segment.offset if segment.offset.any() else recorded
+    def of(cls, segment: Segment, samples: ComplexArray) -> "Piece":
+        """From the segment's samples without their DC offset."""
         levelled = cleanup.unit_peak(samples)
         if (segment.gains != 1).any():
             levelled = cleanup.unit_peak(levelled * segment.gains.astype(samples.real.dtype))
         return cls(segment, samples, levelled.astype(np.complex64, copy=False))
 
-    def detection(self, template: Template, block: Block) -> "Detection":
-        """One of its blocks, with the integer CFOs that may explain it."""
-        hypotheses = list_hypotheses(self.levelled, template, block.window, block.users, block.cfo)
-        return Detection(self.segment, block, hypotheses)
+    def hypotheses(self, template: Template, block: Block) -> Hypotheses:
+        """The integer CFOs that may explain one of its blocks."""
+        return list_hypotheses(self.levelled, template, block.window, block.users, block.cfo)
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def scan(recording: Recording, template: Template, advance: Advance, helpers: He
     step, free_from = max(_PIECE_VALUES // recording.antennas, 8 * margin), 0
     cores = range(0, recording.samples, step)
     bounds = ((max(core - margin, 0), core + step + margin) for core in cores)
-    tasks = ((recording.read_until(first, stop), first, template) for first, stop in bounds)
+    tasks = ((recording.reader(first, stop), first, template) for first, stop in bounds)
     detections, loudest = [], (0.0, 0)
     for core, (found, loud) in zip(cores, helpers.map(_detect, tasks, len(cores)), strict=True):
         # Neighbouring pieces may place a block a sample apart, so their claims overlap.
@@ -95,12 +94,15 @@ def scan(recording: Recording, template: Template, advance: Advance, helpers: He
     return detections, loudest[1]
 
 
-def _detect(recorded: ComplexArray, first: int, template: Template) -> tuple[list[Detection], tuple[float, int]]:
+def _detect(
+    read: Callable[[], ComplexArray], first: int, template: Template
+) -> tuple[list[Detection], tuple[float, int]]:
     """The blocks in samples that begin at the recording's sample `first`, and their `_loudest` stretch."""
-    piece, blocks = search_piece(recorded, first, template)
+    piece, blocks = search_piece(read(), first, template)
     if piece is None:
         return [], (0.0, 0)
-    return [piece.detection(template, block) for block in blocks], _loudest(piece, template.length)
+    detections = [Detection(piece.segment, block, piece.hypotheses(template, block)) for block in blocks]
+    return detections, _loudest(piece, template.length)
 
 
 def search_piece(
@@ -121,14 +123,14 @@ def detect_at(recording: Recording, template: Template, start: int) -> Detection
         return None
     placed = [(piece, block_at(piece.levelled, template, start - first)) for piece in pieces]
     piece, block = min(placed, key=lambda pair: pair[1].misfit(pair[0].levelled, template))
-    return piece.detection(template, block)
+    return Detection(piece.segment, block, piece.hypotheses(template, block))
 
 
 def _under_each_gain(recorded: ComplexArray, first: int, subcarriers: int) -> list[Piece]:
     offset = cleanup.dc_offset(recorded, subcarriers)
-    samples = recorded - offset if offset.any() else recorded
+    samples = cleanup.without_offset(recorded, offset)
     choices = [] if cleanup.is_silent(samples) else cleanup.search_gains(samples, subcarriers)
-    return [Piece.of(Segment(first, first + len(recorded), offset, gains), recorded) for gains in choices]
+    return [Piece.of(Segment(first, first + len(recorded), offset, gains), samples) for gains in choices]
 
 
 def _loudest(piece: Piece, length: int) -> tuple[float, int]:

@@ -13,7 +13,7 @@ import scipy.ndimage
 from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
 from cfolab.recordings.blocks.gate import likely_paths
-from cfolab.recordings.blocks.matching import Candidates, beats_chance, concentration, find_candidates
+from cfolab.recordings.blocks.matching import Candidates, Concentrations, beats_chance, find_candidates
 from cfolab.recordings.blocks.placing import Block, cut, cyclic_delays, place, settle_delay
 from cfolab.signals.arrays import ComplexArray
 
@@ -41,9 +41,12 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
     length, taps = template.length, template.taps
     delays = {delay for _, _, delay in cyclic_delays(template.symbols) if delay}
     needed = np.zeros(len(piece), np.float32)
+    concentrations = Concentrations(piece, template)
     blocks: list[Block] = []
     for batch in _batches(candidates, template, piece.shape[1]):
-        for at, strength, weighed in _judge(piece, template, batch.take(batch.strength > needed[batch.place])):
+        free = batch.take(batch.strength > needed[batch.place])
+        likely = free.take(beats_chance(free.near, free.score, template, concentrations.at(free.place)))
+        for at, strength, weighed in _judge(piece, template, likely):
             if strength <= needed[at] or len(blocks) == most:
                 continue
             block = place(piece, template, at, *presence.survey(cut(piece, template, at), template, weighed).likely())
@@ -83,9 +86,6 @@ def block_at(piece: ComplexArray, template: Template, start: int) -> Block:
 
 def _judge(piece: ComplexArray, template: Template, batch: Candidates) -> Iterator[tuple[int, float, presence.Survey]]:
     """The place and strength of each candidate that holds a block, and what `presence.weigh` found there."""
-    if len(batch.place):
-        symbols = piece[batch.place[:, None] + np.arange(template.subcarriers)]
-        batch = batch.take(beats_chance(batch.near, batch.score, template, concentration(symbols, template.taps)))
     if not len(batch.place):
         return
     windows = piece[batch.place[:, None] + np.arange(template.length)]

@@ -36,7 +36,8 @@ def from_array(stored: np.ndarray | NpyFile, antennas: int | None, time_axis: in
             piece = np.moveaxis(stored, axis, 0)[first : first + count]
         return piece[..., 0] + 1j * piece[..., 1] if iq_pairs else piece
 
-    return Recording(samples=shape[axis], antennas=math.prod(shape) // shape[axis], fetch=fetch)
+    samples, on_disk = shape[axis], isinstance(stored, NpyFile)
+    return Recording(samples=samples, antennas=math.prod(shape) // samples, on_disk=on_disk, fetch=fetch)
 
 
 def _find_time_axis(rows: int, columns: int, antennas: int | None) -> int:

@@ -22,6 +22,7 @@ class Content:
 
     size: int
     read: Callable[[int, int], bytes]
+    on_disk: bool = False
 
     @classmethod
     def of(cls, path: Path, offset: int = 0, size: int | None = None) -> "Content":
@@ -35,7 +36,7 @@ class Content:
                 file.seek(offset + first)
                 return file.read(min(count, size - first))
 
-        return cls(size, read)
+        return cls(size, read, on_disk=True)
 
 
 def checked_datatype(datatype: object) -> str:
@@ -89,7 +90,8 @@ def interleaved(
         return _decoded(b"".join(parts), datatype)
 
     cut = f"The data is truncated in mid-sample: its last {rest} of {width} bytes are left out."
-    return Recording(samples=samples, antennas=antennas, warnings=(cut,) if rest else (), fetch=fetch)
+    warnings = (cut,) if rest else ()
+    return Recording(samples=samples, antennas=antennas, on_disk=content.on_disk, warnings=warnings, fetch=fetch)
 
 
 def _decoded(data: bytes, datatype: str) -> ComplexArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ class Recording:
         files: What is read, so that no output replaces it.
         metadata: SigMF metadata for the last of `files`, if that file holds nothing but these samples.
         raw: Whether the type and the number of antennas are the caller's word alone.
+        on_disk: Whether `fetch` reads from files, and holds no samples itself.
         warnings: Sentences on what was odd about the files.
     """
 
@@ -33,6 +35,7 @@ class Recording:
     files: tuple[Path, ...] = ()
     metadata: dict[str, Any] | None = field(default=None, repr=False)
     raw: bool = False
+    on_disk: bool = False
     warnings: tuple[str, ...] = ()
     fetch: Callable[[int, int], np.ndarray] = field(repr=False)
 
@@ -50,6 +53,12 @@ class Recording:
     def read_until(self, first: int, stop: int) -> ComplexArray:
         """The samples from `first` to just before `stop`, or to the end if that comes sooner, (samples, antennas)."""
         return self.read(first, min(stop, self.samples) - first)
+
+    def reader(self, first: int, stop: int) -> Callable[[], ComplexArray]:
+        """`read_until` as a call that is cheap to send to another process, which then reads the files itself."""
+        if self.on_disk:
+            return partial(replace(self, metadata=None).read_until, first, stop)
+        return partial(np.asarray, self.read_until(first, stop))
 
 
 def as_antennas(parts: Sequence[Recording]) -> Recording:
@@ -75,6 +84,7 @@ def as_antennas(parts: Sequence[Recording]) -> Recording:
         sample_rate=rates[0] if rates else None,
         files=tuple(file for part in parts for file in part.files),
         metadata=None,
+        on_disk=all(part.on_disk for part in parts),
         warnings=tuple(dict.fromkeys(warnings)),
         fetch=lambda first, count: np.hstack([part.fetch(first, count).reshape(count, -1) for part in parts]),
     )
