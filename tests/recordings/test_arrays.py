@@ -96,6 +96,7 @@ def test_positions_flag_reaches_the_receiver(rng, run, tmp_path):
         "\ufeffantenna;x;y;z\r\n1;0;0;0\r\n2;0,5;0;0\r\n3;0;0,5;0\r\n4;0,5;0,5;0,25\r\n",
         ",x,y,z\n0,0,0,0\n1,0.5,0,0\n2,0,0.5,0\n3,0.5,0.5,0.25\n",
         "# wavelengths\n1 0 0 0\n2 0.5 0 0\n3 0 0.5 0\n4 0.5 0.5 0.25\n",
+        "z,gain,X (wavelengths),y\n0,1,0,0\n0,1,0.5,0\n0,1,0,0.5\n0.25,1,0.5,0.5\n",
         "0,0.5,0,0.5\n0,0,0.5,0.5\n0,0,0,0.25\n",
         "x,0,0.5,0,0.5\ny,0,0,0.5,0.5\nz,0,0,0,0.25\n",
     ],
@@ -103,6 +104,22 @@ def test_positions_flag_reaches_the_receiver(rng, run, tmp_path):
 def test_positions_read_alike_however_the_table_was_saved(tmp_path, text):
     (tmp_path / "places.csv").write_text(text, encoding="utf-8", newline="")
     assert_allclose(read_positions(tmp_path / "places.csv", 4), PLACES)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0,0,0\n1,0.5,0\n2,1,0\n", [[0, 0, 0], [1, 0.5, 0], [2, 1, 0]]),
+        ("1,0,0\n2,0,0\n3,0,0\n", [[1, 0, 0], [2, 0, 0], [3, 0, 0]]),
+        ("1,0,0\n2,0.5,0\n3,1,0\n", [[0, 0], [0.5, 0], [1, 0]]),
+        ("antenna,a,b\n0,0,0\n1,0.5,0\n2,1,0\n", [[0, 0], [0.5, 0], [1, 0]]),
+        ("z,y\n0,0\n0,0.5\n0.5,0\n", [[0, 0, 0], [0, 0.5, 0], [0, 0, 0.5]]),
+        ("n,x\n0,0\n1,0.5\n2,1\n", [[0, 0], [0.5, 0], [1, 0]]),
+    ],
+)
+def test_a_count_is_told_from_a_coordinate_and_a_missing_axis_is_zero(tmp_path, text, expected):
+    (tmp_path / "places.csv").write_text(text)
+    assert read_positions(tmp_path / "places.csv", 3).tolist() == expected
 
 
 def test_positions_are_found_among_a_files_variables(tmp_path):

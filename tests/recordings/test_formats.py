@@ -87,6 +87,32 @@ def test_sigmf_data_that_is_shorter_than_its_metadata_says_is_refused(tmp_path, 
         open_recording(data)
 
 
+def test_an_annotation_past_the_end_is_no_truncation(tmp_path):
+    spans = [{"core:sample_start": 290, "core:sample_count": 11}, {"core:sample_start": 900}]
+    recording = open_recording(write_sigmf(tmp_path, annotations=spans))
+    assert recording.samples == 300 and not recording.warnings
+
+
+def test_an_npy_file_that_was_saved_in_chunks_is_refused(tmp_path):
+    with (tmp_path / "x.npy").open("wb") as file:
+        for chunk in np.array_split(SAMPLES, 3):
+            np.save(file, chunk)
+    with pytest.raises(ValueError, match="saved in chunks"):
+        open_recording(tmp_path / "x.npy")
+
+
+@pytest.mark.parametrize(
+    ("names", "kind", "order"),
+    [("re im", "<i2", 1), ("Q I", ">f4", -1), ("imag real", "<f8", -1), ("r i", "<f4", 1), ("f0 f1", "i1", 1)],
+)
+def test_records_of_two_parts_are_complex_samples(tmp_path, names, kind, order):
+    records = COUNTS[..., ::order].astype(kind).view([(name, kind) for name in names.split()])[..., 0]
+    np.save(tmp_path / "x.npy", records)
+    np.savez(tmp_path / "x.npz", rx=records.T)
+    for source in (records, tmp_path / "x.npy", tmp_path / "x.npz"):
+        assert np.array_equal(whole(source), SAMPLES)
+
+
 def test_sigmf_data_is_held_to_its_checksum(tmp_path):
     sigmf.fromfile(write_sigmf(tmp_path)).tofile(tmp_path / "x", overwrite=True)
     assert np.array_equal(whole(tmp_path / "x.sigmf-meta"), SAMPLES)
@@ -163,6 +189,28 @@ def test_a_wav_file_has_an_antenna_in_each_pair_of_channels(tmp_path, stored, fu
     scipy.io.wavfile.write(tmp_path / "x.WAV", 2_048_000, stored.reshape(300, 6))
     assert np.array_equal(whole(tmp_path / "x.WAV") * full_scale, SAMPLES)
     assert open_recording(tmp_path / "x.WAV").sample_rate == 2_048_000
+
+
+@pytest.mark.parametrize("order", ["little", "big"])
+@pytest.mark.parametrize(
+    ("bits", "width", "stored"),
+    [
+        (16, 2, lambda count: count << 8),
+        (12, 2, lambda count: count << 8),
+        (24, 3, lambda count: count << 16),
+        (20, 3, lambda count: count << 16),
+        (24, 4, lambda count: count << 24),
+        (24, 4, lambda count: (count << 16) + 1),
+        (24, 4, lambda count: (count << 16) % 2**24 + 1),
+    ],
+    ids=["16", "12", "24", "20", "24 high in 32", "24 low in 32", "24 low without its sign"],
+)
+def test_a_wav_file_is_read_by_its_alignment_depth_and_byte_order(tmp_path, order, bits, width, stored):
+    data = b"".join(stored(count).to_bytes(width, order, signed=True) for count in COUNTS.ravel().tolist())
+    mark, name = ("<", b"RIFF") if order == "little" else (">", b"RIFX")
+    form = struct.pack(mark + "4sIHHIIHH4sI", b"fmt ", 16, 1, 6, 48000, 0, 6 * width, bits, b"data", len(data))
+    (tmp_path / "x.wav").write_bytes(name + bytes(4) + b"WAVE" + form + data)
+    assert whole(tmp_path / "x.wav") * 2**7 == pytest.approx(SAMPLES, abs=1e-4)
 
 
 def test_a_wav_file_may_have_24_bits_a_centre_frequency_and_a_wrong_size(tmp_path):

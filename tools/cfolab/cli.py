@@ -3,9 +3,11 @@
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -129,9 +131,9 @@ def estimate(
     # Each of the three is delivered even if another fails.
     with ExitStack() as deliveries:
         if plot is not None:
-            deliveries.callback(_save, save_plot, analysis, plot)
+            deliveries.callback(_writing(plot)(save_plot), analysis, plot)
         if output is not None:
-            deliveries.callback(_save, save_output, analysis, output)
+            deliveries.callback(_writing(output)(save_output), analysis, output)
         print(summary.as_json(analysis) if as_json else summary.as_table(analysis), flush=True)
         for warning in analysis.warnings:
             print("Warning:", warning, file=sys.stderr)
@@ -166,9 +168,11 @@ def simulate(
         for key, value in arguments.items():
             if value != signature(simulate).parameters[key].default and (slot or key != "users"):
                 raise ValueError(f"--{key.replace('_', '-')} does not apply here: the NR slot's description fixes it")
-        made = simulate_slots(name, slot=slot, users=users, **shared)
-    else:
-        made = simulate_recording(name, **arguments | shared)
+    with _writing(name):
+        if nr or slot:
+            made = simulate_slots(name, slot=slot, users=users, **shared)
+        else:
+            made = simulate_recording(name, **arguments | shared)
     print(f"Wrote {made.recording}, {made.recording.with_suffix('.sigmf-data')}, {made.pilots} and {made.truth}")
     print("True CFOs in subcarrier spacings:", " ".join(f"{cfo:+.4f}" for cfo in made.cfo))
     if nr or slot:
@@ -185,9 +189,10 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to pu
     print(f"Laid out {folder}. To draw every figure at preview size, run this there:\n  dvc repro preview_report")
 
 
-def _save(save: Callable[[Any, Path], None], analysis: Any, path: Path) -> None:
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        save(analysis, path)
+        yield
     except OSError as error:
         raise ValueError(f"{path} cannot be written: {error.strerror or error}") from None
 
@@ -212,6 +217,20 @@ def _explain(error: Exception) -> str | None:
     return str(error) if isinstance(error, ValueError | WorkerError) else None
 
 
+@contextmanager
+def _tidy_on_sigterm() -> Iterator[None]:
+    """Python's own answer to SIGTERM skips every `finally`, which would leave half-written files behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@_tidy_on_sigterm()
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input ends in one line on standard error and a non-zero exit."""
     arguments = sys.argv[1:] if arguments is None else arguments

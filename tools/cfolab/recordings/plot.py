@@ -1,5 +1,6 @@
 """CFO over time and the angle spectrum of an analysis."""
 
+import io
 from functools import partial
 from pathlib import Path
 
@@ -60,12 +61,14 @@ def save_plot(analysis: Analysis, path: str | Path) -> None:
     path = Path(path)
     check_target(path, analysis.recording.files + analysis.pilots.files)
     with replacing(path) as unfinished, mpl.rc_context(RC):  # type: ignore[arg-type]
-        draw(analysis).savefig(unfinished)
+        picture = io.BytesIO()  # some of Matplotlib's writers hide the cause if the disk is full
+        draw(analysis).savefig(picture, format=path.suffix[1:].lower())
+        unfinished.write_bytes(picture.getvalue())
 
 
 def _draw_cfo(axes: Axes, analysis: Analysis) -> None:
     rate, spacing = analysis.recording.sample_rate, analysis.spacing_hz
-    time = analysis.starts * (1e3 / rate if rate else 1)
+    time = analysis.recording.elapsed(analysis.starts) * (1e3 / rate if rate else 1)
     for user, (cfo, error) in enumerate(zip(analysis.cfo.T, analysis.cfo_std.T, strict=True)):
         style = {"color": COLOURS[user % len(COLOURS)], "fmt": MARKERS[user % len(MARKERS)]}
         axes.errorbar(time, cfo, 1.96 * np.nan_to_num(error), label=analysis.pilots.name(user), **style)  # type: ignore[arg-type]

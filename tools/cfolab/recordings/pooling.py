@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfolab.signals.arrays import IntArray, RealArray
+from cfolab.signals.arrays import RealArray
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class UserSummary:
 
 
 def pool_frames(
-    user: int, starts: IntArray, cfo: RealArray, std: RealArray, centres_hz: RealArray, spacing_hz: float, rate: float
+    user: int, times: RealArray, cfo: RealArray, std: RealArray, centres_hz: RealArray, spacing_hz: float, rate: float
 ) -> UserSummary:
-    """Pool one user's frames. `std` is NaN for a method that gives none."""
+    """Pool one user's frames. `times` are in sample periods, and `std` is NaN for a method that gives none."""
     count = len(cfo)
     if not count:
         return UserSummary(user, 0)
@@ -54,7 +54,7 @@ def pool_frames(
     )
     if count < 3:
         return summary
-    time = (starts - weights @ starts) / 1e6
+    time = (times - weights @ times) / 1e6
     lever = weights * time / (weights @ time**2)
     drift = lever @ cfo
     about_line = weights @ (cfo - mean - drift * time) ** 2 / (count - 2)

@@ -43,10 +43,19 @@ def _read_columns(table: Table) -> RealArray:
     """The columns titled x, y and z if there are such, and otherwise all but a count of the antennas."""
     if any(words(label) & set("xyz") for label in table.labels):
         table = table.transposed()
-    titles = [words(title) for title in table.titles]
+    titles, values = [words(title) for title in table.titles], table.values
     require(not any(title & _LENGTHS for title in titles), "its titles name a length: divide by the wavelength")
-    named = [column for column, title in enumerate(titles) if title & set("xyz")]
-    if len(named) > 1:
-        return table.values[:, named]
-    counts = table.values.shape[1] > 2 and table.values[0, 0] in (0, 1) and (np.diff(table.values[:, 0]) == 1).all()
-    return table.values[:, 1:] if counts else table.values
+    named = {axis: [column for column, title in enumerate(titles) if axis in title] for axis in "xyz"}
+    require(all(len(columns) < 2 for columns in named.values()), "two of its columns have the same title, x, y or z")
+    if any(named.values()):
+        axes = "xyz" if named["z"] else "xy"
+        return np.column_stack([values[:, named[axis][0]] if named[axis] else np.zeros(len(values)) for axis in axes])
+    return values[:, 1:] if _begins_with_a_count(values, titles[0]) else values
+
+
+def _begins_with_a_count(values: RealArray, title: set[str]) -> bool:
+    """Three untitled columns are x, y and z, unless the first counts from 1 and the others place every antenna."""
+    if values.shape[1] < 3 or values[0, 0] not in (0, 1) or (np.diff(values[:, 0]) != 1).any():
+        return False
+    placed_without = len(np.unique(values[:, 1:], axis=0)) == len(values)
+    return values.shape[1] > 3 or bool(title) or (values[0, 0] == 1 and placed_without)

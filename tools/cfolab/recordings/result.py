@@ -142,9 +142,9 @@ class Analysis:
         starts, centres = self.starts, np.full(len(self.frames), np.nan)
         for first, frequency in self.recording.frequencies:
             centres[starts >= first] = frequency or np.nan
-        rate = self.recording.sample_rate or np.nan
+        rate, times = self.recording.sample_rate or np.nan, self.recording.elapsed(starts)
         return tuple(
-            pool_frames(user, starts[kept], cfo[kept], std[kept], centres[kept], self.spacing_hz, rate)
+            pool_frames(user, times[kept], cfo[kept], std[kept], centres[kept], self.spacing_hz, rate)
             for user, (cfo, std, kept) in enumerate(zip(self.cfo.T, self.cfo_std.T, self.trusted.T, strict=True), 1)
         )
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cfolab.recordings.formats.limits import MAX_ANTENNAS, MAX_BYTES
+from cfolab.recordings.formats.sigmf_files import SIMULATOR
 from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 from cfolab.signals.checks import require, require_counts
 from cfolab.support.files import replacing
 from cfolab.support.progress import progress
 
-_RECORDER = "cfolab simulate"
 _MAX_FRAME_VALUES = 2**25
 
 
@@ -103,7 +103,7 @@ def write_simulation(
         meta, data, pilots, known = (stack.enter_context(replacing(path)) for path in paths)
         with data.open("wb") as file, progress("Writing", count, "frame") as advance:
             for burst in bursts:
-                burst.samples.astype("<c8").tofile(file)
+                file.write(burst.samples.astype("<c8").tobytes())  # unlike `tofile`, it says so if the disk is full
                 frames.append({"start": samples + burst.start} | burst.truth | offsets)
                 samples += len(burst.samples)
                 advance(1)
@@ -121,7 +121,7 @@ def _output_paths(name: Path, pilots_ending: str) -> list[Path]:
     stem = re.sub(r"\.sigmf(-meta|-data)?$", "", name.name, flags=re.IGNORECASE)
     require(stem.strip("."), f"{name} is no name for a recording: give one such as demo")
     paths = [name.with_name(stem + end) for end in (".sigmf-meta", ".sigmf-data", pilots_ending, "-truth.json")]
-    if not (paths[0].is_file() and f'"{_RECORDER}"'.encode() in paths[0].read_bytes()):
+    if not (paths[0].is_file() and f'"{SIMULATOR}"'.encode() in paths[0].read_bytes()):
         for path in paths:
             require(not path.exists(), f"{path} exists and is not from an earlier simulation: choose another name")
     return paths
@@ -135,7 +135,7 @@ def _metadata(antennas: int, subcarriers: int, rate: float, centre_hz: float, st
         "core:datatype": "cf32_le",
         "core:num_channels": int(antennas),
         "core:sample_rate": float(rate),
-        "core:recorder": _RECORDER,
+        "core:recorder": SIMULATOR,
         "core:description": "Simulated multiuser OFDM uplink",
         "core:extensions": [{"name": "cfolab", "version": "1.0.0", "optional": True}],
         "cfolab:subcarriers": int(subcarriers),

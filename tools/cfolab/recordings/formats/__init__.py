@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.recordings.formats import axes, limits, named_arrays, raw, sigmf_files, text, wav
+from cfolab.recordings.formats.npy import as_complex
 from cfolab.recordings.formats.recording import Recording, as_antennas, swapped
 from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
@@ -85,7 +86,7 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
             parts[part.files] = part  # a wildcard names both files of a SigMF pair
         recording = as_antennas(list(parts.values()))
     else:
-        array = np.asarray(source)
+        array = as_complex(np.asarray(source))
         require(array.dtype.kind in "iufc" and array.size, "the recording must be a file or an array of numbers")
         recording = axes.from_array(array, antennas, stated.time_axis, stated.iq_pairs)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cfolab.recordings.formats import matlab
 from cfolab.recordings.formats.limits import parsing, require_loadable
-from cfolab.recordings.formats.npy import NpyFile, describe_shape
+from cfolab.recordings.formats.npy import NpyFile, as_complex, describe_shape
 from cfolab.recordings.formats.tables import Table, read_table
 from cfolab.signals.checks import require
 
@@ -98,5 +98,5 @@ def _load_npz(path: Path, names: list[str]) -> dict[str, np.ndarray]:
             with archive.open(name + ".npy") as file:
                 if b"'|O'" not in file.read(128):
                     file.seek(0)
-                    found[name] = np.lib.format.read_array(file, allow_pickle=False)
+                    found[name] = as_complex(np.lib.format.read_array(file, allow_pickle=False))
     return found

@@ -9,6 +9,7 @@ import numpy as np
 
 from cfolab.recordings.formats.limits import parsing
 from cfolab.recordings.formats.raw import Content
+from cfolab.recordings.formats.tables import is_imaginary
 from cfolab.signals.checks import require
 
 
@@ -18,7 +19,7 @@ class NpyFile:
 
     content: Content
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    stored_type: np.dtype[Any]
     fortran_order: bool
 
     @classmethod
@@ -31,9 +32,17 @@ class NpyFile:
             offset = file.tell()
         require(not dtype.hasobject, "it holds Python objects, which are never unpickled: save an array")
         size = math.prod(shape) * dtype.itemsize
-        require(dtype.kind in "iufc" and size, "it holds no array of numbers")
-        require(offset + size <= path.stat().st_size, f"this is truncated: it is too short for {describe_shape(shape)}")
+        require(as_complex(np.empty(0, dtype)).dtype.kind in "iufc" and size, "it holds no array of numbers")
+        beyond = path.stat().st_size - offset - size
+        require(beyond >= 0, f"this is truncated: it is too short for {describe_shape(shape)}")
+        more = f"{beyond} more bytes follow its array of {describe_shape(shape)}, as when it is saved in chunks"
+        require(not beyond, f"{more}: join the arrays and save them as one")
         return cls(Content.of(path, offset, size), shape or (1,), dtype, fortran_order)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of what `cut` gives."""
+        return as_complex(np.empty(0, self.stored_type)).dtype
 
     @property
     def size(self) -> int:
@@ -44,12 +53,21 @@ class NpyFile:
         """`count` entries along one axis, with all of the others."""
         shape = list(self.shape[::-1] if self.fortran_order else self.shape)
         axis = len(shape) - 1 - axis if self.fortran_order else axis
-        stride = math.prod(shape[axis + 1 :]) * self.dtype.itemsize
+        stride = math.prod(shape[axis + 1 :]) * self.stored_type.itemsize
         starts = (run * shape[axis] + first for run in range(math.prod(shape[:axis])))
         data = b"".join([self.content.read(start * stride, count * stride) for start in starts])
         shape[axis] = count
-        piece = np.frombuffer(data, self.dtype).reshape(shape)
+        piece = as_complex(np.frombuffer(data, self.stored_type)).reshape(shape)
         return piece.T if self.fortran_order else piece
+
+
+def as_complex(array: np.ndarray) -> np.ndarray:
+    """Records of two real fields, such as (re, im) or (Q, I), as complex numbers. Any other array stays as it is."""
+    names = array.dtype.names or ()
+    if len(names) != 2 or any(array.dtype[name].kind not in "iuf" for name in names):
+        return array
+    real, imaginary = sorted(names, key=is_imaginary)
+    return (array[real] + 1j * array[imaginary]).astype(np.result_type(array[real], array[imaginary], np.complex64))
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

@@ -96,8 +96,9 @@ def interleaved(
 
 def _decoded(data: bytes, datatype: str) -> ComplexArray:
     kind, size, order = datatype[1], sample_bytes(datatype) // 2, ">" if datatype.endswith("_be") else "<"
-    if size == 3:  # only in WAV files, so little-endian: a low zero byte makes it 32 bits
-        data, size = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), [(0, 0), (1, 0)]).tobytes(), 4
+    if size == 3:  # only in WAV files, where a low zero byte makes it 32 bits
+        low_byte = (1, 0) if order == "<" else (0, 1)
+        data, size = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), [(0, 0), low_byte]).tobytes(), 4
     stored = np.frombuffer(data, f"{order}{kind}{size}")
     if kind == "f":
         return stored.view(f"{order}c{2 * size}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cfolab.signals.arrays import ComplexArray
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 from cfolab.signals.checks import require
 
 
@@ -20,6 +20,7 @@ class Recording:
         sample_rate: In Hz, if known.
         subcarriers: The FFT size, if the metadata gives it.
         frequencies: Each centre frequency in Hz, after the first sample that it holds for. Empty if unknown.
+        gaps: Each sample before which the radio paused, and for how long, as a sum of samples and seconds.
         files: What is read, so that no output replaces it.
         metadata: SigMF metadata for the last of `files`, if that file holds nothing but these samples.
         raw: Whether the type and the number of antennas are the caller's word alone.
@@ -32,6 +33,7 @@ class Recording:
     sample_rate: float | None = None
     subcarriers: int | None = None
     frequencies: tuple[tuple[int, float], ...] = ()
+    gaps: tuple[tuple[int, int, float], ...] = ()
     files: tuple[Path, ...] = ()
     metadata: dict[str, Any] | None = field(default=None, repr=False)
     raw: bool = False
@@ -53,6 +55,12 @@ class Recording:
     def read_until(self, first: int, stop: int) -> ComplexArray:
         """The samples from `first` to just before `stop`, or to the end if that comes sooner, (samples, antennas)."""
         return self.read(first, min(stop, self.samples) - first)
+
+    def elapsed(self, places: IntArray) -> RealArray:
+        """The sample periods from the beginning to each of these samples, with the gaps."""
+        firsts, samples, seconds = np.transpose([(0, 0, 0.0), *self.gaps])
+        lost = np.cumsum(np.maximum(samples + seconds * (self.sample_rate or 0), 0))
+        return places + lost[np.searchsorted(firsts, places, "right") - 1]
 
     def reader(self, first: int, stop: int) -> Callable[[], ComplexArray]:
         """`read_until` as a call that is cheap to send to another process, which then reads the files itself."""

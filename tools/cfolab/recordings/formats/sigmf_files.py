@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, TypeVar
 
+from cfolab.recordings.formats import capture_times
 from cfolab.recordings.formats.archives import Members, list_members
 from cfolab.recordings.formats.limits import reading
 from cfolab.recordings.formats.raw import Content, checked_datatype, interleaved
@@ -20,6 +21,7 @@ from cfolab.support.files import read_text
 
 META, DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tgz", ".zip")
+SIMULATOR = "cfolab simulate"
 _HASHED_AT_ONCE = 2**24
 
 SomePath = TypeVar("SomePath", bound=PurePath)
@@ -145,10 +147,7 @@ def _open_data(content: Content, metadata: dict[str, Any], datatype: str | None)
     recording = interleaved(content, stated, antennas, headers, _whole(info, "core:trailing_bytes"))
 
     # Data that stops in mid-sample was plainly cut off. Otherwise the metadata may be another recording's.
-    spans = captures + segments(metadata, "annotations")
-    described = (
-        max((_whole(s, "core:sample_start") + _whole(s, "core:sample_count") for s in spans), default=0) - offset
-    )
+    described = max([*starts, _simulated_length(metadata)])
     complete = described <= recording.samples or recording.warnings
     require(complete, f"the data is truncated: it has {recording.samples} samples, and the metadata {described}")
     if digest := info.get("core:sha512"):
@@ -160,8 +159,17 @@ def _open_data(content: Content, metadata: dict[str, Any], datatype: str | None)
         sample_rate=info.get("core:sample_rate"),
         subcarriers=info.get("cfolab:subcarriers"),
         frequencies=tuple(sorted((start, float(hz)) for start, hz in tuned if isinstance(hz, int | float))),
+        gaps=capture_times.gaps(captures, starts, info.get("core:sample_rate")),
         metadata=metadata,
     )
+
+
+def _simulated_length(metadata: dict[str, Any]) -> int:
+    """`cfolab simulate` states its length in an annotation. Anyone else's annotations may run past the end."""
+    if metadata["global"].get("core:recorder") != SIMULATOR:
+        return 0
+    whole = [span for span in segments(metadata, "annotations") if span.get("core:label") == "recording"]
+    return _whole(whole[0], "core:sample_count") if whole else 0
 
 
 def _sha512(content: Content) -> str:

@@ -8,28 +8,34 @@ import numpy as np
 from cfolab.recordings.formats.axes import from_array
 from cfolab.recordings.formats.recording import Recording
 from cfolab.recordings.formats.tables import is_imaginary, join_parts, read_table, words
+from cfolab.signals.arrays import RealArray
 from cfolab.signals.checks import require
 
 SUFFIXES = (".csv", ".tsv", ".txt")
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_TIME = {"t", "time", "times", "timestamp", "elapsed"}
+_MOST_UNEVEN = 2e-3  # of the whole duration, which bounds the error of the rate
+_LONGEST_PERIOD = 0.01  # seconds. A column with longer steps counts samples, whatever its title
+_UNEVEN = "The column {!r} is not evenly spaced time: it has a gap or coarse steps, so it gives no sample rate."
 _DERIVED = {"abs", "mag", "magnitude", "phase", "angle", "power"}
 
 
 def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
-    """A column of times or sample numbers is set aside. Times whose title has a unit give the sample rate."""
+    """A column of times or sample numbers is set aside. Evenly spaced times with a unit give the sample rate."""
     table = read_table(path, may_be_cut=True)
     if time_axis == 1 or (time_axis is None and len(table.values) < table.values.shape[1]):
         table = table.transposed()
     values, titles = table.values, table.titles
     if values[0].tolist() == list(range(values.shape[1])) and len(values) > 1:  # the header that pandas makes up
         values = values[1:]
-    kept, rate = [], None
+    kept, rate, warnings = [], None, ["The last line is no whole sample, and is left out."] if table.cut else []
     for index, (column, title) in enumerate(zip(values.T, titles, strict=True)):
-        steps = np.diff(column.real)
-        if len(steps) and not column.imag.any() and (steps >= 0).all() and steps.any():
-            if units := words(title.replace("µ", "u").replace("μ", "u")) & set(_SECONDS):
-                rate = float(f"{1 / (steps.mean() * _SECONDS[units.pop()]):.7g}")
-        elif not words(title) & _DERIVED:
+        steps, unit = np.diff(column.real), _time_unit(title)
+        counts_up = len(steps) and not column.imag.any() and (steps >= 0).all() and steps.any()
+        if unit and not column.imag.any():
+            rate = _rate(column.real * unit)
+            warnings += [] if rate else [_UNEVEN.format(title.strip())]
+        elif not counts_up and not words(title) & _DERIVED:
             kept.append(index)
     require(kept, "it holds no column of I and Q samples")
     values, titles = values[:, kept], [titles[index] for index in kept]
@@ -39,5 +45,22 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
         hint = "if I and Q take turns in it, add --iq-pairs" if len(kept) == 1 else "give a pair for each antenna"
         require(len(titles) % 2 == 0, f"its {len(kept)} column(s) are real, and a CFO needs I and Q: {hint}")
         values = join_parts(values, titles if any(map(is_imaginary, titles)) else ["I", "Q"] * (len(titles) // 2))
-    warnings = ("The last line is no whole sample, and is left out.",) if table.cut else ()
-    return replace(from_array(values, None, 0, False), files=(path,), sample_rate=rate, warnings=warnings)
+    return replace(from_array(values, None, 0, False), files=(path,), sample_rate=rate, warnings=tuple(warnings))
+
+
+def _time_unit(title: str) -> float | None:
+    """The seconds in a column's unit, if its title says that it holds times."""
+    found = words(title.replace("µ", "u").replace("μ", "u"))
+    units = found & set(_SECONDS)
+    is_time = len(units) == 1 and (found & _TIME or found == units)
+    return _SECONDS[units.pop()] if is_time else None
+
+
+def _rate(seconds: RealArray) -> float | None:
+    """In Hz, if the times lie on a line but for their rounding, and are close enough to be a radio's."""
+    elapsed, numbers = seconds - seconds[0], np.arange(len(seconds))
+    if len(seconds) < 2 or not np.isfinite(seconds).all():
+        return None
+    period, first = np.polyfit(numbers, elapsed, 1)
+    is_even = np.abs(elapsed - first - period * numbers).max() < _MOST_UNEVEN * elapsed[-1]
+    return float(f"{1 / period:.7g}") if is_even and period < _LONGEST_PERIOD else None
