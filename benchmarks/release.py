@@ -1,7 +1,7 @@
 """Speed beside an earlier release, in one run: `python -m benchmarks.release [COMMIT] [--only WORDS]`.
 
 Each measurement runs in a process of its own, on one core. The two libraries take turns, and the least time counts.
-It needs 1 GB in the temporary folder and about ten minutes, most of them for the earlier release.
+It needs 2 GB in the temporary folder and about ten minutes, most of them for the earlier release.
 """
 
 import argparse
@@ -10,13 +10,14 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from benchmarks import captures
 
 ROOT = Path(__file__).parents[1]
-LONG_ENOUGH = 40  # seconds of the first turn, from which there is no second
+LONG_ENOUGH = 60  # seconds of the first turn, from which there is no second
 MOST_TURNS = 3
 
 one_frame = partial(captures.simulated, frames=1)
@@ -42,7 +43,7 @@ WORK = {  # the target, and what writes the recording
     "Quiet 802.11, 1 antenna": (None, partial(captures.wifi, antennas=1, packets=20, data_symbols=25, gap=10**6)),
     "The joint receiver, 32 frames of 9 users on 64 antennas": (1.3, None),
 }
-TWO_CORES = "Two cores over one, 0.9 GB of busy 802.11 on 4 antennas"
+TWO_CORES = "Two cores over one, 1.8 GB of busy 802.11 on 4 antennas"
 
 
 def _measured(folder: Path | None, checkout: Path, cores: int) -> tuple[float, str]:
@@ -64,6 +65,16 @@ def _print_row(name: str, target: float | None, folder: Path | None, *ways: tupl
     print("|", " | ".join([name, *cells, f"{then[0] / now[0]:.2f}", str(target or "")]), "|", flush=True)
 
 
+def _machine_limit(folder: Path) -> float:
+    """What a second core adds on this machine when nothing is shared or waited for."""
+    alone, together = [], []
+    for _ in range(MOST_TURNS):
+        alone.append(1 / _measured(folder, ROOT, 1)[0])
+        with ThreadPoolExecutor(2) as runs:
+            together.append(sum(1 / taken for taken, _ in runs.map(_measured, [folder] * 2, [ROOT] * 2, [1, 1])))
+    return max(together) / max(alone)
+
+
 def main() -> None:
     """The command line."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -81,8 +92,9 @@ def main() -> None:
                     write(folder).save(folder)
                 _print_row(name, target, folder if write else None, (earlier, 1), (ROOT, 1))
         if arguments.only in TWO_CORES:
-            captures.wifi(folder, antennas=4, packets=1150, data_symbols=300, gap=400).save(folder)
+            captures.wifi(folder, antennas=4, packets=2300, data_symbols=300, gap=400).save(folder)
             _print_row(TWO_CORES, 1.6, folder, (ROOT, 1), (ROOT, 2))
+            print(f"\nTwo separate runs at once do {_machine_limit(folder):.2f} times the work of one.")
 
 
 if __name__ == "__main__":

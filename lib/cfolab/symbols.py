@@ -59,7 +59,7 @@ def estimate_symbols(
     require(symbols.any(axis=(-2, -1)).all(), "pilots are all zero for one of the users")
     symbols = symbols * ~hidden
     require(symbols.any(axis=(-2, -1)).all(), "unknown covers all the pilots of one of the users")
-    observed = _observed(symbols, hidden)
+    observed = observed_subcarriers(symbols, hidden)
     _require_heard(windows, observed)
 
     size = max(_CHUNK_VALUES // (users * count * subcarriers * max(taps, windows.shape[-1])), 1)
@@ -87,7 +87,7 @@ def _checked_unknown(unknown: ArrayLike | None, count: int, subcarriers: int) ->
     return np.broadcast_to(marks.astype(bool), shapes[1])
 
 
-def _observed(symbols: ComplexArray, hidden: BoolArray) -> BoolArray:
+def observed_subcarriers(symbols: ComplexArray, hidden: BoolArray) -> BoolArray:
     """The subcarriers near a pilot. Further out lie other people's signals, and the slopes of the radio's filters."""
     return scipy.ndimage.maximum_filter1d(symbols.any(axis=(0, 1)), 2 * _SKIRT + 1, mode="wrap") & ~hidden
 

@@ -66,19 +66,32 @@ def estimate(
         retune: Whether to take out the users' mean CFO before looking, so that unknown data stay on their subcarriers.
     """
     modes = Modes.of(symbols, starts, taps, observed)
-    block, scale = unit_power(modes.masked(received), (-2, -1))
-    block = block.astype(modes.basis.dtype)
-    found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes), _MOST_FITS)
+    scale = unit_power(modes.masked(received), (-2, -1))[1]
+    return receiver.as_estimate(*fit(received / scale, modes, retune), modes, scale, received.dtype)
+
+
+def fit(received: ComplexArray, modes: Modes, retune: bool, near: RealArray | None = None) -> tuple[Fit, BoolArray]:
+    """The same for windows of unit power, and which users are resolved. CFOs `near` the truth choose the lobes."""
+    block, fits = modes.masked(received).astype(modes.basis.dtype), _MOST_FITS if near is None else 0
+    found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes) if near is None else near, fits)
 
     powers = inner(found.channels, found.channels) + TINY
     common = np.average(found.cfo, axis=-1, weights=powers)
     again = retune & (np.abs(common) > _WORTH_RETUNING)
     if again.any():
         common, retuned = common[again, None], modes.of_frames(again)
-        block = modes.masked(modes.derotated((received / scale)[again, None], common)[:, 0])
-        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, _MOST_FITS)
+        block = modes.masked(modes.derotated(received[again, None], common)[:, 0])
+        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, fits)
         put(found, again, replace(refitted, cfo=refitted.cfo + common))
-    return receiver.as_estimate(found, resolved & (np.abs(found.cfo) < 0.5), modes, scale, received.dtype)
+    return found, resolved & (np.abs(found.cfo) < 0.5)
+
+
+def rotation_within(found: Fit, left: ComplexArray, modes: Modes) -> tuple[RealArray, RealArray]:
+    """Each CFO as the rotation within the symbols alone would have it, and its variance. The fit has `left` this."""
+    within = modes.phase - np.repeat(_centres(modes), modes.symbols.shape[-1])
+    offset, unit_variance = _within_symbols(found, left, modes, within)
+    noise = np.maximum(check.felt_noise(found, left, modes, within)[0], found.noise[:, None])
+    return found.cfo + offset, noise * unit_variance
 
 
 def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_left: int) -> tuple[Fit, BoolArray]:
@@ -88,6 +101,8 @@ def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_le
         return found, resolved
     left = check.residual(found, block, modes)
     found.variance = np.maximum(found.variance, check.drift_variance(found, left, modes))
+    if not fits_left:
+        return found, resolved
     lobes, is_contradicted = _weigh(found, left, modes)
     chosen, competing = lobes.choose(_DECISIVE), lobes.competing(_DECISIVE)
     near = _lobe_width(modes) / 4

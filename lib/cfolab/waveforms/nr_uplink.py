@@ -10,7 +10,8 @@ from cfolab.signals.cdl_tables import TABLES
 from cfolab.signals.checks import require
 from cfolab.signals.constellations import modulate, qam_side
 from cfolab.signals.rotation import rotation
-from cfolab.waveforms.nr import SLOT_SYMBOLS, Pusch
+from cfolab.waveforms.allocation import SLOT_SYMBOLS
+from cfolab.waveforms.nr import Pusch
 
 _PROFILE = TABLES["CDL-C"]  # its delays and powers are also those of TDL-C
 _EARLY = 8  # windows open this part of a prefix early, for users who arrive early
@@ -101,7 +102,7 @@ class NrUplink(Pusch):
         variance, taps = from_db(-snr_db), int(prefixes.min())
         samples = noiseless + complex_normal(rng, noiseless.shape, variance)
         windows = self.symbol_starts(fft, slot) - taps // _EARLY
-        unknown = self.data_mask(fft)[self.dmrs_symbols[0]]
+        unknown = self.data_mask(fft)[self.dmrs_symbols if len(self.hops) > 1 else self.dmrs_symbols[0]]
         starts = windows[self.dmrs_symbols]
         return Slots(samples, noiseless, pilots, starts, windows, taps, unknown, cfo, symbols, variance)
 

@@ -17,6 +17,14 @@ _GOOD_FIT = 0.03  # a misfit that needs no explaining
 _PLAINLY_BETTER = 0.5  # times the misfit
 
 
+class OutOfStepError(ValueError):
+    """The diagnosis has found the one mistake that no flag corrects, so that the driver starts again without it."""
+
+    def __init__(self, mistake: Mistake) -> None:
+        super().__init__(mistake.sentence)
+        self.mistake = mistake
+
+
 def diagnose(finder: Finder[Any], samples: Iterable[int], thorough: bool = True) -> Mistake | None:
     """The mistake whose undoing fits plainly better around the first of these samples where any does.
 
@@ -30,6 +38,8 @@ def diagnose(finder: Finder[Any], samples: Iterable[int], thorough: bool = True)
             if as_given.misfit < _GOOD_FIT:
                 break
             if mistake := _best_mistake(finder, position, thorough, as_given):
+                if mistake.corrected.recording_format.skip_value != finder.config.request.recording_format.skip_value:
+                    raise OutOfStepError(mistake)
                 return mistake
     return None
 
@@ -39,6 +49,12 @@ def swapped_iq(request: Request) -> Mistake:
     given = request.recording_format.swap_iq
     cause, flag = ("are not swapped", "--swap-iq left out") if given else ("are swapped", "--swap-iq")
     return Mistake(fits_with(f"I and Q {cause}", flag), request.changed("recording_format", swap_iq=not given))
+
+
+def out_of_step(request: Request) -> Mistake:
+    """Another that any recording may have."""
+    cause = "I and Q are out of step by one value, as when a file begins on a Q"
+    return Mistake(f"{cause}, so its first value was left out.", request.changed("recording_format", skip_value=True))
 
 
 def fits_with(cause: str, flag: str) -> str:
@@ -58,7 +74,7 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
     # More freedom always explains some of a disturbance, so there it has to explain twice as much.
     needed = as_given.misfit * _PLAINLY_BETTER ** (1 if as_given.steady else 2) if as_given.frames else 1
     best, best_probe = None, as_given
-    for mistake in finder.mistakes(as_given, thorough):
+    for mistake in finder.mistakes(position, as_given, thorough):
         found = _probe_corrected(finder, mistake.corrected, position, thorough)
         if mistake.corrected.search.max_cfo > max_cfo and found.farthest is not None:
             if abs(found.farthest) <= max_cfo:
@@ -84,7 +100,7 @@ def _probe_corrected(finder: Finder[Any], corrected: Request, position: float, t
 def _reopened(config: ReceiverConfig, stated: RecordingFormat) -> Recording:
     """The recording in another format. Its files are read again only if their bytes now mean something else."""
     given = config.request.recording_format
-    if (stated.datatype, stated.antennas) != (given.datatype, given.antennas):
+    if (stated.datatype, stated.antennas, stated.skip_value) != (given.datatype, given.antennas, given.skip_value):
         return read_recording(config.request.recording, stated)
-    changes = replace(stated, swap_iq=stated.swap_iq != given.swap_iq, centre_frequency=None)
+    changes = replace(stated, swap_iq=stated.swap_iq != given.swap_iq, centre_frequency=None, skip_value=False)
     return read_recording(config.recording, changes)

@@ -7,23 +7,32 @@ import numpy as np
 
 from cfolab.cp_ofdm.methods import find_method
 from cfolab.recordings.blocks.finder import choose_block_finder
-from cfolab.recordings.diagnosis import diagnose
-from cfolab.recordings.finder import Finder, Found, Review
+from cfolab.recordings.diagnosis import OutOfStepError, diagnose
+from cfolab.recordings.finder import WIDE_SCATTER, Finder, Found, Review
 from cfolab.recordings.formats import read_recording
-from cfolab.recordings.pilots.schedules import find_schedule
+from cfolab.recordings.pilots.slot_files import find_schedule
 from cfolab.recordings.request import Request
 from cfolab.recordings.result import NO_PILOT, POOR_FIT, Analysis
+from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.finder import SlotFinder
 from cfolab.signals.checks import require
 from cfolab.support.cores import one_blas_thread
 from cfolab.support.helpers import Helpers
 from cfolab.support.progress import progress
 
-_WIDE_SCATTER, _WIDE_ERRORS = 0.02, 10.0  # spacings and standard errors, which one oscillator's wander stays within
+_WIDE_ERRORS = 10.0  # standard errors, within which a scatter needs no warning
 
 
 def analyse(request: Request) -> Analysis:
     """`estimate_recording`, with its arguments as one value."""
+    try:
+        return _analyse(request)
+    except OutOfStepError as found:
+        analysis = _analyse(found.mistake.corrected)
+        return replace(analysis, warnings=(found.mistake.sentence, *analysis.warnings))
+
+
+def _analyse(request: Request) -> Analysis:
     # The matrices are small, and on a busy machine threads make them many times slower.
     with one_blas_thread(), Helpers() as helpers:
         with progress("Reading"):
@@ -48,7 +57,11 @@ def begins_with_a_frame(request: Request) -> bool:
 def _choose_finder(request: Request) -> Finder[Any]:
     recording = read_recording(request.recording, request.recording_format)
     schedule = find_schedule(request.pilots, recording, request.pilot_format)
-    return choose_block_finder(request, recording) if schedule is None else SlotFinder(request, recording, schedule)
+    return (
+        choose_block_finder(request, recording)
+        if schedule is None
+        else SlotFinder(SlotConfig.of(request, recording, schedule))
+    )
 
 
 def _detect(finder: Finder[Found], helpers: Helpers) -> list[Found]:
@@ -90,8 +103,8 @@ def _with_warnings(finder: Finder[Any], analysis: Analysis, review: Review) -> A
     if fault:
         frames = tuple(frame.flagged(POOR_FIT) for frame in analysis.frames)
         return replace(analysis, frames=frames, warnings=(*warnings, fault))
-    warnings += [*_count_flags(analysis, review), *review.remarks, *_describe_scatter(analysis)]
-    return replace(analysis, warnings=tuple(warnings))
+    warnings += [*_count_flags(analysis, review), *review.remarks, *_describe_scatter(analysis, review.wander)]
+    return replace(analysis, warnings=tuple(warnings), notes=tuple(review.notes), shared_error=review.shared_error)
 
 
 def _count_flags(analysis: Analysis, review: Review) -> list[str]:
@@ -100,10 +113,17 @@ def _count_flags(analysis: Analysis, review: Review) -> list[str]:
     return [f"In {flags.count(flag)} of {len(flags)} rows {why}." for flag, why in meanings.items() if flag in flags]
 
 
-def _describe_scatter(analysis: Analysis) -> list[str]:
-    sentences = []
-    for summary, std, trusted in zip(analysis.users, analysis.cfo_std.T, analysis.trusted.T, strict=True):
-        if summary.scatter > _WIDE_SCATTER and summary.scatter > _WIDE_ERRORS * np.median(std[trusted]):
+def _describe_scatter(analysis: Analysis, wander: float) -> list[str]:
+    """Rows that cannot all come from one steady transmitter."""
+    sentences, times = [], analysis.recording.elapsed(analysis.starts) / 1e6
+    for summary, cfo, std, kept in zip(
+        analysis.users, analysis.cfo.T, analysis.cfo_std.T, analysis.trusted.T, strict=True
+    ):
+        if summary.frames < 2:
+            continue
+        about_drift = np.std(cfo[kept] - np.nan_to_num(summary.drift) * times[kept], ddof=1)
+        noise = _WIDE_ERRORS * np.median(std[kept])
+        if summary.scatter > max(noise, WIDE_SCATTER) or about_drift > max(noise, wander):
             sentences.append(
                 f"{analysis.pilots.name(summary.user - 1).capitalize()}'s CFO "
                 f"varies by {summary.scatter:.2g} spacings between frames, far beyond their "

@@ -15,6 +15,7 @@ from cfolab.support.helpers import Helpers
 
 Advance = Callable[[int], object]  # it is told how much more work is done
 Found = TypeVar("Found")
+WIDE_SCATTER = 0.02  # spacings, which any one oscillator's wander stays within
 CLEARLY_BETTER = 0.7  # times the misfit
 
 
@@ -88,6 +89,8 @@ class Review:
         thorough: Whether to try all of them there, as in `diagnose`.
         flag_meanings: The flags whose rows are counted in a warning, and what each means.
         remarks: Further warnings on single rows.
+        notes, shared_error: As in `Analysis`.
+        wander: How far, in spacings, one transmitter's CFO may scatter about a steady drift.
     """
 
     caveats: Sequence[str]
@@ -96,6 +99,9 @@ class Review:
     thorough: bool = True
     flag_meanings: Mapping[str, str]
     remarks: Sequence[str]
+    notes: Sequence[str] = ()
+    shared_error: float = 0.0
+    wander: float = WIDE_SCATTER
 
 
 class Finder(Protocol[Found]):
@@ -123,8 +129,8 @@ class Finder(Protocol[Found]):
     def describe_failure(self) -> str:
         """The error when no frame was found, and no mistake explains that."""
 
-    def mistakes(self, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
-        """The mistakes worth trying, the simplest first."""
+    def mistakes(self, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
+        """The mistakes worth trying where a probe at `position` found `as_given`, the simplest first."""
 
     def for_request(self, request: Request, recording: Recording) -> Sequence["Finder[Any]"]:
         """Finders of this kind for another request: one for each way to read its pilots."""

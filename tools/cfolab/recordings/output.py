@@ -72,9 +72,10 @@ def _write_mat(analysis: Analysis, path: Path) -> None:
         "sample_rate": analysis.recording.sample_rate or np.nan,
         "spacing_hz": analysis.spacing_hz,
     }
+    if analysis.pilots.are_slots:
+        variables["slot"] = np.array([frame.slot for frame in analysis.frames], float)
     if analysis.pilots.ports:
-        slots = [frame.slot for frame in analysis.frames]
-        variables |= {"ports": np.array(analysis.pilots.ports, float), "slot": np.array(slots, float)}
+        variables["ports"] = np.array(analysis.pilots.ports, float)
     with path.open("wb") as file:
         scipy.io.savemat(file, variables, oned_as="column")
 

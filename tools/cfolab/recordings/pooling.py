@@ -36,7 +36,14 @@ class UserSummary:
 
 
 def pool_frames(
-    user: int, times: RealArray, cfo: RealArray, std: RealArray, centres_hz: RealArray, spacing_hz: float, rate: float
+    user: int,
+    times: RealArray,
+    cfo: RealArray,
+    std: RealArray,
+    centres_hz: RealArray,
+    spacing_hz: float,
+    rate: float,
+    shared_error: float,
 ) -> UserSummary:
     """Pool one user's frames. `times` are in sample periods, and `std` is NaN for a method that gives none."""
     count = len(cfo)
@@ -48,6 +55,7 @@ def pool_frames(
     mean = weights @ cfo
     scatter = np.sqrt(weights @ (cfo - mean) ** 2 / (1 - weights @ weights)) if count > 1 else np.nan
     error = np.fmax(scatter * np.linalg.norm(weights), np.linalg.norm(weights * std))
+    error = np.fmax(error, shared_error)
     ppm = 1e6 * weights @ (cfo * spacing_hz / centres_hz)
     summary = UserSummary(
         user, count, mean, error, scatter, cfo_hz=mean * spacing_hz, cfo_error_hz=error * spacing_hz, ppm=ppm

@@ -64,7 +64,7 @@ class Frame:
         estimate: What `cfolab.estimate` gave for those users, in that order, after the check of the fit.
         flags: For each of them, why its CFO is not to be trusted, or an empty string.
         verdict: What that check found.
-        slot: For NR, the slot's number in its frame. `start` is then that of its first DM-RS symbol.
+        slot: The number of NR's slot or LTE's subframe, if the pilots show it. `start` is its first DM-RS symbol's.
     """
 
     start: int
@@ -89,6 +89,8 @@ class Analysis:
     Attributes:
         warnings: Sentences on what is doubtful or wrong.
         ratio: The rate that was estimated at over the recording's. The channels' taps are at that rate.
+        notes: Sentences on how far the answer could be checked.
+        shared_error: The part of the rows' standard errors that they all share, which pooling does not reduce.
     """
 
     recording: Recording
@@ -97,6 +99,8 @@ class Analysis:
     frames: tuple[Frame, ...]
     warnings: tuple[str, ...] = ()
     ratio: Fraction = Fraction(1)
+    notes: tuple[str, ...] = ()
+    shared_error: float = 0.0
 
     @property
     def starts(self) -> IntArray:
@@ -144,7 +148,9 @@ class Analysis:
             centres[starts >= first] = frequency or np.nan
         rate, times = self.recording.sample_rate or np.nan, self.recording.elapsed(starts)
         return tuple(
-            pool_frames(user, times[kept], cfo[kept], std[kept], centres[kept], self.spacing_hz, rate)
+            pool_frames(
+                user, times[kept], cfo[kept], std[kept], centres[kept], self.spacing_hz, rate, self.shared_error
+            )
             for user, (cfo, std, kept) in enumerate(zip(self.cfo.T, self.cfo_std.T, self.trusted.T, strict=True), 1)
         )
 

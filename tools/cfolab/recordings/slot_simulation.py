@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 
 from cfolab.recordings.formats import limits
-from cfolab.recordings.pilots.schedules import read_slot
+from cfolab.recordings.pilots.slot_files import read_slot
 from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import complex_normal, from_db
 from cfolab.signals.checks import require
@@ -94,5 +94,7 @@ def _usual_slot(users: int) -> Pusch:
 
 def _described_slot(path: Path) -> Pusch:
     with limits.reading(path):
-        pusch, has_carrier = read_slot(path)
-    return pusch if has_carrier else replace(pusch, carrier_frequency_hz=_CARRIER_HZ)
+        pusch, lacks_carrier = read_slot(path)
+        if not isinstance(pusch, Pusch):
+            raise ValueError("only NR slots can be simulated")
+    return replace(pusch, carrier_frequency_hz=_CARRIER_HZ) if lacks_carrier else pusch

@@ -37,6 +37,7 @@ def as_dict(analysis: Analysis) -> dict[str, Any]:
         "spacing_hz": _or_null(analysis.spacing_hz),
         "users": [{key: _or_null(value) for key, value in asdict(user).items()} for user in analysis.users],
         "warnings": list(analysis.warnings),
+        "notes": list(analysis.notes),
     } | ({"ports": list(ports)} if ports else {})
 
 
@@ -53,7 +54,8 @@ def as_table(analysis: Analysis) -> str:
     for index, frame in enumerate(analysis.frames):
         for user, flag in zip(frame.users, frame.flags or [""] * len(frame.users), strict=True):
             cells = [_cell(values[index, user], style) for _, values, style in columns]
-            rows.append([*map(str, row_keys(analysis, index, user).values()), *cells])
+            keys = row_keys(analysis, index, user).values()
+            rows.append([*("-" if key is None else str(key) for key in keys), *cells])
             notes.append(flag and f"  {flag}")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) + note for row, note in zip(rows, notes, strict=True)]
@@ -61,18 +63,18 @@ def as_table(analysis: Analysis) -> str:
     if analysis.ratio != 1 and recording.sample_rate:
         rate += f", resampled to {recording.sample_rate * analysis.ratio / 1e6:g}"
     size = f"{_count(recording.samples, 'sample')} on {_count(recording.antennas, 'antenna')}"
-    frames = _count(len(analysis.frames), "slot" if analysis.pilots.ports else "frame")
+    frames = _count(len(analysis.frames), "slot" if analysis.pilots.are_slots else "frame")
     heading = f"{frames} in {size} {rate}, method {analysis.method}"
     seen = {int(user) + 1 for frame in analysis.frames for user in frame.users}
     answers = [f"{analysis.pilots.name(user.user - 1)}: {_answer(user, user.user in seen)}" for user in analysis.users]
-    return "\n".join([heading, *lines, "", *answers])
+    return "\n".join([heading, *lines, "", *answers, *analysis.notes])
 
 
 def row_keys(analysis: Analysis, index: int, user: int) -> dict[str, int | None]:
-    """The columns that say which row this is. Frames and users count from 1, and NR's slots and ports from 0."""
+    """The columns that say which row this is. Frames and users count from 1, and slots and ports from 0."""
     frame, ports = analysis.frames[index], analysis.pilots.ports
-    keys = {"frame": index + 1, "start": frame.start, "user": int(user) + 1}
-    return keys | ({"slot": frame.slot, "port": ports[user]} if ports else {})
+    keys: dict[str, int | None] = {"frame": index + 1, "start": frame.start, "user": int(user) + 1}
+    return keys | ({"slot": frame.slot} if analysis.pilots.are_slots else {}) | ({"port": ports[user]} if ports else {})
 
 
 def _answer(user: UserSummary, seen: bool) -> str:

@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 from cfolab.support.cores import on_one_thread, worker_count
 
 _WORTH_STARTING = 1.0  # seconds of work that are left. A helper takes about half a second to start
-_MOST_PROCESSES = 8  # one of them reads for all
+_MOST_PROCESSES = 8
 _QUEUED = 3  # tasks for each helper, so that it has work while this process does a task of its own
 _MOST_RESULTS = 32  # that wait for an earlier one
 _IDLE_SECONDS = 10  # after which a helper leaves, also if this process was killed
@@ -23,7 +23,8 @@ Result = TypeVar("Result")
 class Helpers:
     """A context in which `map` uses every core. Threads would not: small NumPy calls hold the interpreter's lock."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = _MOST_PROCESSES) -> None:
+        self._most = most  # processes, with this one
         self._pool: Any = None
         self._considered = False
         self._threads_before = set(threading.enumerate())
@@ -59,7 +60,7 @@ class Helpers:
     def _start(self, function: Callable[..., Any]) -> None:
         """A process that is itself somebody's worker starts none."""
         self._considered = True
-        count = min(worker_count(), _MOST_PROCESSES) - 1
+        count = min(worker_count(), self._most) - 1
         if count and multiprocessing.parent_process() is None:
             from joblib.externals.loky import ProcessPoolExecutor
 

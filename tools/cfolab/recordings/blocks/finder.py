@@ -81,7 +81,7 @@ class BlockFinder:
         verdict = "These pilots are not in the recording, or are too weak to find."
         return " ".join([tried, verdict, *self.config.recording.warnings])
 
-    def mistakes(self, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
+    def mistakes(self, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
         return usual_mistakes(self.config, as_given, thorough)
 
     def for_request(self, request: Request, recording: Recording) -> list["BlockFinder"]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cfolab.recordings.blocks.config import BlockConfig
-from cfolab.recordings.diagnosis import fits_with, swapped_iq
+from cfolab.recordings.diagnosis import fits_with, out_of_step, swapped_iq
 from cfolab.recordings.finder import Mistake, Probe
 from cfolab.recordings.pilots import NAMED
 from cfolab.recordings.request import Request
@@ -26,6 +26,7 @@ def usual_mistakes(config: BlockConfig, as_given: Probe, thorough: bool) -> Iter
         cause = "The cell sends another PSS (unless I and Q are swapped, which turns PSS 1 and 2 into each other)"
         yield Mistake(fits_with(cause, "--pilots lte-pss"), replace(request, pilots="lte-pss"))
     yield swapped_iq(request)
+    yield out_of_step(request)
     if waveform is None:
         yield from _in_the_pilots(config, thorough)
     widest = min(template.subcarriers / 2, _WIDEST_CFO)

@@ -14,7 +14,7 @@ import numpy as np
 
 from cfolab.recordings.formats import axes, limits, named_arrays, raw, sigmf_files, text, wav
 from cfolab.recordings.formats.npy import as_complex
-from cfolab.recordings.formats.recording import Recording, as_antennas, swapped
+from cfolab.recordings.formats.recording import Recording, as_antennas, swapped, without_first_value
 from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
 
@@ -27,7 +27,10 @@ _FREQUENCY_NAMES = ("fc", "center_frequency", "centre_frequency", "centerfrequen
 
 @dataclass(frozen=True)
 class RecordingFormat:
-    """What the caller says of a recording's files. `open_recording` explains each field."""
+    """What the caller says of a recording's files. `open_recording` explains each field but `skip_value`.
+
+    That leaves out the first real value, for a file that begins on a Q.
+    """
 
     datatype: str | None = None
     antennas: int | None = None
@@ -37,6 +40,7 @@ class RecordingFormat:
     time_axis: int | None = None
     iq_pairs: bool = False
     swap_iq: bool = False
+    skip_value: bool = False
 
 
 def open_recording(
@@ -103,6 +107,7 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
         usable = _is_positive(centre_frequency)
         require(usable, f"--centre-frequency must be a positive number of Hz, not {centre_frequency!r}")
         recording = replace(recording, frequencies=((0, float(centre_frequency)),))
+    recording = without_first_value(recording) if stated.skip_value else recording
     return swapped(recording) if stated.swap_iq else recording
 
 

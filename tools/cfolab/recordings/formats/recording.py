@@ -101,3 +101,13 @@ def as_antennas(parts: Sequence[Recording]) -> Recording:
 def swapped(recording: Recording) -> Recording:
     """The recording with I and Q exchanged."""
     return replace(recording, metadata=None, fetch=lambda first, count: 1j * recording.fetch(first, count).conj())
+
+
+def without_first_value(recording: Recording) -> Recording:
+    """The recording with its interleaved values paired one later."""
+
+    def fetch(first: int, count: int) -> ComplexArray:
+        piece = recording.read(first, count + 1)
+        return piece.view(piece.real.dtype).ravel()[1 : 1 + 2 * count * recording.antennas].view(piece.dtype)
+
+    return replace(recording, samples=recording.samples - 1, metadata=None, fetch=fetch)

@@ -52,6 +52,7 @@ class Pilots:
         waveform: The standard that fixes the spacing in Hz, if there is one.
         flags: What selects this reading of a file that has several.
         ports: Each user's port, for an NR slot.
+        are_slots: Whether they are those of a slot file, whose slots have numbers.
     """
 
     symbols: ComplexArray
@@ -60,6 +61,7 @@ class Pilots:
     waveform: Waveform | None = None
     flags: str = ""
     ports: tuple[int, ...] = ()
+    are_slots: bool = False
 
     def name(self, row: int) -> str:
         """What a user is called in tables and warnings."""

@@ -1,54 +1,151 @@
-"""From a slot that the search found to its users' CFOs and flags."""
+"""From the samples of one slot to its users' CFOs, and the evidence that the check weighs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cfolab.recordings import result
-from cfolab.recordings.finder import ReceiverConfig
-from cfolab.recordings.result import Frame, first_flags
-from cfolab.recordings.slots.search import Slot, SlotSearch
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray
-from cfolab.signals.result import Estimate, map_arrays
-from cfolab.symbols import estimate_symbols
+from cfolab.acquisition.tuning import Tuning
+from cfolab.joint import aliases, check, receiver
+from cfolab.joint.modes import Modes
+from cfolab.recordings.pilots.schedules import Pattern
+from cfolab.recordings.slots.matching import Excerpt
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, unit_power
+from cfolab.signals.checks import require
+from cfolab.signals.result import Estimate
+from cfolab.signals.rotation import rotation
+from cfolab.symbols import observed_subcarriers
 
 _HEARD = 25.0  # a fitted channel's energy over the noise in one sample, which chance reaches once in a million
-_PHASE_NOISE_DB = 40.0  # this far below the loudest, a user may be that one's phase noise
-PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
+_PHASE_NOISE = 1e-4  # this far below the loudest, a user may be that one's phase noise
+_MOST_HOLES = 0.9  # of the delays, which the fit has emptied of noise
 
 
-def slot_inputs(search: SlotSearch, slot: Slot, symbols: IntArray | slice = slice(None)) -> tuple[Any, ...]:
-    """The arguments of `fit_slot` for these of the slot's pilot symbols."""
-    pattern, unknown = search.schedule.patterns[slot.pattern], search.schedule.unknown
-    if unknown is not None and unknown.ndim == 2:
-        unknown = unknown[symbols]
-    samples = search.windows(slot.window, pattern, slot.shift / 2)
-    return samples, pattern.symbols[:, symbols], pattern.starts[symbols], search.taps, unknown, slot.shift / 2
+@dataclass(frozen=True)
+class Layout:
+    """What a helper process needs of a `Schedule`, for one slot."""
+
+    pattern: Pattern
+    unknown: BoolArray | None
+    hops: list[IntArray]
+    taps: int
 
 
-def fit_slot(
-    samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps: int, unknown: BoolArray | None, shift: float
-) -> Estimate:
-    """All users' CFOs, from samples out of which `shift` spacings have been taken."""
-    found = estimate_symbols(samples, pilots, starts, taps, unknown=unknown)
-    return replace(found, cfo=found.cfo + shift)
+@dataclass(frozen=True)
+class SlotFit:
+    """All users' fit to one slot. Powers are those on one subcarrier, antenna and pilot symbol.
+
+    Attributes:
+        heard: The users who are there, (users,).
+        within, within_variance: Each CFO by the rotation within the symbols alone, (users,).
+        powers: Of each user's fitted signal, (users,).
+        left, floor: The power that the fit leaves, and what of that is like white noise.
+        cells: The subcarriers and symbols that were looked at.
+        signals: Each user's fitted signal, (users, symbols, samples, antennas), until it is no longer needed.
+    """
+
+    estimate: Estimate
+    heard: BoolArray
+    within: RealArray
+    within_variance: RealArray
+    powers: RealArray
+    left: float
+    floor: float
+    cells: int
+    signals: ComplexArray | None
+
+    @property
+    def std(self) -> RealArray:
+        """Each CFO's standard error, (users,)."""
+        return np.asarray(self.estimate.cfo_std)
 
 
-def as_frame(config: ReceiverConfig, search: SlotSearch, slot: Slot, found: Estimate) -> Frame:
-    """A row for each user who is there, or for every user if the start was given."""
-    pattern = search.schedule.patterns[slot.pattern]
-    assert found.snr_db is not None and found.resolved is not None
-    gathered = 10 ** (found.snr_db / 10) * pattern.symbols[0].size * search.recording.antennas
-    there = (gathered > _HEARD) & (found.snr_db > found.snr_db.max() - _PHASE_NOISE_DB) & (slot.chance < PRESENT)
-    reasons = {
-        result.NO_PILOT: ~there,
-        result.OUT_OF_RANGE: np.abs(found.cfo) > config.request.search.max_cfo,
-        result.UNRESOLVED: ~found.resolved,
-        result.NOT_CONVERGED: not found.converged,
-    }
-    flags = np.array(first_flags(reasons))
-    users = np.flatnonzero(there | config.starts_given)
-    found = map_arrays(replace(found, resolved=flags == ""), lambda _, values: values[users] if values.ndim else values)
-    start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
-    return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=pattern.slot)
+def fit_slot(excerpt: Excerpt, layout: Layout, rough: RealArray, is_near: bool = False) -> SlotFit:
+    """The first window opens at the excerpt's origin.
+
+    Args:
+        rough: Each user's CFO to within half a spacing, or to within half an alias if it `is_near`.
+    """
+    first, *others = fits = [_fit_hop(excerpt, layout, hop, rough, is_near) for hop in layout.hops]
+    if not others:
+        return first
+
+    def each(name: str) -> Any:
+        return np.array([getattr(fit, name, getattr(fit.estimate, name, None)) for fit in fits])
+
+    cfo, variance = weighted_mean(each("cfo"), each("cfo_std") ** 2)
+    resolved = each("resolved").any(axis=0)
+    return SlotFit(
+        replace(
+            first.estimate, cfo=cfo, cfo_std=np.sqrt(variance), resolved=resolved, converged=each("converged").all()
+        ),
+        each("heard").any(axis=0),
+        *weighted_mean(each("within"), each("within_variance")),
+        powers=each("powers").mean(axis=0),
+        left=each("left").mean(),
+        floor=each("floor").mean(),
+        cells=each("cells").sum(),
+        signals=np.concatenate([fit.signals for fit in fits], axis=1),
+    )
+
+
+def weighted_mean(values: RealArray, variances: RealArray) -> tuple[RealArray, RealArray]:
+    """The mean over the first axis and its variance. A value of infinite variance does not count."""
+    information = np.sum(1 / variances, axis=0) + 1e-30
+    return np.sum(values / variances, axis=0) / information, 1 / information
+
+
+def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, is_near: bool) -> SlotFit:
+    starts, size = layout.pattern.starts[hop], layout.pattern.symbols.shape[-1]
+    tuning = Tuning.around(rough, size)
+    modes, has_data = _modes(layout, hop, tuning)
+    windows = excerpt.derotated(float(tuning.common), size).cut(starts, size).reshape(1, len(hop) * size, -1)
+    require(windows.any(), "the samples are all zero on the pilots' symbols: check --start")
+    scale = unit_power(modes.masked(windows), (-2, -1))[1].astype(float)
+    near = (rough - tuning.common - tuning.whole)[None] if is_near else None
+    found, resolved = aliases.fit(windows / scale, modes, has_data, near)
+    estimate = receiver.as_estimate(found, resolved, modes, scale, windows.dtype)
+    estimate = tuning.restore(
+        Estimate(**{k: v[0] if isinstance(v, np.ndarray) else v for k, v in vars(estimate).items()})
+    )
+    signals = (modes.signals(found.cfo, found.channels) * scale[:, None]).reshape(len(rough), len(hop), size, -1)
+    signals *= rotation(tuning.common, np.add.outer(starts, np.arange(size)), size)[..., None]
+
+    gathered = energy(found.channels[0], axis=(-2, -1))
+    common = np.average(found.cfo, weights=gathered + 1e-30, axis=-1, keepdims=True) * has_data  # as the fit retunes
+    found = replace(found, cfo=found.cfo - common)
+    left = check.residual(found, modes.derotated((windows / scale)[:, None], common)[:, 0], modes)
+    within, variance = aliases.rotation_within(found, left, modes)
+    cells = modes.phase.size if modes.observed is None else int(modes.observed.sum())
+    unit = scale.item() ** 2 / windows.shape[-1]
+    return SlotFit(
+        estimate,
+        heard=(gathered > _HEARD * found.noise) & (gathered > _PHASE_NOISE * gathered.max()),
+        within=estimate.cfo + (within - found.cfo)[0],
+        within_variance=variance[0],
+        powers=unit * gathered / cells,
+        left=unit * float(energy(left.ravel())) / cells,
+        floor=unit * _floor(left, modes, int(gathered.argmax())),
+        cells=cells,
+        signals=signals,
+    )
+
+
+def _modes(layout: Layout, hop: IntArray, tuning: Tuning) -> tuple[Modes, bool]:
+    """Those of the pilots where the receiver sees them, and whether there are unknown data among them."""
+    starts, symbols = layout.pattern.starts[hop], layout.pattern.symbols[:, hop]
+    seen = [replace(tuning, data_start=-start).pilots(symbols[:, at]) for at, start in enumerate(starts.tolist())]
+    unknown = np.broadcast_to(False if layout.unknown is None else layout.unknown, layout.pattern.symbols.shape[1:])
+    hidden = np.all([np.roll(unknown[hop], whole, axis=-1) for whole in tuning.whole], axis=0)
+    pilots = np.stack(seen, axis=1)[None] * ~hidden
+    require(pilots.any(axis=(-2, -1)).all(), "unknown covers all the pilots of one of the users")
+    observed = observed_subcarriers(pilots, hidden)
+    return Modes.of(pilots, starts - starts[0], layout.taps, None if observed.all() else observed), bool(hidden.any())
+
+
+def _floor(left: ComplexArray, modes: Modes, user: int) -> float:
+    """The power that is left on this user's pilots at a typical delay, where no channel has put any."""
+    own = modes.symbols != 0
+    profile = modes.by_delay(modes.spectra(left)[:, None], own)[0, user].sum(axis=0)
+    typical = np.quantile(profile, (1 + min(modes.load, _MOST_HOLES)) / 2)
+    return float(typical / own[0, user].mean(axis=-1).sum())

@@ -1,104 +1,89 @@
 """Where the slots are, which pattern each one holds, and the offset that its users have in common.
 
-A matched filter for every slot number, offset, user and antenna would cost too much. The product of two nearby
-subcarriers, summed over the antennas, is free of the channel, and one matrix product compares it with every pattern.
-That proposes places. The matched filter then confirms and places each.
+A matched filter for every slot number, offset, user and antenna would cost too much, so it runs only where `proposals`
+sends it. A part of a slot matches too, so the strongest match goes first and rules out those that overlap it.
 """
 
+from bisect import bisect, insort
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
-import scipy.fft
-import scipy.special
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.recordings import cleanup
 from cfolab.recordings.finder import Advance
 from cfolab.recordings.formats import Recording
-from cfolab.recordings.pilots.schedules import Pattern, Schedule
-from cfolab.recordings.sums import moving_sum
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
+from cfolab.recordings.pilots.schedules import Schedule
+from cfolab.recordings.slots import matching
+from cfolab.recordings.slots.hypotheses import Slot, choose, list_hypotheses
+from cfolab.recordings.slots.matching import Excerpt
+from cfolab.recordings.slots.proposals import AS_GOOD, HOPS, Proposal, Proposer
+from cfolab.signals.arrays import ComplexArray, IntArray, energy
 from cfolab.signals.rotation import rotation
 
 _PIECE_VALUES = 2**19  # samples times antennas
-_HOPS = 4  # windows to a symbol
-_LAGS = range(1, 13)  # between the two subcarriers
-_PROPOSED, _FOUND, _EXPECTED = 1e-6, 1e-10, 1e-5  # the chances that noise is proposed, found, or found next to a slot
-_AS_GOOD = 0.8  # of the best offset's energy; of those that come this near, the smallest is taken
-_SLACK = 1e-3  # of the users' energy, which a window may lose and still count as covering the channels
-_TINY = 1e-30
+_FOUND, _EXPECTED = 1e-10, 1e-5  # the chances that noise is taken for a slot: anywhere, and next to one
 
 
-@dataclass(frozen=True)
-class Slot:
-    """One slot in a recording.
-
-    Attributes:
-        pattern: Its place in `Schedule.patterns`.
-        start, window: Those of its first symbol, as in `result.Frame`.
-        shift: The users' common offset in half spacings, roughly.
-        is_ambiguous: Whether an offset a whole spacing or more from that one fits as well.
-        chance: That noise alone would look as much like the pilots.
-        strengths: How far each symbol stands above chance, (symbols,).
-    """
-
-    pattern: int
-    start: int
-    window: int
-    shift: int
-    is_ambiguous: bool
-    chance: float
-    strengths: RealArray
+def shifts_within(max_cfo: float) -> IntArray:
+    """The offsets to try, in half spacings."""
+    most = int(np.ceil(2 * max_cfo - 0.5))
+    return np.arange(-most, most + 1)
 
 
 @dataclass(frozen=True)
 class SlotSearch:
-    """`recording` is at the schedule's rate, and offsets are sought within ±`max_cfo` spacings."""
+    """`recording` is at the schedule's rate, and `shifts` are the offsets to try, in half spacings."""
 
     recording: Recording
     schedule: Schedule
     taps: int
-    max_cfo: float
+    shifts: IntArray
 
-    def scan(self, advance: Advance, stop: int | None = None) -> list[Slot]:
-        """Every slot that begins before sample `stop`, in order. `advance` is told the samples that are done."""
-        stop = min(stop or self.recording.samples, self.recording.samples)
-        length = self.schedule.patterns[0].length
-        found: dict[int, Slot] = {}
-        step = max(_PIECE_VALUES // self.recording.antennas, 2 * length)
+    def scan(self, advance: Advance, first: int = 0, stop: int | None = None) -> tuple[list[Slot], int]:
+        """Every whole slot that begins from sample `first` to `stop`, in order, and where the loudest stretch begins.
 
-        def consider(near: int, pattern: int, shift: int, limit: float) -> None:
-            recent = list(found)[-_PIECE_VALUES // length :]
-            if all(abs(near - start) > length - self.schedule.subcarriers // 2 for start in recent):
-                slot = self._confirm(near, pattern, shift)
-                if slot is not None and slot.chance < limit:
-                    found[slot.start] = slot
-                    waiting.extend(self._neighbours(slot))
-
-        for first in range(0, stop, step):
-            for near, pattern, shift, chance in self._proposals(first, min(first + step, stop)):
-                if chance > _PROPOSED:
-                    break
-                waiting: list[tuple[int, int, int]] = []
-                consider(near, pattern, shift, _FOUND)
-                while waiting:
-                    if first - step <= (neighbour := waiting.pop())[0] < min(first + 2 * step, stop):
-                        consider(*neighbour, _EXPECTED)
-            advance(min(step, stop - first))
-        return [found[start] for start in sorted(found)]
+        `advance` is told the samples that are done.
+        """
+        stop, period = min(stop or self.recording.samples, self.recording.samples), self.schedule.period
+        step = max(_PIECE_VALUES // self.recording.antennas, 4 * period)
+        places: list[list[Slot]] = []
+        loudest = 0.0, 0
+        for begin in range(first, stop, step):
+            end = min(begin + step, stop)
+            piece = self._read(begin - period, end + period + self.schedule.patterns[0].length)
+            # A slot just beyond the ends is not wanted, but it rules out the parts of itself that lie within.
+            lowest, highest = begin - period * (begin == first), end + period * (end == stop)
+            for proposal in self._worth_matching(piece, begin - period):
+                if lowest <= proposal.near < highest:
+                    best, *others = self._hypotheses(proposal)
+                    if self._placed(best).chance < _FOUND:
+                        places.append([best, *others])
+            levels = energy(piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size))
+            loudest = max([loudest, *zip(levels.tolist(), range(begin, end, period), strict=False)])
+            advance(end - begin)
+        places.sort(key=lambda place: place[0].start)
+        slots = self._with_neighbours(self._apart(choose(places, self.schedule, self.taps)), first, stop)
+        return [slot for slot in slots if first <= slot.start < stop and self._is_whole(slot)], loudest[1]
 
     def at(self, start: int) -> Slot | None:
         """The likeliest slot whose first symbol begins near `start`, or None if it would not be whole."""
-        hop = self.schedule.subcarriers // _HOPS
-        _, pattern, shift, _ = next(self._proposals(start - hop // 2, start + hop // 2), (0, 0, 0, 1))
-        return self._confirm(start, pattern, shift, reach=self.taps)
+        hop = self.schedule.subcarriers // HOPS
+        piece = self._read(start - hop // 2, start + hop + self.schedule.patterns[0].length)
+        proposal = next(self._proposer.propose(piece, 0), Proposal(0, np.zeros(1, int), np.zeros(1, int)))
+        (slot,) = choose([self._hypotheses(replace(proposal, near=start), self.taps)], self.schedule, self.taps)
+        return slot if self._is_whole(slot := self._placed(slot)) else None
 
-    def windows(self, window: int, pattern: Pattern, shift: float) -> ComplexArray:
-        """A slot's samples from `window` on, derotated by `shift` spacings, (samples, antennas)."""
-        samples = self._read(window, window + pattern.length)
-        return samples * rotation(-shift, np.arange(len(samples)), self.schedule.subcarriers, samples.dtype)[:, None]
+    def excerpt(self, sample: int) -> Excerpt:
+        """All of a slot that begins near this sample."""
+        before, after = self.schedule.margins
+        return Excerpt(self._read(sample - before, sample + after), before)
+
+    @cached_property
+    def _proposer(self) -> Proposer:
+        return Proposer(self.schedule, self.shifts)
 
     def _read(self, first: int, stop: int) -> ComplexArray:
         """Samples without the DC offset, with zeros beyond the recording's ends, and tuned to the carrier."""
@@ -111,140 +96,64 @@ class SlotSearch:
             piece *= rotation(-self.schedule.offset, first + np.arange(len(piece)), size)[:, None]
         return piece
 
-    def _neighbours(self, slot: Slot) -> Iterator[tuple[int, int, int]]:
-        patterns = self.schedule.patterns
-        before, after = (slot.pattern - 1) % len(patterns), (slot.pattern + 1) % len(patterns)
-        back, forth = patterns[before].to_next, patterns[slot.pattern].to_next
-        if back and forth:
-            yield slot.start - back, before, slot.shift
-            yield slot.start + forth, after, slot.shift
+    def _worth_matching(self, piece: ComplexArray, first: int) -> list[Proposal]:
+        """The proposals in a piece, without those beside a better one and those that overlap a far better one."""
+        kept: list[Proposal] = []
+        size, period = self.schedule.subcarriers, self.schedule.period
+        for proposal in takewhile(self._proposer.beats_chance, self._proposer.propose(piece, first)):
+            overlapping = [other for other in kept if abs(proposal.near - other.near) < max(period - size, size * 0.7)]
+            is_beside = any(abs(proposal.near - other.near) < size * 0.7 for other in overlapping)
+            if not is_beside and all(proposal.score > AS_GOOD * other.score for other in overlapping):
+                kept.append(proposal)
+        return kept
 
-    @cached_property
-    def _shifts(self) -> IntArray:
-        """In half spacings, from the smallest."""
-        most = int(np.ceil(2 * self.max_cfo - 0.5))
-        return np.array(sorted(range(-most, most + 1), key=abs))
+    def _apart(self, slots: Iterator[Slot]) -> list[Slot]:
+        """The strongest that do not overlap."""
+        kept: list[Slot] = []
+        taken: list[int] = []
+        for slot in sorted(slots, key=lambda slot: -slot.strength):
+            if self._is_free(slot.start, taken):
+                kept.append(self._placed(slot))
+                insort(taken, slot.start)
+        return kept
 
-    @cached_property
-    def _products(self) -> tuple[int, IntArray, ComplexArray]:
-        """The lag that suits the pilots, the subcarriers with a product, and those: (patterns, symbols, those)."""
+    def _is_free(self, start: int, taken: list[int]) -> bool:
+        """Whether a slot could begin there, beside those that begin at the sorted samples `taken`."""
+        at, spare = bisect(taken, start), self.schedule.subcarriers * (2 if self.schedule.allocation else 0.3)
+        return all(abs(start - other) > self.schedule.period - spare for other in taken[max(at - 1, 0) : at + 1])
 
-        def products(symbols: ComplexArray, lag: int) -> ComplexArray:
-            return np.sum(symbols * np.roll(symbols, -lag, axis=-1).conj(), axis=0)
+    def _is_whole(self, slot: Slot) -> bool:
+        end = slot.start + self.schedule.patterns[slot.pattern].length
+        return slot.start >= 0 and end <= self.recording.samples + self.taps // 2
 
-        sizes = np.array([power(products(self.schedule.patterns[0].symbols, lag)).sum() for lag in _LAGS])
-        lag = _LAGS[np.argmax(sizes >= _AS_GOOD * sizes.max())]
-        table = np.array([products(pattern.symbols, lag) for pattern in self.schedule.patterns])
-        used = np.flatnonzero(table.any(axis=(0, 1)))
-        return lag, used, (table[..., used] / (np.abs(table).max() + _TINY)).astype(np.complex64)
+    def _hypotheses(self, proposal: Proposal, reach: int | None = None) -> list[Slot]:
+        return list_hypotheses(self.excerpt(proposal.near), proposal, self.schedule, self.shifts, self.taps, reach)
 
-    def _proposals(self, first: int, stop: int) -> Iterator[tuple[int, int, int, float]]:
-        """A start, a pattern, a shift and its chance for each window from `first` to `stop`, the likeliest first."""
-        size, pattern = self.schedule.subcarriers, self.schedule.patterns[0]
-        hop, (lag, used, table) = max(size // _HOPS, 1), self._products
-        places, offsets = len(range(first, stop + 1, hop)), np.round(pattern.starts / hop).astype(int)
-        piece = self._read(first, first + (places + offsets[-1]) * hop + size)
-        if cleanup.is_silent(piece):
-            return
-        seen = np.zeros((places + offsets[-1], 2 * size), np.complex64)
-        for antenna in (piece / cleanup.peak(piece)).astype(np.complex64).T:
-            spectra = scipy.fft.fft(sliding_window_view(antenna, size)[::hop][: len(seen)], 2 * size, norm="ortho")
-            seen += spectra * np.roll(spectra, -2 * lag, axis=-1).conj()
+    def _placed(self, slot: Slot) -> Slot:
+        """With its window over the users' channels, its start at their first path, and its chance."""
+        excerpt, pattern = self.excerpt(slot.window), self.schedule.patterns[slot.pattern]
+        later, first_path = matching.place(excerpt.spectra(pattern, 0, slot.shift), pattern, self.taps)
+        start, window = slot.window + first_path, slot.window + later
+        if self._is_whole(replace(slot, start=start)):
+            window = int(np.clip(window, 0, max(self.recording.samples - pattern.length, 0)))
+        chance = matching.chance(excerpt.spectra(pattern, window - slot.window, slot.shift), pattern, self.taps)
+        return replace(slot, start=max(start, window), window=window, chance=chance)
 
-        scores, typical = np.zeros((len(self._shifts), places, len(table))), power(table).mean(axis=0)
-        for score, shift in zip(scores, self._shifts, strict=True):
-            moved = seen[:, (2 * used + shift) % (2 * size)]
-            for symbol, offset in enumerate(offsets):
-                part = moved[offset : offset + places]
-                score += power(part @ adjoint(table[:, symbol])) / (power(part) @ typical[symbol] + _TINY)[:, None]
-        by_place = scores.swapaxes(0, 1).reshape(places, -1)
-        for place in np.argsort(-by_place.max(axis=-1)).tolist():
-            shift, number = divmod(int(by_place[place].argmax()), len(table))
-            chance = scipy.special.gammaincc(len(offsets), by_place[place].max())
-            yield first + place * hop, number, int(self._shifts[shift]), chance
-
-    def _confirm(self, near: int, number: int, proposed: int, reach: int | None = None) -> Slot | None:
-        """The slot within `reach` samples of `near`, by default half a symbol. None if the recording cuts it."""
-        pattern, size = self.schedule.patterns[number], self.schedule.subcarriers
-        piece = self._read(near - size // 2, near + pattern.length + size // 2 + 1)
-        piece = (piece / cleanup.peak(piece)).astype(np.complex64)
-        spectra = scipy.fft.fft(piece[np.add.outer(pattern.starts, np.arange(2 * size))].mT)
-        templates = scipy.fft.fft(scipy.fft.ifft(pattern.symbols), 2 * size).conj().astype(np.complex64)
-        lags = np.abs(np.arange(size - self.taps + 1) + self.taps // 2 - size // 2) <= (reach or size)
-
-        def best_window(shift: int) -> tuple[float, int]:
-            matched = scipy.fft.ifft(spectra * np.roll(templates, shift, axis=-1)[:, :, None], overwrite_x=True)
-            sums = moving_sum(energy(matched[..., :size], axis=(0, 1, 2)), self.taps)
-            return float(sums[lags].max() - np.median(sums)), int((sums * lags).argmax())
-
-        tried = {
-            int(shift): best_window(shift) for shift in self._shifts if abs(shift - proposed) <= 2 or abs(shift) <= 1
-        }
-        good = [shift for shift in tried if tried[shift][0] >= _AS_GOOD * max(tried.values())[0]] or [0]
-        shift = max((shift for shift in tried if abs(shift - good[0]) <= 1), key=tried.__getitem__)
-        is_ambiguous = any(abs(other - shift) >= 2 for other in good)
-
-        window = near - size // 2 + tried[shift][1]
-        spectra = self._spectra(window, pattern, shift)
-        later, first_path = _placed(spectra, pattern, self.taps)
-        start, window = window + first_path, window + later
-        if start < 0 or start + pattern.length > self.recording.samples + self.taps // 2:
-            return None
-        window = int(np.clip(window, 0, max(self.recording.samples - pattern.length, 0)))
-        chance, strengths = _weigh(self._spectra(window, pattern, shift), pattern, self.taps)
-        return Slot(number, max(start, window), window, shift, is_ambiguous, chance, strengths)
-
-    def _spectra(self, window: int, pattern: Pattern, shift: int) -> ComplexArray:
-        """Each symbol's, (symbols, antennas, subcarriers)."""
-        samples = self.windows(window, pattern, shift / 2)
-        windows = samples[np.add.outer(pattern.starts, np.arange(self.schedule.subcarriers))]
-        return scipy.fft.fft(windows.mT / cleanup.peak(samples))
-
-
-def _profiles(spectra: ComplexArray, filters: ComplexArray) -> RealArray:
-    """The energy at each delay, (users, symbols, delays), through `filters` shaped like the pilots."""
-    return energy(scipy.fft.ifft(spectra * filters.conj()[:, :, None], overwrite_x=True), axis=-2)
-
-
-def _placed(spectra: ComplexArray, pattern: Pattern, taps: int) -> tuple[int, int]:
-    """How many samples later the window should open to cover every user's channel, and when the first path comes."""
-    size = spectra.shape[-1]
-    numbers = scipy.fft.fftfreq(size, 1 / size)
-    band = numbers[pattern.symbols.any(axis=(0, 1))]
-    taper = np.sin(np.pi * (numbers - band.min() + 1) / (np.ptp(band) + 2)) ** 2  # against the sidelobes
-    delays = np.arange(-(taps // 2), taps + taps // 2)
-    profiles = _profiles(spectra, pattern.symbols * taper).sum(axis=1)
-    floors = np.median(profiles, axis=-1, keepdims=True)
-    excess = profiles[:, delays] - floors
-    # Each user who is clearly there counts alike, however weak.
-    profile = np.sum(excess / np.maximum(excess.sum(axis=-1, keepdims=True), taps * floors + _TINY), axis=0)
-
-    sums = moving_sum(profile, taps)
-    wobble = np.std(np.diff(np.sort(profile)[: len(profile) // 2])) if len(profile) > 4 else 0
-    covering = np.flatnonzero(sums >= sums.max() - _SLACK * abs(sums.max()) - wobble)
-    chosen = covering[np.abs(covering - (covering[0] + 2 * covering[-1]) / 3).argmin()]  # more room for echoes
-    within = profile[chosen : chosen + taps]
-    rise = int(np.argmax(within >= within.max() / 2))
-    return int(delays[chosen]), int(delays[chosen + rise])
-
-
-def _weigh(spectra: ComplexArray, pattern: Pattern, taps: int) -> tuple[float, RealArray]:
-    """The chance that other signals would put as much into the users' first `taps` delays, and each symbol's excess."""
-    sent = pattern.symbols != 0
-    levels = energy(spectra, axis=-2)[:, None]
-    typical = np.median(levels[:, 0][sent.any(axis=0)])
-    spectra = spectra / np.sqrt(levels + typical + _TINY)  # so that no few subcarriers rule
-    profiles = _profiles(spectra, np.sign(pattern.symbols))
-    ratios = profiles[..., :taps].mean(axis=-1) / (profiles.mean(axis=-1) + _TINY)
-
-    # By chance each ratio is the mean of this many independent unit exponentials.
-    heard = np.concatenate(spectra * sent.any(axis=0)[:, None], axis=-1)
-    products = heard @ adjoint(heard)
-    antennas = np.trace(products).real ** 2 / (power(products).sum() + _TINY)
-    likeness = power(scipy.fft.ifft(sent)[..., :taps]) / np.maximum(sent.mean(axis=-1, keepdims=True), _TINY) ** 2
-    pairs = np.r_[taps, 2 * np.arange(taps - 1, 0, -1)]
-    cells = sent.any(axis=-1) * antennas * taps**2 / (likeness @ pairs + _TINY)
-    totals, counts = np.sum(cells * ratios, axis=-1), cells.sum(axis=-1)
-    alone = len(counts) * scipy.special.gammaincc(counts + _TINY, totals).min()
-    chance = min(alone, scipy.special.gammaincc(counts.sum() + _TINY, totals.sum()))
-    return float(chance), np.sum(cells * (ratios - 1), axis=0) / (cells.sum(axis=0) + _TINY)
+    def _with_neighbours(self, slots: list[Slot], first: int, stop: int) -> list[Slot]:
+        """Also the weaker slots that lie just before or after one that was found."""
+        patterns, waiting = self.schedule.patterns, list(slots)
+        taken = sorted(slot.start for slot in slots)
+        while waiting and self.schedule.allocation:
+            slot = waiting.pop()
+            before, after = (slot.pattern - 1) % len(patterns), (slot.pattern + 1) % len(patterns)
+            for number, away in (
+                (before, -(patterns[before].to_next or 0)),
+                (after, patterns[slot.pattern].to_next or 0),
+            ):
+                if first <= slot.start + away < stop and self._is_free(slot.start + away, taken):
+                    beside = replace(slot, pattern=number, start=slot.start + away, window=slot.window + away)
+                    if (beside := self._placed(beside)).chance < _EXPECTED:
+                        insort(taken, beside.start)
+                        slots.append(beside)
+                        waiting.append(beside)
+        return sorted(slots, key=lambda slot: slot.start)

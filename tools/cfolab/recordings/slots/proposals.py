@@ -1,0 +1,79 @@
+"""A quick look at every place for every pattern and offset, which proposes places for the matched filter.
+
+The product of two nearby subcarriers, summed over the antennas, is free of the channel, and one matrix product
+compares it with every pattern.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.special
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cfolab.recordings import cleanup
+from cfolab.recordings.pilots.schedules import Schedule
+from cfolab.signals.arrays import ComplexArray, IntArray, adjoint, power
+
+HOPS = 4  # windows to a symbol
+_LAGS = range(1, 13)  # between the two subcarriers
+AS_GOOD = 0.7  # of the best score. The products of a chirp hardly change with its offset or its cyclic shift
+_PROPOSED = 1e-6  # the chance that noise is
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A place near which a slot may begin, with the patterns and the offsets, in half spacings, that may be there."""
+
+    near: int
+    patterns: IntArray
+    shifts: IntArray
+    score: float = 0.0
+
+
+class Proposer:
+    """It knows the pilots' own products, at the lag that suits them, and tries these `shifts` in half spacings."""
+
+    def __init__(self, schedule: Schedule, shifts: IntArray) -> None:
+        def products(symbols: ComplexArray, lag: int) -> ComplexArray:
+            return np.sum(symbols * np.roll(symbols, -lag, axis=-1).conj(), axis=0)
+
+        self.schedule, self.shifts = schedule, shifts
+        sizes = np.array([power(products(schedule.patterns[0].symbols, lag)).sum() for lag in _LAGS])
+        self.lag = _LAGS[np.argmax(sizes >= AS_GOOD * sizes.max())]
+        table = np.array([products(pattern.symbols, self.lag) for pattern in schedule.patterns])
+        self.used = np.flatnonzero(table.any(axis=(0, 1)))
+        self.table = (table[..., self.used] / (np.abs(table).max() + _TINY)).astype(np.complex64)
+
+    def beats_chance(self, proposal: Proposal) -> bool:
+        """Whether it is worth the matched filter."""
+        return bool(scipy.special.gammaincc(self.table.shape[1], proposal.score) < _PROPOSED)
+
+    def propose(self, piece: ComplexArray, first: int) -> Iterator[Proposal]:
+        """One for each place of a piece that begins at sample `first`, the likeliest first."""
+        size, pattern = self.schedule.subcarriers, self.schedule.patterns[0]
+        hop = max(size // HOPS, 1)
+        offsets = np.round(pattern.starts / hop).astype(int)
+        places = (len(piece) - size) // hop + 1 - offsets[-1]
+        if cleanup.is_silent(piece):
+            return
+        seen = np.zeros((places + offsets[-1], 2 * size), np.complex64)
+        for antenna in cleanup.unit_peak(piece).astype(np.complex64).T:
+            spectra = scipy.fft.fft(sliding_window_view(antenna, size)[::hop], 2 * size, norm="ortho")
+            seen += spectra * np.roll(spectra, -2 * self.lag, axis=-1).conj()
+
+        scores, typical = np.zeros((len(self.shifts), places, len(self.table))), power(self.table).mean(axis=0)
+        for score, shift in zip(scores, self.shifts, strict=True):
+            moved = seen[:, (2 * self.used + shift) % (2 * size)]
+            for symbol, offset in enumerate(offsets):
+                part = moved[offset : offset + places]
+                by_chance = power(part) @ typical[symbol] + _TINY
+                score += power(part @ adjoint(self.table[:, symbol])) / by_chance[:, None]
+        best = scores.max(axis=(0, 2))
+        for place in np.argsort(-best).tolist():
+            good = scores[:, place] >= AS_GOOD * best[place]
+            yield Proposal(
+                first + place * hop, np.flatnonzero(good.any(axis=0)), self.shifts[good.any(axis=1)], best[place]
+            )

@@ -1,0 +1,159 @@
+"""What the check means for a recording's rows, and how that is told to the user."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfolab.recordings import result
+from cfolab.recordings.finder import Review
+from cfolab.recordings.pilots.slot_files import centre_of
+from cfolab.recordings.result import Frame, first_flags
+from cfolab.recordings.slots.check import ALONE, MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, Check, check
+from cfolab.recordings.slots.config import SlotConfig
+from cfolab.recordings.slots.probing import FAR, SLIGHT, farthest_cfo
+from cfolab.recordings.slots.receiver import Received
+from cfolab.signals.arrays import BoolArray, phasor
+from cfolab.signals.result import map_arrays
+from cfolab.waveforms.nr import Pusch
+
+_PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
+_WANDER = 0.003  # spacings, 90 Hz at 30 kHz: a phone's CFO stays this near to a steady drift from slot to slot
+_OFTEN = 1 / 3  # of the slots
+_RULED_OUT = 4.0  # a log-likelihood ratio
+_COVERED = 3.0  # standard errors within which a CFO that cannot be ruled out is made to lie
+_UNSEEN = 0.4  # radians between the pilot symbols, which leave too little in the residual to fail the check
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A recording's slots after the check.
+
+    Attributes:
+        failed: The slots that fail it by themselves, (slots,).
+        together: The check of the others, or of all if most fail. None if no slot holds a user.
+    """
+
+    config: SlotConfig
+    received: list[Received]
+    failed: BoolArray
+    together: Check | None
+
+    @classmethod
+    def of(cls, config: SlotConfig, received: list[Received]) -> "Judged":
+        """Check each slot, and then all together."""
+        heard = np.array([_there(each).any() for each in received])
+        pairs = zip(received, heard, strict=True)
+        failed = np.array([bool(there and check([each], config.schedule, ALONE).faults) for each, there in pairs])
+        pooled = heard & ~failed if 2 * failed.sum() < heard.sum() else heard
+        kept = [each for each, is_kept in zip(received, pooled, strict=True) if is_kept]
+        return cls(config, received, failed, check(kept, config.schedule) if kept else None)
+
+    def frames(self) -> list[Frame]:
+        """One for each slot, with a row for each user who is there, or for every user if the start was given."""
+        doubt = self._doubt()
+        return [self._frame(each, failed, doubt) for each, failed in zip(self.received, self.failed, strict=True)]
+
+    def review(self) -> Review:
+        """A mistake is looked for if the check fails, if something is left unexplained, or if a CFO is large."""
+        config, checked = self.config, self.together
+        meanings = {
+            result.OUT_OF_RANGE: f"the CFO is beyond --max-cfo {config.request.search.max_cfo:g}",
+            result.POOR_FIT: "the slot does not fit its description, although the other slots do",
+            result.AMBIGUOUS: "the pilots fit as well a whole spacing or more away, or with the users exchanged",
+            result.UNRESOLVED: f"the CFO may be off by a multiple of {min(config.schedule.alias, 1):.2g} spacings: "
+            "the user is too weak or too like another to tell, even with all slots together",
+        }
+        if checked is None:
+            return Review(caveats=config.schedule.warnings, flag_meanings=meanings, remarks=[])
+        heard = [each for each in self.received if _there(each).any()]
+        late, missing = self._describe_missing()
+        may_be_mistaken = not late
+        fault = self._describe_fault(checked) if checked.faults or 2 * self.failed.sum() > len(heard) else ""
+        if late and (fault or checked.unexplained > SLIGHT):  # and spoils the others' fit
+            fault = late.pop()
+        is_odd = checked.unexplained > SLIGHT or abs(farthest_cfo(heard)) > FAR
+        return Review(
+            caveats=[*config.schedule.warnings, *late],
+            fault=fault,
+            suspect=[round(heard[0].slot.start / config.ratio)] if (fault or is_odd) and may_be_mistaken else [],
+            thorough=bool(fault),
+            flag_meanings=meanings,
+            remarks=missing,
+            notes=list(self._describe_limits(checked)),
+            shared_error=self._doubt(),
+            wander=_WANDER,
+        )
+
+    def _frame(self, received: Received, failed: bool, doubt: float) -> Frame:
+        config, slot, found, there = self.config, received.slot, received.fit.estimate, _there(received)
+        assert found.resolved is not None and found.cfo_std is not None
+        reasons = {
+            result.NO_PILOT: ~there,
+            result.OUT_OF_RANGE: np.abs(found.cfo) > config.request.search.max_cfo,
+            result.POOR_FIT: failed,
+            result.AMBIGUOUS: slot.is_ambiguous,
+            result.UNRESOLVED: ~found.resolved,
+            result.NOT_CONVERGED: not found.converged,
+        }
+        flags, users = np.array(first_flags(reasons)), np.flatnonzero(there | config.starts_given)
+        found = replace(found, resolved=flags == "", cfo_std=np.hypot(found.cfo_std, doubt))
+        found = map_arrays(found, lambda _, values: values[users] if values.ndim else values)
+        start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
+        number = config.schedule.patterns[slot.pattern].slot if slot.is_numbered else None
+        return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=number)
+
+    def _doubt(self) -> float:
+        """What every standard error must allow for, if the evidence cannot rule out NR's commonest mistake.
+
+        That is a carrier phase which only one of the generator and the slot file has.
+        """
+        schedule, checked = self.config.schedule, self.together
+        if checked is None or not isinstance(schedule.allocation, Pusch) or np.isinf(schedule.alias):
+            return 0
+        given = schedule.allocation.carrier_frequency_hz
+        surplus = (given or -centre_of(self.config.recording)) / schedule.allocation.spacing_hz
+        error = surplus - schedule.alias * round(surplus / schedule.alias)
+        starts = schedule.patterns[0].starts[schedule.hops[-1]]
+        phasors = phasor(2 * np.pi * (surplus - error) * (starts - starts[0]) / schedule.subcarriers)
+        against = ((checked.gap + error) ** 2 - checked.gap**2) / (2 * checked.error**2)
+        return abs(error) / _COVERED if against < _RULED_OUT and np.abs(np.angle(phasors)).max() < _UNSEEN else 0
+
+    def _size(self, spacings: float) -> str:
+        allocation = self.config.schedule.allocation
+        return f"{spacings:.2g} spacings" if allocation is None else f"{spacings * allocation.spacing_hz:.0f} Hz"
+
+    def _describe_limits(self, checked: Check) -> Iterator[str]:
+        if np.isfinite(self.config.schedule.alias):
+            unseen = self._size(min(SIGNIFICANT * checked.error, self.config.schedule.alias / 2))
+            yield f"The check cannot rule out that a mistake in the slots' description moves the CFOs by {unseen}."
+        if doubt := self._doubt():
+            moved = self._size(_COVERED * doubt)
+            yield f"The errors allow for {moved}, from a carrier phase that only the signal or the slot file has."
+
+    def _describe_fault(self, checked: Check) -> str:
+        if MUCH_LEFT in checked.faults:
+            symptom = f"the fit leaves {checked.left:.0%} as much power above the noise as it explains"
+        elif NO_PREFIXES in checked.faults:
+            symptom = "the cyclic prefixes are not where the pilots put them"
+        else:
+            symptom = "the phase between the pilot symbols gives another CFO than the rotation within the symbols"
+        return f"The slots do not fit their description, so no CFO can be trusted: {symptom}."
+
+    def _describe_missing(self) -> tuple[list[str], list[str]]:
+        """Sentences on the users who arrive outside the window, and on those who were not found at all."""
+        late, missing = [], []
+        for user, delays in enumerate(np.transpose([each.late for each in self.received])):
+            name, there = self.config.pilots.name(user).capitalize(), [_there(each)[user] for each in self.received]
+            if np.isfinite(delays).mean() >= _OFTEN:
+                delay = float(np.nanmedian(delays) / self.config.ratio)
+                when = f"about {abs(delay):.0f} samples {'later' if delay > 0 else 'earlier'} than the others"
+                late.append(f"{name} arrives {when}, too far to be estimated with them: check its timing advance.")
+            elif not any(there):
+                missing.append(f"{name} is listed, but was not found in any slot.")
+        return late, missing
+
+
+def _there(received: Received) -> BoolArray:
+    """The users who get a row. Of one who arrives outside the window, the fit has heard only a part."""
+    return received.fit.heard & np.isnan(received.late) & (received.slot.chance < _PRESENT)
