@@ -20,7 +20,7 @@ _NEIGHBOURS = 6  # slots on each side that have a say
 _MOST_FROM_A_NEIGHBOUR, _DECISIVE = 12.0, 4.0
 # What speaks against an offset beyond half a spacing. A phone locks to its base station; other radios may not.
 _FAR_FOR_A_PHONE, _FAR_OTHERWISE = 10.0, 2.0
-_FOR_A_NEIGHBOUR = 0.2  # is added to a slot's strength. The halves of two LTE subframes can match as well as one whole
+_FOR_A_NEIGHBOUR = 0.1  # of a slot's strength is added for each of the first two
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Slot:
         pattern: Its place in `Schedule.patterns`.
         start, window: Those of its first symbol, as in `result.Frame`.
         shift: The users' common offset in half spacings, roughly.
-        strength: The energy of its pilots, and more for each neighbour that agrees with it.
+        strength: The energy of its pilots, and more if it has neighbours.
+        neighbours: How many slots nearby agree with its frame timing.
         evidence: Its log-likelihood less that of the best hypothesis at its place.
         chance: That noise alone would look as much like the pilots.
         is_ambiguous: Whether a hypothesis that would give other CFOs fits as well.
@@ -45,6 +46,7 @@ class Slot:
     strength: float = 0.0
     evidence: float = 0.0
     chance: float = 1.0
+    neighbours: int = 0
     is_ambiguous: bool = False
     is_numbered: bool = True
 
@@ -87,9 +89,9 @@ def choose(places: list[list[Slot]], schedule: Schedule, taps: int) -> Iterator[
         is_numbered = all(slot.pattern == best.pattern for slot in close)
         may_swap_users = not is_numbered and len(schedule.patterns[0].symbols) > 1
         is_ambiguous = may_swap_users or any(abs(slot.shift - best.shift) > 1 for slot in close)
-        agreeing = np.sum(support[:, totals.argmax()] > -_MOST_FROM_A_NEIGHBOUR) if schedule.allocation else 0
+        agreeing = int(np.sum(support[:, totals.argmax()] > -_MOST_FROM_A_NEIGHBOUR)) if schedule.allocation else 0
         strength = best.strength * (1 + _FOR_A_NEIGHBOUR * min(agreeing, 2))
-        yield replace(best, strength=strength, is_ambiguous=is_ambiguous, is_numbered=is_numbered)
+        yield replace(best, strength=strength, neighbours=agreeing, is_ambiguous=is_ambiguous, is_numbered=is_numbered)
 
 
 def _support(slots: list[Slot], others: list[Slot], schedule: Schedule, taps: int) -> RealArray:

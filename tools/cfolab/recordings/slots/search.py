@@ -1,7 +1,7 @@
 """Where the slots are, which pattern each one holds, and the offset that its users have in common.
 
 A matched filter for every slot number, offset, user and antenna would cost too much, so it runs only where `proposals`
-sends it. A part of a slot matches too, so the strongest match goes first and rules out those that overlap it.
+sends it. A part of a slot matches too, so of matches that overlap, the strongest are kept.
 """
 
 from bisect import bisect, insort
@@ -24,7 +24,7 @@ from cfolab.signals.arrays import ComplexArray, IntArray, energy
 from cfolab.signals.rotation import rotation
 
 _PIECE_VALUES = 2**19  # samples times antennas
-_FOUND, _EXPECTED = 1e-10, 1e-5  # the chances that noise is taken for a slot: anywhere, and next to one
+_FOUND, _EXPECTED = 1e-10, 1e-5  # the chances that noise is taken for a slot: anywhere, and in step with another
 
 
 def shifts_within(max_cfo: float) -> IntArray:
@@ -59,13 +59,15 @@ class SlotSearch:
             for proposal in self._worth_matching(piece, begin - period):
                 if lowest <= proposal.near < highest:
                     best, *others = self._hypotheses(proposal)
-                    if self._placed(best).chance < _FOUND:
-                        places.append([best, *others])
+                    if (chance := self._placed(best).chance) < _EXPECTED:
+                        places.append([replace(slot, chance=chance) for slot in (best, *others)])
             levels = energy(piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size))
             loudest = max([loudest, *zip(levels.tolist(), range(begin, end, period), strict=False)])
             advance(end - begin)
         places.sort(key=lambda place: place[0].start)
-        slots = self._with_neighbours(self._apart(choose(places, self.schedule, self.taps)), first, stop)
+        chosen = [slot for slot in choose(places, self.schedule, self.taps) if slot.chance < _FOUND or slot.neighbours]
+        slots = [self._placed(slot) for slot in self._apart(sorted(chosen, key=lambda slot: slot.start))]
+        slots = self._with_neighbours(slots, first, stop)
         return [slot for slot in slots if first <= slot.start < stop and self._is_whole(slot)], loudest[1]
 
     def at(self, start: int) -> Slot | None:
@@ -107,20 +109,35 @@ class SlotSearch:
                 kept.append(proposal)
         return kept
 
-    def _apart(self, slots: Iterator[Slot]) -> list[Slot]:
-        """The strongest that do not overlap."""
-        kept: list[Slot] = []
-        taken: list[int] = []
-        for slot in sorted(slots, key=lambda slot: -slot.strength):
-            if self._is_free(slot.start, taken):
-                kept.append(self._placed(slot))
-                insort(taken, slot.start)
-        return kept
+    def _apart(self, slots: list[Slot]) -> list[Slot]:
+        """Of these, which are in order, the set without overlaps that has the most squared strength.
+
+        The halves of two slots can match as well as a whole one, but a run of such matches is one shorter.
+        """
+        starts = [slot.start for slot in slots]
+        earlier = np.searchsorted(starts, np.subtract(starts, self._least_distance))
+        unit = max((slot.strength for slot in slots), default=0) or 1
+        totals, is_last = [0.0], []  # the best sum of the first so many slots, and whether it takes the last of them
+        for slot, count in zip(slots, earlier, strict=True):
+            with_it = totals[count] + (slot.strength / unit) ** 2
+            is_last.append(with_it >= totals[-1])
+            totals.append(max(with_it, totals[-1]))
+        kept, index = [], len(slots) - 1
+        while index >= 0:
+            if is_last[index]:
+                kept.append(slots[index])
+            index = (earlier[index] if is_last[index] else index) - 1
+        return kept[::-1]
+
+    @property
+    def _least_distance(self) -> float:
+        """Between two slots. Phones differ in their timing."""
+        return self.schedule.period - self.schedule.subcarriers * (1.5 if self.schedule.allocation else 0.3)
 
     def _is_free(self, start: int, taken: list[int]) -> bool:
         """Whether a slot could begin there, beside those that begin at the sorted samples `taken`."""
-        at, spare = bisect(taken, start), self.schedule.subcarriers * (2 if self.schedule.allocation else 0.3)
-        return all(abs(start - other) > self.schedule.period - spare for other in taken[max(at - 1, 0) : at + 1])
+        at = bisect(taken, start)
+        return all(abs(start - other) > self._least_distance for other in taken[max(at - 1, 0) : at + 1])
 
     def _is_whole(self, slot: Slot) -> bool:
         end = slot.start + self.schedule.patterns[slot.pattern].length
