@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,7 @@ def random_phones(rng: np.random.Generator) -> Phones:
 
 
 def outcome(phones: Phones, rng: np.random.Generator, folder: Path) -> tuple[Counter[str], str]:
-    """Its counts under `COLUMNS`, and the warnings. A row is wrong beyond four standard errors and the Doppler shift."""
+    """Its counts under `COLUMNS`, and the warnings. A row is wrong beyond four errors plus the Doppler shift."""
     samples, starts = phones.draw(rng)
     counts = Counter({"Recordings": 1, "Rows": len(starts) * np.size(phones.cfo)})
     try:
@@ -99,7 +100,7 @@ def main(seed: int = SEED, recordings: int = RECORDINGS) -> None:
             if counts["False alarms"]:
                 print(f"Recording {number}, at {phones.snr_db:.0f} dB: {said}", flush=True)
     print("\n| SNR (dB) |", " | ".join(COLUMNS), "|\n|---" + "|--:" * len(COLUMNS) + "|")
-    names = [f"{low} to {high}" for low, high in zip(BANDS_DB, BANDS_DB[1:], strict=False)]
+    names = [f"{low} to {high}" for low, high in pairwise(BANDS_DB)]
     for name, counts in zip([*names, "All"], [*bands, sum(bands, Counter[str]())], strict=True):
         print(f"| {name} |", " | ".join(str(counts[column]) for column in COLUMNS), "|")
 

@@ -14,6 +14,7 @@ from cfolab.recordings.request import Request
 from cfolab.support.progress import progress
 
 _GOOD_FIT = 0.03  # a misfit that needs no explaining
+_NOISIER = 1.15
 _PLAINLY_BETTER = 0.5  # times the misfit
 
 
@@ -80,7 +81,8 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
             if abs(found.farthest) <= max_cfo:
                 continue  # the wider range was not needed
             mistake = replace(mistake, sentence=describe_beyond_range(found.farthest, max_cfo))
-        if found.misfit <= needed and found.steady and found.beats(best_probe):
+        is_noisier = as_given.frames and found.noise > _NOISIER * as_given.noise  # which would hide a fault
+        if not is_noisier and found.misfit <= needed and found.steady and found.beats(best_probe):
             best, best_probe = mistake, found
         if best_probe.misfit == 0:
             break

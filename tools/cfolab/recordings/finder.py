@@ -51,12 +51,14 @@ class Probe:
         misfit: Their median noise over their power: near 0 for a perfect fit, and 1 if there is no frame.
         steady: Whether most of them pass the check of the fit.
         farthest: The CFO that is farthest from zero, if it was measured.
+        noise: What is left over the users' power, where `misfit` leaves out the noise floor.
     """
 
     frames: int = 0
     misfit: float = 1.0
     steady: bool = False
     farthest: float | None = None
+    noise: float = 0.0
 
     def beats(self, other: "Probe") -> bool:
         """Whether it is clearly the better."""

@@ -22,6 +22,7 @@ _LAG_ERROR = 0.6  # samples
 _PEAKS, _RATES_TO_A_PEAK = 2, 4
 _CLOCKS_MHZ = (64, 100, 184.32, 200, 245.76, 250)  # of common radios, which divide them by a whole number
 _MISSING = 0.25  # of the first symbol's energy
+_STANDS_OUT = 4.0  # the level within the taps over that at a typical delay, from which pilots are taken to be there
 _SLOTS = 4  # in which an allocation's place is sought
 
 
@@ -77,8 +78,8 @@ def lacks_later_pilots(config: SlotConfig, slot: Slot) -> bool:
     return all(match.energy < _MISSING * first.energy for match in later)
 
 
-def first_prb(config: SlotConfig, allocation: Pusch, slot: Slot, key: str) -> int:
-    """The value of `start_prb` or `second_hop_prb` under which that hop's first pilot symbol matches best."""
+def first_prb(config: SlotConfig, allocation: Pusch, slot: Slot, key: str) -> int | None:
+    """The value of `start_prb` or `second_hop_prb` under which that hop's first pilot symbol matches best, if any."""
     size, pattern = config.schedule.subcarriers, config.schedule.patterns[slot.pattern]
     excerpt, scores = config.search.excerpt(slot.window), {}
     for first in range(allocation.grid_prbs - allocation.prbs + 1):
@@ -91,5 +92,7 @@ def first_prb(config: SlotConfig, allocation: Pusch, slot: Slot, key: str) -> in
         starts = other.symbol_starts(size, pattern.slot or 0)[other.dmrs_symbols]
         spectrum = excerpt.spectra(replace(pattern, starts=starts[[symbol]] - starts[0]), 0, slot.shift)[0]
         profile = energy(scipy.fft.ifft(spectrum * pilots.conj()[:, None]), axis=(0, 1))
-        scores[first] = profile[: config.taps].sum() - config.taps * np.median(profile)
-    return max(scores, key=scores.__getitem__, default=allocation.start_prb)
+        level, floor = profile[: config.taps].mean(), np.median(profile)
+        if level > _STANDS_OUT * floor:
+            scores[first] = level - floor
+    return max(scores, key=scores.__getitem__, default=getattr(allocation, key))

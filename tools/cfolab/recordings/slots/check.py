@@ -18,9 +18,10 @@ from cfolab.signals.arrays import RealArray, phasor
 
 SIGNIFICANT = 4.0  # standard errors, for all slots together. Chance goes so far once in 16,000 times
 ALONE = 6.0  # and for each of many slots
+SLIGHT = 0.03  # of the users' power; less needs no explaining
 _MOST_LEFT = 0.2  # of the users' power. A moving channel leaves less, up to a Doppler shift of 2% of the spacing
 _UNEVEN_FLOOR = 1.25  # how far the mean of noise and interference may lie above their median
-_FEWEST_PREFIXES = 0.3  # of the correlation that is expected. A narrow band and a long channel each take a third
+_LEAST_USUAL = 0.6  # of the prefixes' expected correlation, which a narrow band and a long channel leave
 _RADIO = 1e-4  # spacings, by which a real radio's phase noise and distortion may set the measures apart
 # The prefixes' bias, in spacings: over the number of resolutions of the band that one holds, where the channel is
 # not flat; and over the spread of the users' CFOs, since each counts by how much of its prefix is free of echoes.
@@ -37,6 +38,7 @@ class Check:
         faults: What contradicts the fit; nothing if it stands.
         gap, error: The evidence's CFO less the fit's, in spacings, and its standard error, which may be huge.
         left: What the fit leaves above the noise floor, over the users' power.
+        noise: All that it leaves, likewise.
         unexplained: The most that any measure finds of a signal which the pilots do not account for.
     """
 
@@ -44,6 +46,7 @@ class Check:
     gap: float
     error: float
     left: float
+    noise: float
     unexplained: float
 
 
@@ -58,14 +61,22 @@ def check(slots: Sequence[Received], schedule: Schedule, significant: float = SI
     by_prefixes, are_there, others = _prefixes(slots, schedule, signal / (signal + left), significant)
     gap, variance = weighted_mean(*np.transpose([within, by_prefixes]))
     gaps, variances = np.transpose([*by_user, within, by_prefixes, (gap, variance)])
+    mostly_unresolved = np.mean(np.concatenate([np.asarray(fit.estimate.resolved)[fit.heard] for fit in fits])) < 0.5
     faults = {
-        MUCH_LEFT: above_floor > _MOST_LEFT,
+        MUCH_LEFT: above_floor > (SLIGHT if mostly_unresolved else _MOST_LEFT),
         NO_PREFIXES: not are_there,
         OTHER_CFO: (gaps**2 > significant**2 * (variances + _RADIO**2)).any(),
     }
     image = min(float(np.median([slot.image for slot in slots])), 1)
     found = tuple(fault for fault, holds in faults.items() if holds)
-    return Check(found, float(gap), float(np.sqrt(variance + _RADIO**2)), above_floor, max(above_floor, others, image))
+    return Check(
+        found,
+        float(gap),
+        float(np.sqrt(variance + _RADIO**2)),
+        above_floor,
+        left / signal,
+        max(above_floor, others, image),
+    )
 
 
 def _pooled(values: RealArray, variances: RealArray) -> tuple[float, float]:
@@ -116,5 +127,5 @@ def _prefixes(
     variance = (
         (noise / (2 * np.pi * abs(total) + 1e-300)) ** 2 + np.sum(np.square(biases)) + np.mean(variances) / len(slots)
     )
-    are_there = count == 1 or abs(total) + significant * noise > _FEWEST_PREFIXES * expected
+    are_there = count == 1 or _LEAST_USUAL * expected < abs(total) + max(abs(total), significant * noise)
     return (float(np.angle(total) / (2 * np.pi)), float(variance) if is_clear else np.inf), bool(are_there), others

@@ -12,14 +12,15 @@ from cfolab.recordings.finder import Mistake, Probe
 from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.pilots.slot_files import centre_of, of_allocation
 from cfolab.recordings.slots import blind
-from cfolab.recordings.slots.check import OTHER_CFO
+from cfolab.recordings.slots.check import OTHER_CFO, SLIGHT
 from cfolab.recordings.slots.config import SlotConfig
-from cfolab.recordings.slots.probing import FAR, SLIGHT, SlotProbe, probe
+from cfolab.recordings.slots.probing import FAR, SlotProbe, probe
 from cfolab.waveforms.allocation import FFT_STEP, SLOT_SYMBOLS, Allocation
 from cfolab.waveforms.lte import LtePusch
 from cfolab.waveforms.nr import Pusch
 
 _NEARLY = 0.15  # spacings: what may remain of a CFO that a shift is to explain, if the slots fit either way
+_FEW_PORTS = 6  # so many are quick to fit all at once
 _PURER = 8  # times less must be left of a part of the band. A sample clock that is off leaves 4 times less of a half
 
 
@@ -44,6 +45,7 @@ class UsualMistakes:
             yield from self._position(allocation)
             yield from self._in_the_keys(allocation)
             yield from self._senders(allocation)
+            yield from self._data_among_pilots(allocation)
             yield from self._timing(allocation) if self.thorough else ()
             yield from self._shared_band(allocation)
         if self.thorough and isinstance(allocation, Pusch):
@@ -55,12 +57,10 @@ class UsualMistakes:
         yield from self._phase_between_symbols(allocation)
 
     def _with(self, cause: str, remedy: str, schedule: Schedule) -> Mistake:
-        """Where the slots fit as given too, a correction is only the likelier of two, and spoils no row unless it
-        moves the CFO."""
-        is_far = abs(self.as_given.farthest or 0) > FAR
-        fit = "fit as well, and with a smaller CFO," if self.as_given.steady and is_far else "fit"
-        sentence = f"{cause}: the slots {fit} {remedy}."
-        return Mistake(sentence, replace(self.config.request, pilots=schedule), is_far or not self.as_given.steady)
+        """Where the slots pass the check as given too, a correction that shrinks the CFO is only the likelier."""
+        is_tie = self.as_given.steady and abs(self.as_given.farthest or 0) > FAR
+        fit = "fit as well, and with a smaller CFO," if is_tie else "fit"
+        return Mistake(f"{cause}: the slots {fit} {remedy}.", replace(self.config.request, pilots=schedule))
 
     def _described(self, allocation: Allocation, prefix: float | None = None, **keys: Any) -> Schedule:
         config = self.config
@@ -86,7 +86,7 @@ class UsualMistakes:
         half = 0.5 if schedule.allocation is None else 7.5e3 / schedule.allocation.spacing_hz
         for shift, way in (half, "higher"), (-half, "lower"):
             if self._explains(shift):
-                size = "half a spacing, as LTE's 7.5 kHz shift puts them," if schedule.allocation is None else "7.5 kHz"
+                size = "half a spacing (7.5 kHz in LTE)" if schedule.allocation is None else "7.5 kHz"
                 cause = f"The subcarriers lie {size} {way} than described, anew in each symbol"
                 yield self._with(cause, "with that shift", schedule.moved(shift))
 
@@ -125,11 +125,7 @@ class UsualMistakes:
             yield from self._changed(
                 "The group hopping is wrong", allocation, group_hopping=not allocation.group_hopping
             )
-        if not isinstance(allocation, Pusch):
-            return
-        for groups in range(allocation.cdm_groups - 1, 0, -1) if self._has_much_left else ():
-            yield from self._changed("There are data between the pilots", allocation, cdm_groups_without_data=groups)
-        if not self.thorough:
+        if not (isinstance(allocation, Pusch) and self.thorough):
             return
         for carrier in 0, centre_of(self.config.recording):
             yield from self._changed("The symbols have another carrier phase", allocation, carrier_frequency_hz=carrier)
@@ -141,6 +137,13 @@ class UsualMistakes:
             second = blind.first_prb(self.config, allocation, self.as_given.received[0].slot, "second_hop_prb")
             yield from self._changed("The allocation does not hop in frequency", allocation, second_hop_prb=None)
             yield from self._changed("The allocation hops in frequency", allocation, second_hop_prb=second)
+
+    def _data_among_pilots(self, allocation: Allocation) -> Iterator[Mistake]:
+        if isinstance(allocation, Pusch) and self._has_much_left:
+            for groups in range(allocation.cdm_groups - 1, 0, -1):
+                yield from self._changed(
+                    "There are data between the pilots", allocation, cdm_groups_without_data=groups
+                )
 
     def _other_symbols(self, allocation: Pusch) -> Iterator[Mistake]:
         """The first pilots alone fit after nearly any mistake, so that needs the rest to be missing."""
@@ -173,7 +176,8 @@ class UsualMistakes:
         heard = listed[np.mean([each.fit.heard for each in self.as_given.received], axis=0) > 0.5]
         others = [(listed + step) % count for step in range(1, count)]
         if self._has_much_left or len(heard) < len(listed):
-            others += [np.r_[heard, more] for more in np.setdiff1d(range(count), listed)] + [np.arange(count)]
+            others += [np.r_[heard, more] for more in np.setdiff1d(range(count), listed)]
+            others += [np.arange(count)] if count <= _FEW_PORTS else []
         for senders in dict.fromkeys(tuple(sorted(each.tolist())) for each in others):
             if set(senders) != set(listed):
                 cause = f"The pilots are sent on other {key.replace('_', ' ')}"
@@ -203,11 +207,8 @@ class UsualMistakes:
                         and found.check
                         and _PURER * found.check.left < self.as_given.check.left
                     ):
-                        cause = "More than one transmitter seems to share the allocation"
-                        mistake = self._with(
-                            cause, f"on PRBs {first} to {first + prbs - 1} alone, so give each its own file", part
-                        )
-                        yield replace(mistake, spoils=True)
+                        cause = "More than one transmitter seems to send these pilots"
+                        yield self._with(cause, f"on PRBs {first} to {first + prbs - 1} alone", part)
 
     def _phase_between_symbols(self, allocation: Allocation | None) -> Iterator[Mistake]:
         """Some carrier frequency gives any phase, so it is blamed only if all else fits and nothing else explains it."""

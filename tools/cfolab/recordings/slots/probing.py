@@ -6,16 +6,15 @@ import numpy as np
 
 from cfolab.recordings.finder import Probe
 from cfolab.recordings.slots.blind import slots_near
-from cfolab.recordings.slots.check import Check, check
+from cfolab.recordings.slots.check import SLIGHT, Check, check
 from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.receiver import Received
 from cfolab.recordings.slots.series import receive_all
 from cfolab.support.helpers import Helpers
 
-SLIGHT = 0.03  # of the users' power; less needs no explaining
 FAR = 0.35  # spacings. A phone is never so far off, so a description that fits with a smaller CFO is the likelier
 _FIRST_SLOTS, _MOST_SLOTS = 3, 24  # most descriptions already fail on the first few
-_MOST_VALUES = 2**17  # slots times the pilots' subcarriers times the antennas, which bounds the time of a probe
+_VALUES_TO_A_SLOT = 2**12  # pilots times antennas. Of larger slots fewer are received, which bounds a probe's time
 _MISFIT_IF_FAR = 0.1
 
 
@@ -32,20 +31,19 @@ def probe(config: SlotConfig, position: float) -> Probe:
     cells = int(np.count_nonzero(config.pilots.symbols)) * config.recording.antennas
     received: list[Received] = []
     for count in _FIRST_SLOTS, _MOST_SLOTS:
-        slots = slots_near(config.search, position, count)[: max(_MOST_VALUES // cells, _FIRST_SLOTS)]
+        slots = slots_near(config.search, position, count)[: max(count * _VALUES_TO_A_SLOT // cells, 1)]
         if len(slots) > len(received):
             received = [
                 each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()
             ]
-        if received and check(received, config.schedule).faults:
+        if received and ((early := check(received, config.schedule)).faults or early.unexplained > SLIGHT):
             break
     if not received:
         return Probe()
     checked, farthest = check(received, config.schedule), farthest_cfo(received)
     misfit = max(checked.unexplained * (checked.unexplained > SLIGHT), _MISFIT_IF_FAR * (abs(farthest) > FAR))
-    return SlotProbe(
-        len(received), 1 if checked.faults else misfit, not checked.faults, farthest, tuple(received), checked
-    )
+    steady = not checked.faults
+    return SlotProbe(len(received), misfit if steady else 1, steady, farthest, checked.noise, tuple(received), checked)
 
 
 def farthest_cfo(received: list[Received]) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots import matching
 from cfolab.recordings.slots.estimates import Layout, SlotFit, fit_slot
 from cfolab.recordings.slots.hypotheses import Slot
@@ -13,10 +14,12 @@ from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 
 _FOUND = 1e-8  # the chance below which pilots are taken to be where nobody expected them
 _FAINTEST = 0.01  # of the others' energy. What their fit leaves of their prefixes can match as well as that
-_CLEARLY_MORE = 1.3  # than what is left at the users' present places, which another port can mimic
+_CLEARLY_MORE = 1.3  # than what is left at the others' places, which another port can mimic
 _PREFIXES_THERE = 4.0  # a log-likelihood ratio
 _AT_THE_EDGE = 0.45  # spacings from where a user was sought, beyond which it may truly lie further off
-_SLIGHT = 0.05  # of the users' power. With less left over, none of those that were heard is far off
+_SLIGHT = 0.002  # of the users' power. With less left over, none of those that were heard is far off
+_AS_GOOD = 0.85  # of the best match. A chirp that is some spacings off matches nearly as well at another delay
+_LESS_LEFT = 0.9  # times as much must be left after a user has been moved
 _MOST_MOVES = 3
 
 
@@ -53,17 +56,14 @@ def receive(
     fit = fit_slot(excerpt, layout, rough, near is not None)
     prefixes = Prefixes.of(excerpt, layout.pattern, slot.shift / 2) if len(layout.pattern.prefixes) else None
     for _ in range(_MOST_MOVES if users > 1 and near is None else 0):
-        strays = _strays(excerpt, layout, fit, rough, shifts)
-        outside = [user for user, match in strays.items() if not 0 <= match.centre < layout.taps]
-        for user in outside:
-            if prefixes is None or prefixes.evidence(strays[user].centre) > _PREFIXES_THERE:
-                late[user] = strays[user].centre - (slot.start - slot.window)
-        far = [user for user in strays if user not in outside]
+        far, outside = _strays(excerpt, layout, fit, rough, shifts, prefixes)
+        for user, match in outside.items():
+            late[user] = match.centre - (slot.start - slot.window)
         if not far:
             break
-        user = min(far, key=lambda user: abs(strays[user].shift / 2 - rough[user]))
-        moved = np.where(np.arange(users) == user, strays[user].shift / 2, np.where(fit.heard, fit.estimate.cfo, rough))
-        if (second := fit_slot(excerpt, layout, moved)).left >= fit.left:
+        user = min(far, key=lambda user: abs(far[user].shift / 2 - rough[user]))
+        moved = np.where(np.arange(users) == user, far[user].shift / 2, np.where(fit.heard, fit.estimate.cfo, rough))
+        if (second := fit_slot(excerpt, layout, moved)).left > _LESS_LEFT * fit.left:
             break
         fit, rough = second, moved
         late[:] = np.nan
@@ -72,40 +72,58 @@ def receive(
     (own,) = excerpt.matches(layout.pattern, shift, layout.taps, layout.taps)
     mirror = Excerpt(excerpt.samples.conj(), excerpt.origin).derotated(2 * offset, size)
     (image,) = mirror.matches(layout.pattern, shift, layout.taps, layout.taps)
-    share = image.energy / own.energy if own.energy > 0 and _is_there(mirror, layout, image) else 0
+    share = image.energy / own.energy if own.energy > 0 and _is_there(mirror, layout.pattern, layout.taps, image) else 0
     products, level = prefixes.at(own.centre) if prefixes else (np.zeros(0, complex), 0)
     return Received(slot, replace(fit, signals=None), late, products, level, share)
 
 
-def _is_there(excerpt: Excerpt, layout: Layout, match: Match) -> bool:
-    spectra = excerpt.spectra(layout.pattern, match.window, match.shift)
-    return matching.chance(spectra, layout.pattern, layout.taps) < _FOUND
+def _is_there(excerpt: Excerpt, pattern: Pattern, taps: int, match: Match) -> bool:
+    spectra = excerpt.spectra(pattern, match.window, match.shift)
+    return matching.chance(spectra, pattern, taps) < _FOUND
 
 
-def _strays(excerpt: Excerpt, layout: Layout, fit: SlotFit, rough: RealArray, shifts: IntArray) -> dict[int, Match]:
-    """The users whose pilots show elsewhere in what the fit has left, each with the place."""
+def _strays(
+    excerpt: Excerpt, layout: Layout, fit: SlotFit, rough: RealArray, shifts: IntArray, prefixes: Prefixes | None
+) -> tuple[dict[int, Match], dict[int, Match]]:
+    """The users whose pilots match better at another offset, and those who match better outside the window."""
     assert fit.signals is not None
-    doubtful = ~fit.heard | (np.abs(fit.estimate.cfo - rough) > _AT_THE_EDGE)
-    doubtful |= fit.left > _SLIGHT * fit.powers.sum()
+    doubtful = ~fit.heard | (np.abs(fit.estimate.cfo - rough) > _AT_THE_EDGE) | (fit.left > _SLIGHT * fit.powers.sum())
     if not doubtful.any():
-        return {}
+        return {}, {}
     pattern, taps = layout.pattern, layout.taps
-    rest = excerpt.samples.copy()
-    rest[np.add.outer(excerpt.origin + pattern.starts, np.arange(fit.signals.shape[2]))] -= fit.signals.sum(axis=0)
-    left = Excerpt(rest, excerpt.origin)
-    alone = [replace(layout, pattern=replace(pattern, symbols=symbols[None])) for symbols in pattern.symbols]
-    present = [(alone[user].pattern, np.round([2 * fit.estimate.cfo[user]]).astype(int)) for user in range(len(alone))]
+    alone = [replace(pattern, symbols=symbols[None]) for symbols in pattern.symbols]
 
-    def energies(samples: Excerpt) -> RealArray:
-        return np.array([samples.matches(*each, taps, taps)[0].energy for each in present]) * fit.heard
+    def less(signal: ComplexArray) -> Excerpt:
+        samples = excerpt.samples.copy()
+        samples[np.add.outer(excerpt.origin + pattern.starts, np.arange(signal.shape[1]))] -= signal
+        return Excerpt(samples, excerpt.origin)
 
-    own = energies(excerpt)
-    needed, strays = max(_CLEARLY_MORE * energies(left).max(), _FAINTEST * own.max()), {}
+    def in_place(samples: Excerpt, user: int) -> float:
+        shift = np.round([2 * fit.estimate.cfo[user]]).astype(int)
+        return samples.matches(alone[user], shift, taps, taps)[0].energy
+
+    everyone, heard = fit.signals.sum(axis=0), np.flatnonzero(fit.heard).tolist()
+    left, far, outside = less(everyone), {}, {}
     for user in np.flatnonzero(doubtful).tolist():
-        matches = left.matches(alone[user].pattern, shifts, taps)
-        most = max(match.energy for match in matches)
-        good = [match for match in matches if match.energy * _CLEARLY_MORE >= most] or matches
-        best = min(good, key=lambda match: abs(match.shift / 2 - rough[user]))
-        if best.energy > max(needed, own[user] / _CLEARLY_MORE) and _is_there(left, alone[user], best):
-            strays[user] = best
-    return strays
+        others = [other for other in heard if other != user]
+        mimicked = [
+            max(_CLEARLY_MORE * in_place(left, other), _FAINTEST * in_place(excerpt, other)) for other in others
+        ]
+        own = less(everyone - fit.signals[user])
+        matches = [match for match in own.matches(alone[user], shifts, taps) if match.energy > max(mimicked, default=0)]
+        best = max(matches, key=lambda match: match.energy, default=None)
+        if best is None or not _is_there(own, alone[user], taps, best):
+            continue
+        good = sorted((match for match in matches if match.energy > _AS_GOOD * best.energy), key=lambda m: -m.energy)
+        inside = [match for match in good if 0 <= match.centre < taps]
+        # Only a user who really arrives at another time has its prefixes there.
+        beyond = [
+            m for m in good if m not in inside and (not prefixes or prefixes.evidence(m.centre) > _PREFIXES_THERE)
+        ]
+        beyond.sort(key=lambda match: abs(match.shift / 2 - rough[user]))
+        distance = min((abs(match.shift / 2 - rough[user]) for match in inside), default=np.inf)
+        if beyond and abs(beyond[0].shift / 2 - rough[user]) < distance and others and user != fit.powers.argmax():
+            outside[user] = beyond[0]
+        elif inside and np.abs(np.subtract(inside[0].shift / 2, [fit.estimate.cfo[user], rough[user]])).max() > 0.5:
+            far[user] = inside[0]
+    return far, outside

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,16 +10,17 @@ from cfolab.recordings import result
 from cfolab.recordings.finder import Review
 from cfolab.recordings.pilots.slot_files import centre_of
 from cfolab.recordings.result import Frame, first_flags
-from cfolab.recordings.slots.check import ALONE, MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, Check, check
+from cfolab.recordings.slots.check import ALONE, MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, SLIGHT, Check, check
 from cfolab.recordings.slots.config import SlotConfig
-from cfolab.recordings.slots.probing import FAR, SLIGHT, farthest_cfo
+from cfolab.recordings.slots.probing import FAR, farthest_cfo
 from cfolab.recordings.slots.receiver import Received
-from cfolab.signals.arrays import BoolArray, phasor
+from cfolab.signals.arrays import BoolArray, RealArray, phasor
 from cfolab.signals.result import map_arrays
 from cfolab.waveforms.nr import Pusch
 
 _PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
 _WANDER = 0.003  # spacings, 90 Hz at 30 kHz: a phone's CFO stays this near to a steady drift from slot to slot
+_WORTH_A_SEARCH = 0.06  # of the users' power: with this much left, all mistakes are tried though the check passes
 _OFTEN = 1 / 3  # of the slots
 _RULED_OUT = 4.0  # a log-likelihood ratio
 _COVERED = 3.0  # standard errors within which a CFO that cannot be ruled out is made to lie
@@ -77,7 +79,7 @@ class Judged:
             caveats=[*config.schedule.warnings, *late],
             fault=fault,
             suspect=[round(heard[0].slot.start / config.ratio)] if (fault or is_odd) and may_be_mistaken else [],
-            thorough=bool(fault),
+            thorough=bool(fault) or checked.left > _WORTH_A_SEARCH,
             flag_meanings=meanings,
             remarks=missing,
             notes=list(self._describe_limits(checked)),
@@ -92,7 +94,7 @@ class Judged:
             result.NO_PILOT: ~there,
             result.OUT_OF_RANGE: np.abs(found.cfo) > config.request.search.max_cfo,
             result.POOR_FIT: failed,
-            result.AMBIGUOUS: slot.is_ambiguous,
+            result.AMBIGUOUS: slot.is_ambiguous | (np.abs(found.cfo - self._usual_cfo) > 0.5),
             result.UNRESOLVED: ~found.resolved,
             result.NOT_CONVERGED: not found.converged,
         }
@@ -102,6 +104,14 @@ class Judged:
         start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
         number = config.schedule.patterns[slot.pattern].slot if slot.is_numbered else None
         return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=number)
+
+    @cached_property
+    def _usual_cfo(self) -> RealArray:
+        """Each phone's median. A row far from it has taken a chirp's delay for an offset. NaN for other radios."""
+        cfo = np.ma.array(
+            [each.fit.estimate.cfo for each in self.received], mask=[~_there(each) for each in self.received]
+        )
+        return np.ma.median(cfo, axis=0).filled(np.nan) + (0 if self.config.schedule.allocation else np.nan)
 
     def _doubt(self) -> float:
         """What every standard error must allow for, if the evidence cannot rule out NR's commonest mistake.

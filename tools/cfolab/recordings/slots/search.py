@@ -5,7 +5,6 @@ sends it. A part of a slot matches too, so of matches that overlap, the stronges
 """
 
 from bisect import bisect, insort
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
