@@ -74,9 +74,9 @@ class Phones:
         cycles = Fraction(getattr(allocation, "carrier_frequency_hz", 0)) / Fraction(self.sample_rate)
         silence = np.zeros((len(allocation.dmrs()), _LEAD * fft))
         pieces, starts, at = [silence], [], _LEAD * fft
-        for slot in (self.first_slot + np.arange(self.slots)) % allocation.slots_in_frame:
+        for slot in ((self.first_slot + np.arange(self.slots)) % allocation.slots_in_frame).tolist():
             values = np.zeros((len(silence), SLOT_SYMBOLS, 12 * allocation.prbs), complex)
-            values[:, allocation.dmrs_symbols] = allocation.dmrs(int(slot))
+            values[:, allocation.dmrs_symbols] = allocation.dmrs(slot)
             grid = allocation.placed(values, fft)
             grid += allocation.data_mask(fft) * random_qpsk(rng, grid.shape)
             for symbol, usual in enumerate(allocation.prefixes(fft, slot).tolist()):

@@ -36,7 +36,7 @@ def random_allocation(rng: np.random.Generator) -> Allocation:
                 shifts = tuple(((rng.integers(12) + 12 // users * np.arange(users)) % 12).tolist())
                 cell = {"cell_id": int(rng.integers(504)), "delta_ss": int(rng.integers(30))}
                 return LtePusch(**keys, **cell, cyclic_shifts=shifts, group_hopping=bool(rng.integers(2)))
-            options = {
+            options: dict[str, list[Any]] = {
                 "subcarrier_spacing_khz": [15, 30, 30, 60],
                 "dmrs_type": [1, 1, 2],
                 "dmrs_length": [1, 1, 1, 2],

@@ -17,6 +17,7 @@ from cfolab.signals.arrays import complex_normal
 from cfolab.signals.pilots import random_qpsk
 
 KEYS = {"subcarrier_spacing_khz": 30, "prbs": 8, "ports": [0, 1, 2], "scrambling_id": 7, "carrier_frequency_hz": 3.6e9}
+LTE = dict.fromkeys(KEYS) | {"standard": "LTE", "cell_id": 3, "carrier_prbs": 6, "prbs": 4}
 RATE = 128 * 30e3
 
 
@@ -59,6 +60,7 @@ def test_two_commands_print_hertz_for_each_port(run, tmp_path):
         {"subcarrier_spacing_khz": 120, "carrier_frequency_hz": 28e9, "dmrs_type": 2, "ports": [0, 3, 5]},
         {"subcarrier_spacing_khz": 60, "dmrs_length": 2, "ports": [0, 4, 7]},
         {"carrier_prbs": 17, "start_prb": 9, "offset_to_carrier": 5, "ports": [1], "cdm_groups_without_data": 1},
+        {"prbs": 5, "second_hop_prb": 3},
         {"mapping_type": "b", "start_symbol": 6, "symbols": 8, "ports": [0, 0], "scrambling_id": [1, 2]},
     ],
     ids=str,
@@ -98,7 +100,7 @@ def test_slots_that_the_recording_cuts_and_ports_that_are_silent_get_no_row(tmp_
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
-    [({"carrier_frequency_hz": 3.6e9 + 1200}, "carrier_frequency_hz"), ({"symbols": 11}, "Symbol 9 holds no DM-RS")],
+    [({"carrier_frequency_hz": 3.6e9 + 1200}, "carrier_frequency_hz"), ({"symbols": 11}, "with symbols: 14")],
 )
 def test_a_description_that_half_fits_flags_every_row_and_names_the_key(tmp_path, changes, cause):
     samples = recorded(tmp_path)[1]
@@ -140,6 +142,15 @@ def test_given_start_is_flagged_unless_the_pilots_are_there(tmp_path):
         ({"prb": 8}, {}, "described.yaml: unknown key 'prb'; did you mean prbs"),
         ({"ports": None}, {}, "ports is missing"),
         ({"ports": [0, 5]}, {}, "no port 5"),
+        ({"transform_precoding": True, "prbs": 4}, {}, "at least 5, not 4: shorter sequences"),
+        ({"second_hop_prb": 3, "carrier_prbs": 10}, {}, r"second_hop_prb \+ prbs is 11"),
+        ({"second_hop_prb": 1, "dmrs_length": 2}, {}, "second_hop_prb needs dmrs_length 1"),
+        ({"standard": "umts"}, {}, "standard must be nr or lte"),
+        ({"cell_id": 3}, {}, "add the line 'standard: lte'"),
+        (LTE | {"prbs": 2}, {}, "at least 3, not 2: shorter sequences"),
+        (LTE | {"cyclic_shifts": [0, 12]}, {}, "different numbers from 0 to 11"),
+        (LTE | {"carrier_prbs": None}, {}, "carrier_prbs is missing"),
+        (LTE | {"ports": [0]}, {}, "unknown key 'ports'"),
         ({"prbs": "many"}, {}, "prbs: should be a valid integer"),
         ({"prbs": 11}, {}, "wider than the 128 that 3.84 MS/s holds"),
         ({}, {"sample_rate": None}, "--sample-rate"),

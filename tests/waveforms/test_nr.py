@@ -1,4 +1,4 @@
-"""The DM-RS against TS 38.211 written out element by element, and against an independent generator's slots."""
+"""The DM-RS against TS 38.211 and 36.211 written out element by element, and against independent slots."""
 
 import os
 from dataclasses import replace
@@ -9,8 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfolab
-from cfolab.waveforms.nr import Pusch, gold
+from cfolab.waveforms.lte import LtePusch
+from cfolab.waveforms.nr import Pusch
 from cfolab.waveforms.nr_uplink import NrUplink
+from cfolab.waveforms.sequences import gold, low_papr
 
 SLOT = Pusch(subcarrier_spacing_khz=30, prbs=24, ports=(0, 1, 2, 3), scrambling_id=1)
 # Tables 6.4.1.1.3-1 and -2: delta, w_f(1) and w_t(1) of each port
@@ -61,10 +63,57 @@ def test_every_port_follows_the_mapping_of_the_standard(kind):
         ({"dmrs_length": 2, "symbols": 11}, [2, 3, 8, 9]),
         ({"mapping_type": "B", "start_symbol": 4, "symbols": 10, "dmrs_additional_position": 2}, [4, 8, 12]),
         ({"mapping_type": "B", "start_symbol": 12, "symbols": 2}, [12]),
+        ({"second_hop_prb": 30}, [2, 6, 7, 11]),
+        ({"second_hop_prb": 30, "dmrs_additional_position": 0}, [2, 7]),
+        ({"second_hop_prb": 30, "dmrs_type_a_position": 3}, [3, 7, 11]),
+        ({"second_hop_prb": 30, "symbols": 9, "dmrs_additional_position": 2}, [2, 4, 8]),
+        ({"second_hop_prb": 30, "mapping_type": "B", "start_symbol": 2, "symbols": 11}, [2, 6, 7, 11]),
     ],
 )
 def test_dmrs_symbols_are_those_of_the_tables(changes, symbols):
     assert replace(SLOT, **changes).dmrs_symbols.tolist() == symbols
+
+
+def plain_base(length, prime, group):
+    root = int(np.floor(prime * (group + 1) / 31 + 1 / 2))
+    return np.array([np.exp(-1j * np.pi * root * (n % prime) * (n % prime + 1) / prime) for n in range(length)])
+
+
+@pytest.mark.parametrize(("length", "prime"), [(36, 31), (48, 47), (96, 89), (120, 113), (1200, 1193)])
+def test_base_sequences_are_zadoff_chu_of_the_largest_prime_below_their_length(length, prime):
+    assert_allclose(low_papr(length, 17), plain_base(length, prime, 17), atol=1e-8)
+
+
+def test_the_base_sequence_of_length_30_lacks_one_value_of_a_perfect_one():
+    assert_allclose(abs(np.fft.fft(np.r_[1, low_papr(30, 4)])), np.sqrt(31))
+
+
+def test_transform_precoding_begins_its_sequence_at_the_allocation_in_every_slot():
+    pusch = replace(SLOT, transform_precoding=True, prbs=8, start_prb=3, offset_to_carrier=1, scrambling_id=47)
+    base, sent = np.sqrt(2) * plain_base(48, 47, 17), pusch.dmrs(5)
+    assert_allclose(sent[0, :, ::2], [base] * 2)
+    assert_allclose(sent[3, :, 1::2], [base * (-1) ** np.arange(48)] * 2)
+    assert not sent[0, :, 1::2].any()
+
+
+def test_each_hop_has_the_pilots_and_the_data_of_an_allocation_at_its_own_place():
+    hopping = replace(SLOT, prbs=4, start_prb=9, second_hop_prb=1, carrier_prbs=15)
+    first, second = (replace(hopping, start_prb=start, second_hop_prb=None) for start in (9, 1))
+    assert np.array_equal(hopping.pilots(256, 3)[:, 0], first.pilots(256, 3)[:, 0])
+    assert np.array_equal(hopping.pilots(256, 3)[:, -1], second.pilots(256, 3)[:, -1])
+    assert np.array_equal(hopping.data_mask(256)[[5, 8]], [first.data_mask(256)[5], second.data_mask(256)[8]])
+
+
+@pytest.mark.parametrize("hopping", [False, True])
+def test_lte_pilots_follow_the_groups_and_cyclic_shifts_of_the_standard(hopping):
+    pusch = LtePusch(cell_id=347, delta_ss=21, carrier_prbs=25, prbs=4, cyclic_shifts=(2, 9), group_hopping=hopping)
+    first_group = (347 % 30 + 21) % 30
+    for_groups, for_shifts = plain_gold(347 // 30, 160), plain_gold(347 // 30 * 2**5 + first_group, 8 * 7 * 20)
+    for half, slot in enumerate([14, 15]):
+        group = (first_group + hopping * sum(for_groups[8 * slot + i] * 2**i for i in range(8))) % 30
+        shift = (9 + sum(for_shifts[8 * 7 * slot + i] * 2**i for i in range(8))) % 12
+        expected = np.exp(2j * np.pi * shift / 12 * np.arange(48)) * plain_base(48, 47, group)
+        assert_allclose(pusch.dmrs(7)[1, half], expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("khz", [15, 30, 60, 120])

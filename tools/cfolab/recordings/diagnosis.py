@@ -81,8 +81,8 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
             if abs(found.farthest) <= max_cfo:
                 continue  # the wider range was not needed
             mistake = replace(mistake, sentence=describe_beyond_range(found.farthest, max_cfo))
-        is_noisier = as_given.frames and found.noise > _NOISIER * as_given.noise  # which would hide a fault
-        if not is_noisier and found.misfit <= needed and found.steady and found.beats(best_probe):
+        is_vague = found.noise > _NOISIER * as_given.noise or not found.resolved  # and would pass any check
+        if not (is_vague and as_given.frames) and found.misfit <= needed and found.steady and found.beats(best_probe):
             best, best_probe = mistake, found
         if best_probe.misfit == 0:
             break

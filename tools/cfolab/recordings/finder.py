@@ -52,6 +52,7 @@ class Probe:
         steady: Whether most of them pass the check of the fit.
         farthest: The CFO that is farthest from zero, if it was measured.
         noise: What is left over the users' power, where `misfit` leaves out the noise floor.
+        resolved: Whether most CFOs are, if that was measured.
     """
 
     frames: int = 0
@@ -59,6 +60,7 @@ class Probe:
     steady: bool = False
     farthest: float | None = None
     noise: float = 0.0
+    resolved: bool = True
 
     def beats(self, other: "Probe") -> bool:
         """Whether it is clearly the better."""

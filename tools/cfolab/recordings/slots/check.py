@@ -17,10 +17,11 @@ from cfolab.recordings.slots.receiver import Received
 from cfolab.signals.arrays import RealArray, phasor
 
 SIGNIFICANT = 4.0  # standard errors, for all slots together. Chance goes so far once in 16,000 times
-ALONE = 6.0  # and for each of many slots
+_ALONE = 6.0  # and for each of many slots
 SLIGHT = 0.03  # of the users' power; less needs no explaining
 _MOST_LEFT = 0.2  # of the users' power. A moving channel leaves less, up to a Doppler shift of 2% of the spacing
 _UNEVEN_FLOOR = 1.25  # how far the mean of noise and interference may lie above their median
+_MEDIANS_ERROR = 2.0  # over that of a mean, with pilots on half of the subcarriers
 _LEAST_USUAL = 0.6  # of the prefixes' expected correlation, which a narrow band and a long channel leave
 _RADIO = 1e-4  # spacings, by which a real radio's phase noise and distortion may set the measures apart
 # The prefixes' bias, in spacings: over the number of resolutions of the band that one holds, where the channel is
@@ -53,17 +54,19 @@ class Check:
 def check(slots: Sequence[Received], schedule: Schedule, significant: float = SIGNIFICANT) -> Check:
     """Pool the evidence of slots that each hold a user."""
     fits = [slot.fit for slot in slots]
-    signal, left, floor = np.mean([(fit.powers.sum(), fit.left, fit.floor) for fit in fits], axis=0)
-    floor_error = 1.5 / np.sqrt(sum(fit.cells for fit in fits))
-    above_floor = max(left - floor * (_UNEVEN_FLOOR + significant * floor_error), 0) / signal
+    signal, left = np.mean([(fit.powers.sum(), fit.left) for fit in fits], axis=0)
+    # The quietest symbol gives the floor, since data look like noise where a symbol lacks its pilots.
+    floors = np.mean([fit.floors for fit in fits], axis=0)
+    floor_error = _MEDIANS_ERROR * np.sqrt(len(floors) / sum(fit.cells for fit in fits))
+    above_floor = max(left - floors.min() * (_UNEVEN_FLOOR + significant * floor_error), 0) / signal
 
     by_user, within = _within(slots, schedule)
     by_prefixes, are_there, others = _prefixes(slots, schedule, signal / (signal + left), significant)
     gap, variance = weighted_mean(*np.transpose([within, by_prefixes]))
     gaps, variances = np.transpose([*by_user, within, by_prefixes, (gap, variance)])
-    mostly_unresolved = np.mean(np.concatenate([np.asarray(fit.estimate.resolved)[fit.heard] for fit in fits])) < 0.5
+    mostly_in_doubt = 2 * sum(fit.in_doubt.sum() for fit in fits) > sum(fit.heard.sum() for fit in fits)
     faults = {
-        MUCH_LEFT: above_floor > (SLIGHT if mostly_unresolved else _MOST_LEFT),
+        MUCH_LEFT: above_floor > (SLIGHT if mostly_in_doubt else _MOST_LEFT),
         NO_PREFIXES: not are_there,
         OTHER_CFO: (gaps**2 > significant**2 * (variances + _RADIO**2)).any(),
     }
@@ -77,6 +80,11 @@ def check(slots: Sequence[Received], schedule: Schedule, significant: float = SI
         left / signal,
         max(above_floor, others, image),
     )
+
+
+def fails_alone(slot: Received, schedule: Schedule) -> bool:
+    """Whether one slot's own evidence contradicts its fit."""
+    return bool(check([slot], schedule, _ALONE).faults)
 
 
 def _pooled(values: RealArray, variances: RealArray) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from cfolab.acquisition.tuning import Tuning
 from cfolab.joint import aliases, check, receiver
@@ -39,7 +40,8 @@ class SlotFit:
         heard: The users who are there, (users,).
         within, within_variance: Each CFO by the rotation within the symbols alone, (users,).
         powers: Of each user's fitted signal, (users,).
-        left, floor: The power that the fit leaves, and what of that is like white noise.
+        left: The power that the fit leaves.
+        floors: What of that is like white noise in each symbol, (symbols,).
         cells: The subcarriers and symbols that were looked at.
         signals: Each user's fitted signal, (users, symbols, samples, antennas), until it is no longer needed.
     """
@@ -50,9 +52,14 @@ class SlotFit:
     within_variance: RealArray
     powers: RealArray
     left: float
-    floor: float
+    floors: RealArray
     cells: int
     signals: ComplexArray | None
+
+    @property
+    def in_doubt(self) -> BoolArray:
+        """The users who were heard but not resolved, (users,)."""
+        return self.heard & ~np.asarray(self.estimate.resolved)
 
     @property
     def std(self) -> RealArray:
@@ -83,7 +90,7 @@ def fit_slot(excerpt: Excerpt, layout: Layout, rough: RealArray, is_near: bool =
         *weighted_mean(each("within"), each("within_variance")),
         powers=each("powers").mean(axis=0),
         left=each("left").mean(),
-        floor=each("floor").mean(),
+        floors=np.concatenate([fit.floors for fit in fits]),
         cells=each("cells").sum(),
         signals=np.concatenate([fit.signals for fit in fits], axis=1),
     )
@@ -125,7 +132,7 @@ def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, 
         within_variance=variance[0],
         powers=unit * gathered / cells,
         left=unit * float(energy(left.ravel())) / cells,
-        floor=unit * _floor(left, modes, int(gathered.argmax())),
+        floors=unit * _floors(left, modes, int(gathered.argmax())),
         cells=cells,
         signals=signals,
     )
@@ -143,9 +150,10 @@ def _modes(layout: Layout, hop: IntArray, tuning: Tuning) -> tuple[Modes, bool]:
     return Modes.of(pilots, starts - starts[0], layout.taps, None if observed.all() else observed), bool(hidden.any())
 
 
-def _floor(left: ComplexArray, modes: Modes, user: int) -> float:
-    """The power that is left on this user's pilots at a typical delay, where no channel has put any."""
-    own = modes.symbols != 0
-    profile = modes.by_delay(modes.spectra(left)[:, None], own)[0, user].sum(axis=0)
-    typical = np.quantile(profile, (1 + min(modes.load, _MOST_HOLES)) / 2)
-    return float(typical / own[0, user].mean(axis=-1).sum())
+def _floors(left: ComplexArray, modes: Modes, user: int) -> RealArray:
+    """The power that is left on this user's pilots at a typical delay, where no channel has put any, (symbols,)."""
+    own, antennas = modes.symbols != 0, left.shape[-1]
+    profile = modes.by_delay(modes.spectra(left)[:, None], own)[0, user]
+    typical = np.quantile(profile, (1 + min(modes.load, _MOST_HOLES)) / 2, axis=-1)
+    shares = own[0, user].mean(axis=-1) * scipy.special.gammaincinv(antennas, 0.5) / antennas  # the median of noise
+    return np.divide(typical, shares, out=np.full(len(shares), np.inf), where=shares > 0)

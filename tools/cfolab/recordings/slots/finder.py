@@ -1,6 +1,7 @@
 """Slots for the driver."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cfolab.recordings.finder import Advance, Mistake, Probe, Review
 from cfolab.recordings.formats import Recording
@@ -27,6 +28,8 @@ class SlotFinder:
 
     def scan(self, advance: Advance, helpers: Helpers) -> tuple[list[Slot], int]:
         slots, loudest = self.config.search.scan(advance)
+        if not slots and len(self.config.pilots.symbols) > 1:  # the products of an early and a late user can cancel
+            slots, _ = replace(self.config.search, lags=2).scan(lambda _: None)
         return slots, round(loudest / self.config.ratio)
 
     def at(self, start: int) -> Slot:

@@ -68,6 +68,8 @@ def list_hypotheses(
     if len(peaks) > 1 and schedule.allocation:
         prefixes = Prefixes.of(excerpt, schedule.patterns[0], best.shift / 2)
         weights += [prefixes.evidence(match.centre) for _, match in peaks]
+    if len(schedule.hops) == 1:  # another subframe's cyclic shifts may hand one user's channel to another
+        weights += [best.evidence * match.likeness for _, match in peaks]
     slots = [
         Slot(number, proposal.near + match.centre, proposal.near + match.window, match.shift, match.energy, evidence)
         for evidence, (number, match) in zip(weights - weights.max(), peaks, strict=True)

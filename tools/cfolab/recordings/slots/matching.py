@@ -28,6 +28,7 @@ class Match:
         window, centre: The delay at which the window opens, and the mean delay of the energy in it.
         energy: In the window, beyond what the floor puts there.
         evidence: That as a log-likelihood ratio.
+        likeness: Between each user's channels in the first and the last symbol, from 0 to 1.
     """
 
     shift: int
@@ -35,6 +36,7 @@ class Match:
     centre: int
     energy: float
     evidence: float
+    likeness: float
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,18 @@ class Excerpt:
 
         def match(shift: int) -> Match:
             seen = np.take_along_axis(spectra, (bins[:, None] + shift) % (2 * size), axis=-1)
-            coarse = energy(scipy.fft.ifft(seen * templates, points, overwrite_x=True), axis=(0, 1, 2))
+            matched = scipy.fft.ifft(seen * templates, points, overwrite_x=True)
+            coarse = energy(matched, axis=(0, 1, 2))
             profile = np.interp(np.arange(size) * points / (2 * size), np.arange(points), coarse)
             floor, sums = np.median(profile) + _TINY, moving_sum(profile, taps)
             at = int((sums * allowed).argmax())
             centre = np.average(delays[at : at + taps], weights=profile[at : at + taps] + _TINY)
             excess = sums[at] - taps * floor
+            channels = matched[:, [0, -1], :, at * points // (2 * size) : (at + taps) * points // (2 * size) + 1]
+            early, late = np.moveaxis(channels, 1, 0).reshape(2, users, -1)
+            likeness = 2 * np.abs(np.vecdot(early, late)).sum() / (power(channels).sum() + _TINY)
             looks = users * symbols * antennas * width / size
-            return Match(shift, int(delays[at]), round(centre), excess * peak**2, looks * excess / floor)
+            return Match(shift, int(delays[at]), round(centre), excess * peak**2, looks * excess / floor, likeness)
 
         return [match(shift) for shift in shifts.tolist()]
 

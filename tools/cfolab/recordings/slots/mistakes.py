@@ -35,7 +35,8 @@ class UsualMistakes:
 
     def __iter__(self) -> Iterator[Mistake]:
         request, allocation = self.config.request, self.config.schedule.allocation
-        yield out_of_step(request)
+        if not isinstance(self.as_given, SlotProbe) or any(each.image > SLIGHT for each in self.as_given.received):
+            yield out_of_step(request)
         if self.thorough:
             yield swapped_iq(request)
         yield from self._half_a_subcarrier()
@@ -101,8 +102,9 @@ class UsualMistakes:
 
     def _position(self, allocation: Allocation) -> Iterator[Mistake]:
         nearest = 6 * round((self.as_given.farthest or 0) / 6)
-        shifts = [nearest] if self._explains(nearest) else []
-        shifts += [blind.whole_shift(self.config, self.position)] if self.thorough else []
+        is_far = abs(self.as_given.farthest or 0) > FAR  # a chirp that lies elsewhere also matches at some offset here
+        shifts = [blind.whole_shift(self.config, self.position)] if self.thorough or is_far else []
+        shifts += [nearest] if self._explains(nearest) else []
         for shift in filter(None, dict.fromkeys(shifts)):
             way = "higher" if shift > 0 else "lower"
             cause = f"The allocation lies {abs(shift)} subcarriers {way} in the carrier than described"
@@ -174,7 +176,8 @@ class UsualMistakes:
             key, count = "cyclic_shifts", 12
         listed = np.array(getattr(allocation, key))
         heard = listed[np.mean([each.fit.heard for each in self.as_given.received], axis=0) > 0.5]
-        others = [(listed + step) % count for step in range(1, count)]
+        is_a_shift = isinstance(allocation, Pusch) and self._explains(round(self.as_given.farthest or 0))
+        others = [(listed + step) % count for step in range(1, count) if self.thorough or is_a_shift]
         if self._has_much_left or len(heard) < len(listed):
             others += [np.r_[heard, more] for more in np.setdiff1d(range(count), listed)]
             others += [np.arange(count)] if count <= _FEW_PORTS else []
@@ -211,7 +214,7 @@ class UsualMistakes:
                         yield self._with(cause, f"on PRBs {first} to {first + prbs - 1} alone", part)
 
     def _phase_between_symbols(self, allocation: Allocation | None) -> Iterator[Mistake]:
-        """Some carrier frequency gives any phase, so it is blamed only if all else fits and nothing else explains it."""
+        """Some carrier frequency gives any phase, so it is blamed only if all else fits and nothing explains it."""
         checked = self.as_given.check if isinstance(self.as_given, SlotProbe) else None
         if checked and checked.faults == (OTHER_CFO,) and not isinstance(allocation, LtePusch):
             key = "starts, and whether each symbol has a phase of its own"

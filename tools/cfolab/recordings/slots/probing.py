@@ -6,7 +6,7 @@ import numpy as np
 
 from cfolab.recordings.finder import Probe
 from cfolab.recordings.slots.blind import slots_near
-from cfolab.recordings.slots.check import SLIGHT, Check, check
+from cfolab.recordings.slots.check import SLIGHT, Check, check, fails_alone
 from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.receiver import Received
 from cfolab.recordings.slots.series import receive_all
@@ -42,8 +42,18 @@ def probe(config: SlotConfig, position: float) -> Probe:
         return Probe()
     checked, farthest = check(received, config.schedule), farthest_cfo(received)
     misfit = max(checked.unexplained * (checked.unexplained > SLIGHT), _MISFIT_IF_FAR * (abs(farthest) > FAR))
-    steady = not checked.faults
-    return SlotProbe(len(received), misfit if steady else 1, steady, farthest, checked.noise, tuple(received), checked)
+    is_mirrored = config.request.recording_format.skip_value and np.median([each.image for each in received]) > SLIGHT
+    steady = not (checked.faults or is_mirrored) and np.mean([fails_alone(e, config.schedule) for e in received]) < 0.5
+    return SlotProbe(
+        frames=len(received),
+        misfit=misfit if steady else 1,
+        steady=bool(steady),
+        farthest=farthest,
+        noise=checked.noise,
+        resolved=bool(np.mean([each.fit.heard & ~each.fit.in_doubt for each in received]) > 0.5),
+        received=tuple(received),
+        check=checked,
+    )
 
 
 def farthest_cfo(received: list[Received]) -> float:

@@ -34,15 +34,15 @@ class Proposal:
 
 
 class Proposer:
-    """It knows the pilots' own products, at the lag that suits them, and tries these `shifts` in half spacings."""
+    """It knows the pilots' own products, at `lags` times the lag that suits them. `shifts` are in half spacings."""
 
-    def __init__(self, schedule: Schedule, shifts: IntArray) -> None:
+    def __init__(self, schedule: Schedule, shifts: IntArray, lags: int = 1) -> None:
         def products(symbols: ComplexArray, lag: int) -> ComplexArray:
             return np.sum(symbols * np.roll(symbols, -lag, axis=-1).conj(), axis=0)
 
         self.schedule, self.shifts = schedule, shifts
         sizes = np.array([power(products(schedule.patterns[0].symbols, lag)).sum() for lag in _LAGS])
-        self.lag = _LAGS[np.argmax(sizes >= AS_GOOD * sizes.max())]
+        self.lag = lags * _LAGS[np.argmax(sizes >= AS_GOOD * sizes.max())]
         table = np.array([products(pattern.symbols, self.lag) for pattern in schedule.patterns])
         self.used = np.flatnonzero(table.any(axis=(0, 1)))
         self.table = (table[..., self.used] / (np.abs(table).max() + _TINY)).astype(np.complex64)

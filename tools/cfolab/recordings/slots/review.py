@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +9,11 @@ from cfolab.recordings import result
 from cfolab.recordings.finder import Review
 from cfolab.recordings.pilots.slot_files import centre_of
 from cfolab.recordings.result import Frame, first_flags
-from cfolab.recordings.slots.check import ALONE, MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, SLIGHT, Check, check
+from cfolab.recordings.slots.check import MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, SLIGHT, Check, check, fails_alone
 from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.probing import FAR, farthest_cfo
 from cfolab.recordings.slots.receiver import Received
-from cfolab.signals.arrays import BoolArray, RealArray, phasor
+from cfolab.signals.arrays import BoolArray, phasor
 from cfolab.signals.result import map_arrays
 from cfolab.waveforms.nr import Pusch
 
@@ -46,7 +45,7 @@ class Judged:
         """Check each slot, and then all together."""
         heard = np.array([_there(each).any() for each in received])
         pairs = zip(received, heard, strict=True)
-        failed = np.array([bool(there and check([each], config.schedule, ALONE).faults) for each, there in pairs])
+        failed = np.array([bool(there) and fails_alone(each, config.schedule) for each, there in pairs])
         pooled = heard & ~failed if 2 * failed.sum() < heard.sum() else heard
         kept = [each for each, is_kept in zip(received, pooled, strict=True) if is_kept]
         return cls(config, received, failed, check(kept, config.schedule) if kept else None)
@@ -54,7 +53,7 @@ class Judged:
     def frames(self) -> list[Frame]:
         """One for each slot, with a row for each user who is there, or for every user if the start was given."""
         doubt = self._doubt()
-        return [self._frame(each, failed, doubt) for each, failed in zip(self.received, self.failed, strict=True)]
+        return [self._frame(*slot, doubt) for slot in zip(self.received, self.failed, self._jumps(), strict=True)]
 
     def review(self) -> Review:
         """A mistake is looked for if the check fails, if something is left unexplained, or if a CFO is large."""
@@ -87,14 +86,14 @@ class Judged:
             wander=_WANDER,
         )
 
-    def _frame(self, received: Received, failed: bool, doubt: float) -> Frame:
+    def _frame(self, received: Received, failed: bool, jumps: BoolArray, doubt: float) -> Frame:
         config, slot, found, there = self.config, received.slot, received.fit.estimate, _there(received)
         assert found.resolved is not None and found.cfo_std is not None
         reasons = {
             result.NO_PILOT: ~there,
             result.OUT_OF_RANGE: np.abs(found.cfo) > config.request.search.max_cfo,
             result.POOR_FIT: failed,
-            result.AMBIGUOUS: slot.is_ambiguous | (np.abs(found.cfo - self._usual_cfo) > 0.5),
+            result.AMBIGUOUS: slot.is_ambiguous | jumps,
             result.UNRESOLVED: ~found.resolved,
             result.NOT_CONVERGED: not found.converged,
         }
@@ -105,13 +104,15 @@ class Judged:
         number = config.schedule.patterns[slot.pattern].slot if slot.is_numbered else None
         return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=number)
 
-    @cached_property
-    def _usual_cfo(self) -> RealArray:
-        """Each phone's median. A row far from it has taken a chirp's delay for an offset. NaN for other radios."""
-        cfo = np.ma.array(
-            [each.fit.estimate.cfo for each in self.received], mask=[~_there(each) for each in self.received]
-        )
-        return np.ma.median(cfo, axis=0).filled(np.nan) + (0 if self.config.schedule.allocation else np.nan)
+    def _jumps(self) -> BoolArray:
+        """The rows that may have taken a chirp's delay for an offset, (slots, users).
+
+        A phone's CFO does not jump by whole spacings. If it often seems to, none of its rows is believed.
+        """
+        absent = [~_there(each) | (self.config.schedule.allocation is None) for each in self.received]
+        cfo = np.ma.array([each.fit.estimate.cfo for each in self.received], mask=absent)
+        jumps = abs(cfo - np.ma.median(cfo, axis=0)) > 0.5
+        return (jumps | (jumps.mean(axis=0) > _OFTEN)).filled(False)
 
     def _doubt(self) -> float:
         """What every standard error must allow for, if the evidence cannot rule out NR's commonest mistake.

@@ -10,7 +10,7 @@ from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.estimates import Layout, weighted_mean
 from cfolab.recordings.slots.hypotheses import Slot
 from cfolab.recordings.slots.receiver import Received, receive
-from cfolab.signals.arrays import BoolArray, RealArray
+from cfolab.signals.arrays import RealArray
 from cfolab.support.helpers import Helpers
 
 _SHARP = 1 / 7.5  # of the distance between aliases: a standard error that tells them apart as surely as the fit must
@@ -26,7 +26,7 @@ def receive_all(config: SlotConfig, slots: list[Slot], advance: Advance, helpers
         advance(1)
     users = range(len(config.pilots.symbols))
     near, is_sure = np.transpose([_pooled_alias(received, user, config.schedule.alias) for user in users])
-    doubts = {index: _in_doubt(each) & np.isfinite(near) for index, each in enumerate(received)}
+    doubts = {index: each.fit.in_doubt & np.isfinite(near) for index, each in enumerate(received)}
     again = [index for index, doubt in doubts.items() if doubt.any()]
     starts = [np.where(doubts[index], near, received[index].fit.estimate.cfo) for index in again]
     refitted = _received(config, [slots[index] for index in again], starts, helpers)
@@ -52,10 +52,6 @@ def _received(
         for slot, start in zip(slots, starts, strict=True)
     )
     return helpers.map(receive, tasks, len(slots))
-
-
-def _in_doubt(received: Received) -> BoolArray:
-    return received.fit.heard & ~np.asarray(received.fit.estimate.resolved)
 
 
 def _pooled_alias(received: list[Received], user: int, alias: float) -> tuple[float, bool]:
