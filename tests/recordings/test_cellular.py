@@ -108,6 +108,11 @@ MISTAKES = {
         nr(carrier_frequency_hz=CARRIER),
         "check carrier_frequency_hz",
     ),
+    "carrier, three symbols": (
+        Phones(nr(carrier_frequency_hz=CARRIER, dmrs_additional_position=2)),
+        nr(dmrs_additional_position=2),
+        "check carrier_frequency_hz",
+    ),
     "shift": (Phones(NR, shift=0.25), NR, "7.5 kHz higher"),
     "no shift": (Phones(LTE, shift=0), LTE, "7.5 kHz lower"),
     "data": (Phones(nr(cdm_groups_without_data=1)), NR, "with cdm_groups_without_data: 1"),

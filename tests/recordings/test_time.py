@@ -54,9 +54,10 @@ COUNT = np.arange(2000)
         ("Time [µs]", 5 + COUNT / 20, 20e6, False),
         ("t (s)", np.round(COUNT / 20e6, 7), 20e6, False),
         ("seconds", 1000 + COUNT / 1e6, 1e6, False),
-        ("time (s)", COUNT / 20e6 + 0.01 * (COUNT > 1980), None, True),
+        ("time (s)", COUNT / 20e6 + 0.01 * (COUNT > 1980), 20e6, True),
         ("time (s)", COUNT // 500 * 1e-3, None, True),
         ("time (s)", COUNT % 700 / 20e6, None, True),
+        ("time (s)", COUNT**2 / 1e10, None, True),
         ("time (s)", COUNT, None, True),
         ("Sample(s)", COUNT / 1e6, None, False),
     ],
@@ -67,3 +68,9 @@ def test_only_evenly_spaced_time_sets_the_rate(rng, tmp_path, title, times, rate
     recording = open_recording(tmp_path / "x.csv")
     assert recording.sample_rate == (rate and pytest.approx(rate, rel=1e-5)) and recording.antennas == 1
     assert ["evenly spaced" in warning for warning in recording.warnings] == [True] * warns
+
+
+def test_a_pause_in_a_time_column_counts_as_time(rng, tmp_path):
+    table = np.c_[COUNT / 1e6 + 0.5 * (COUNT >= 700), rng.standard_normal((len(COUNT), 2))]
+    np.savetxt(tmp_path / "x.csv", table, "%.13g", ",", header="time (s),I,Q", comments="")
+    assert open_recording(tmp_path / "x.csv").elapsed(np.array([699, 700])) == pytest.approx([699, 500_700])

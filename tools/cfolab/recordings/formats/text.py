@@ -16,7 +16,7 @@ _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 
 _TIME = {"t", "time", "times", "timestamp", "elapsed"}
 _MOST_UNEVEN = 2e-3  # of the whole duration, which bounds the error of the rate
 _LONGEST_PERIOD = 0.01  # seconds. A column with longer steps counts samples, whatever its title
-_UNEVEN = "The column {!r} is not evenly spaced time: it has a gap or coarse steps, so it gives no sample rate."
+_PAUSE = 3.0  # times the longest usual step
 _DERIVED = {"abs", "mag", "magnitude", "phase", "angle", "power"}
 
 
@@ -28,13 +28,18 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
     values, titles = table.values, table.titles
     if values[0].tolist() == list(range(values.shape[1])) and len(values) > 1:  # the header that pandas makes up
         values = values[1:]
+    gaps: tuple[tuple[int, int, float], ...] = ()
     kept, rate, warnings = [], None, ["The last line is no whole sample, and is left out."] if table.cut else []
     for index, (column, title) in enumerate(zip(values.T, titles, strict=True)):
         steps, unit = np.diff(column.real), _time_unit(title)
         counts_up = len(steps) and not column.imag.any() and (steps >= 0).all() and steps.any()
         if unit and not column.imag.any():
-            rate = _rate(column.real * unit)
-            warnings += [] if rate else [_UNEVEN.format(title.strip())]
+            seconds, gaps = _without_pauses(column.real * unit)
+            if not (rate := _rate(seconds)):
+                warnings.append(f"The column {title!r} is not evenly spaced time, so it gives no sample rate.")
+            elif gaps:
+                where = f"{len(gaps)} gap(s), the first before sample {gaps[0][0]}"
+                warnings.append(f"The time column has {where}. The sample rate is from the evenly spaced rest.")
         elif not counts_up and not words(title) & _DERIVED:
             kept.append(index)
     require(kept, "it holds no column of I and Q samples")
@@ -45,7 +50,13 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
         hint = "if I and Q take turns in it, add --iq-pairs" if len(kept) == 1 else "give a pair for each antenna"
         require(len(titles) % 2 == 0, f"its {len(kept)} column(s) are real, and a CFO needs I and Q: {hint}")
         values = join_parts(values, titles if any(map(is_imaginary, titles)) else ["I", "Q"] * (len(titles) // 2))
-    return replace(from_array(values, None, 0, False), files=(path,), sample_rate=rate, warnings=tuple(warnings))
+    return replace(
+        from_array(values, None, 0, False),
+        files=(path,),
+        sample_rate=rate,
+        gaps=gaps if rate else (),
+        warnings=tuple(warnings),
+    )
 
 
 def _time_unit(title: str) -> float | None:
@@ -56,6 +67,14 @@ def _time_unit(title: str) -> float | None:
     return _SECONDS[units.pop()] if is_time else None
 
 
+def _without_pauses(seconds: RealArray) -> tuple[RealArray, tuple[tuple[int, int, float], ...]]:
+    """The times with a few long steps made usual ones, and those as `Recording.gaps`."""
+    steps = np.diff(seconds, prepend=seconds[0])
+    is_pause = steps > _PAUSE * np.quantile(steps, 0.99)
+    pauses = np.where(is_pause, steps - steps[~is_pause].mean(), 0)
+    return seconds - np.cumsum(pauses), tuple((at, 0, pauses[at]) for at in np.flatnonzero(is_pause).tolist())
+
+
 def _rate(seconds: RealArray) -> float | None:
     """In Hz, if the times lie on a line but for their rounding, and are close enough to be a radio's."""
     elapsed, numbers = seconds - seconds[0], np.arange(len(seconds))
@@ -63,4 +82,4 @@ def _rate(seconds: RealArray) -> float | None:
         return None
     period, first = np.polyfit(numbers, elapsed, 1)
     is_even = np.abs(elapsed - first - period * numbers).max() < _MOST_UNEVEN * elapsed[-1]
-    return float(f"{1 / period:.7g}") if is_even and period < _LONGEST_PERIOD else None
+    return float(f"{1 / period:.7g}") if is_even and 0 < period < _LONGEST_PERIOD else None

@@ -15,11 +15,12 @@ from cfolab.recordings.slots.proposals import Proposal
 from cfolab.signals.arrays import IntArray, RealArray
 
 _AS_GOOD = 0.75  # of the best hypothesis's energy, from which another competes with it
+_MOST_EVIDENCE = 500.0  # from the energy, which is only right to about 1% however little noise there is
 _NEIGHBOURS = 6  # slots on each side that have a say
 # Log-likelihood ratios: the most that one neighbour adds, and the lead that leaves no doubt.
 _MOST_FROM_A_NEIGHBOUR, _DECISIVE = 12.0, 4.0
 # What speaks against an offset beyond half a spacing. A phone locks to its base station; other radios may not.
-_FAR_FOR_A_PHONE, _FAR_OTHERWISE = 10.0, 2.0
+_FAR_FOR_A_PHONE, _FAR_OTHERWISE = 20.0, 2.0
 _FOR_A_NEIGHBOUR = 0.1  # of a slot's strength is added for each of the first two
 
 
@@ -64,15 +65,16 @@ def list_hypotheses(
                 peaks.append((number, match))
     best = max((match for _, match in peaks), key=lambda match: match.energy)
     peaks = [(number, match) for number, match in peaks if match is best or match.energy > _AS_GOOD * best.energy]
-    weights = np.array([best.evidence * match.energy / (best.energy or 1) for _, match in peaks])
+    evidence = min(best.evidence, _MOST_EVIDENCE)
+    weights = np.array([evidence * match.energy / (best.energy or 1) for _, match in peaks])
     if len(peaks) > 1 and schedule.allocation:
         prefixes = Prefixes.of(excerpt, schedule.patterns[0], best.shift / 2)
         weights += [prefixes.evidence(match.centre) for _, match in peaks]
     if len(schedule.hops) == 1:  # another subframe's cyclic shifts may hand one user's channel to another
-        weights += [best.evidence * match.likeness for _, match in peaks]
+        weights += [evidence * match.likeness for _, match in peaks]
     slots = [
-        Slot(number, proposal.near + match.centre, proposal.near + match.window, match.shift, match.energy, evidence)
-        for evidence, (number, match) in zip(weights - weights.max(), peaks, strict=True)
+        Slot(number, proposal.near + match.centre, proposal.near + match.window, match.shift, match.energy, weight)
+        for weight, (number, match) in zip(weights - weights.max(), peaks, strict=True)
     ]
     return sorted(slots, key=lambda slot: -slot.evidence)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cfolab.cp_ofdm.filtered_phase import positions
 from cfolab.recordings.diagnosis import fits_with, out_of_step, swapped_iq
 from cfolab.recordings.finder import Mistake, Probe
 from cfolab.recordings.pilots.schedules import Schedule
@@ -43,9 +44,10 @@ class UsualMistakes:
         if allocation is None:
             yield from self._in_the_arrays()
         else:
+            yield from self._senders(allocation) if isinstance(allocation, LtePusch) else ()
             yield from self._position(allocation)
             yield from self._in_the_keys(allocation)
-            yield from self._senders(allocation)
+            yield from self._senders(allocation) if isinstance(allocation, Pusch) else ()
             yield from self._data_among_pilots(allocation)
             yield from self._timing(allocation) if self.thorough else ()
             yield from self._shared_band(allocation)
@@ -80,7 +82,9 @@ class UsualMistakes:
     def _explains(self, shift: float) -> bool:
         """Whether subcarriers that lie so much higher would account for the CFO that was found."""
         cfo = self.as_given.farthest
-        return cfo is not None and abs(cfo - shift) < (_NEARLY if self.as_given.steady else abs(shift))
+        return cfo is not None and abs(cfo - shift) < (
+            min(_NEARLY, abs(shift) / 4) if self.as_given.steady else abs(shift)
+        )
 
     def _half_a_subcarrier(self) -> Iterator[Mistake]:
         schedule = self.config.schedule
@@ -102,7 +106,7 @@ class UsualMistakes:
 
     def _position(self, allocation: Allocation) -> Iterator[Mistake]:
         nearest = 6 * round((self.as_given.farthest or 0) / 6)
-        is_far = abs(self.as_given.farthest or 0) > FAR  # a chirp that lies elsewhere also matches at some offset here
+        is_far = abs(self.as_given.farthest or 0) > 0.5  # a chirp that lies elsewhere also matches at some offset here
         shifts = [blind.whole_shift(self.config, self.position)] if self.thorough or is_far else []
         shifts += [nearest] if self._explains(nearest) else []
         for shift in filter(None, dict.fromkeys(shifts)):
@@ -176,7 +180,8 @@ class UsualMistakes:
             key, count = "cyclic_shifts", 12
         listed = np.array(getattr(allocation, key))
         heard = listed[np.mean([each.fit.heard for each in self.as_given.received], axis=0) > 0.5]
-        is_a_shift = isinstance(allocation, Pusch) and self._explains(round(self.as_given.farthest or 0))
+        whole = round(self.as_given.farthest or 0)  # another port looks like an offset, as a chirp's cyclic shift can
+        is_a_shift = whole and self._explains(whole)
         others = [(listed + step) % count for step in range(1, count) if self.thorough or is_a_shift]
         if self._has_much_left or len(heard) < len(listed):
             others += [np.r_[heard, more] for more in np.setdiff1d(range(count), listed)]
@@ -204,7 +209,7 @@ class UsualMistakes:
             for first in allocation.start_prb, allocation.start_prb + allocation.prbs - prbs:
                 with suppress(ValueError):
                     part = self._described(allocation, start_prb=first, prbs=prbs, carrier_prbs=allocation.grid_prbs)
-                    found = probe(SlotConfig.of(self.config.request, self.config.recording, part), self.position)
+                    found = self._probe(part)
                     if (
                         isinstance(found, SlotProbe)
                         and found.check
@@ -215,12 +220,23 @@ class UsualMistakes:
 
     def _phase_between_symbols(self, allocation: Allocation | None) -> Iterator[Mistake]:
         """Some carrier frequency gives any phase, so it is blamed only if all else fits and nothing explains it."""
-        checked = self.as_given.check if isinstance(self.as_given, SlotProbe) else None
-        if checked and checked.faults == (OTHER_CFO,) and not isinstance(allocation, LtePusch):
-            key = "starts, and whether each symbol has a phase of its own"
-            remedy = f"in all else, so check {key if allocation is None else 'carrier_frequency_hz, to the hertz'}"
-            cause = "The phase from one pilot symbol to the next is not the described one"
-            yield self._with(cause, remedy, self.config.schedule.rotated(-checked.gap))
+        schedule, found = self.config.schedule, self.as_given
+        if found.steady or not found.frames or isinstance(allocation, LtePusch) or np.isinf(schedule.alias):
+            return
+        # With pilots at three times or more, the phases that are on no line leave much, and other aliases are tried.
+        has_more = len(positions(schedule.patterns[0].starts[schedule.hops[0]], schedule.subcarriers)) > 2
+        steps = sorted(np.arange(-0.5, 0.5, schedule.alias), key=abs) if has_more and self._has_much_left else []
+        for step in [0, *steps]:
+            rotated = schedule.rotated(step)
+            found = self._probe(rotated) if step else found
+            if isinstance(found, SlotProbe) and found.check and set(found.check.faults) <= {OTHER_CFO}:
+                key = "starts, and whether each symbol has a phase of its own"
+                remedy = f"in all else, so check {key if allocation is None else 'carrier_frequency_hz, to the hertz'}"
+                cause = "The phase from one pilot symbol to the next is not the described one"
+                yield self._with(cause, remedy, rotated.rotated(-found.check.gap))
+
+    def _probe(self, schedule: Schedule) -> Probe:
+        return probe(SlotConfig.of(self.config.request, self.config.recording, schedule), self.position)
 
     @property
     def _has_much_left(self) -> bool:

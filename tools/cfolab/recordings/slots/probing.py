@@ -12,7 +12,7 @@ from cfolab.recordings.slots.receiver import Received
 from cfolab.recordings.slots.series import receive_all
 from cfolab.support.helpers import Helpers
 
-FAR = 0.35  # spacings. A phone is never so far off, so a description that fits with a smaller CFO is the likelier
+FAR = 0.19  # spacings. A phone is seldom so far off, so a description that fits with a smaller CFO is the likelier
 _FIRST_SLOTS, _MOST_SLOTS = 3, 24  # most descriptions already fail on the first few
 _VALUES_TO_A_SLOT = 2**12  # pilots times antennas. Of larger slots fewer are received, which bounds a probe's time
 _MISFIT_IF_FAR = 0.1

@@ -58,7 +58,8 @@ def receive(
     for _ in range(_MOST_MOVES if users > 1 and near is None else 0):
         far, outside = _strays(excerpt, layout, fit, rough, shifts, prefixes)
         for user, match in outside.items():
-            late[user] = match.centre - (slot.start - slot.window)
+            delay = match.centre - (slot.start - slot.window)
+            late[user] = delay if abs(delay) > layout.taps / 2 else np.nan
         if not far:
             break
         user = min(far, key=lambda user: abs(far[user].shift / 2 - rough[user]))
@@ -67,6 +68,7 @@ def receive(
             break
         fit, rough = second, moved
         late[:] = np.nan
+        slot = _placed_again(excerpt, layout, slot, fit)
 
     shift = np.array([slot.shift])
     (own,) = excerpt.matches(layout.pattern, shift, layout.taps, layout.taps)
@@ -75,6 +77,26 @@ def receive(
     share = image.energy / own.energy if own.energy > 0 and _is_there(mirror, layout.pattern, layout.taps, image) else 0
     products, level = prefixes.at(own.centre) if prefixes else (np.zeros(0, complex), 0)
     return Received(slot, replace(fit, signals=None), late, products, level, share)
+
+
+def _placed_again(excerpt: Excerpt, layout: Layout, slot: Slot, fit: SlotFit) -> Slot:
+    """With the start of the loudest user alone. At their common offset, one who is far off looks early or late.
+
+    Each user has its own offset by now, so it no longer matters whether the common one was in doubt.
+    """
+    assert fit.signals is not None
+    user = fit.powers.argmax()
+    own = _less(excerpt, layout.pattern, fit.signals.sum(axis=0) - fit.signals[user])
+    pattern = replace(layout.pattern, symbols=layout.pattern.symbols[[user]])
+    _, first_path = matching.place(own.spectra(pattern, 0, round(2 * fit.estimate.cfo[user])), pattern, layout.taps)
+    return replace(slot, start=slot.window + max(first_path, 0), is_ambiguous=not slot.is_numbered)
+
+
+def _less(excerpt: Excerpt, pattern: Pattern, signal: ComplexArray) -> Excerpt:
+    """Without a signal in its pilot symbols' windows, (symbols, samples, antennas)."""
+    samples = excerpt.samples.copy()
+    samples[np.add.outer(excerpt.origin + pattern.starts, np.arange(signal.shape[1]))] -= signal
+    return Excerpt(samples, excerpt.origin)
 
 
 def _is_there(excerpt: Excerpt, pattern: Pattern, taps: int, match: Match) -> bool:
@@ -93,23 +115,18 @@ def _strays(
     pattern, taps = layout.pattern, layout.taps
     alone = [replace(pattern, symbols=symbols[None]) for symbols in pattern.symbols]
 
-    def less(signal: ComplexArray) -> Excerpt:
-        samples = excerpt.samples.copy()
-        samples[np.add.outer(excerpt.origin + pattern.starts, np.arange(signal.shape[1]))] -= signal
-        return Excerpt(samples, excerpt.origin)
-
     def in_place(samples: Excerpt, user: int) -> float:
         shift = np.round([2 * fit.estimate.cfo[user]]).astype(int)
         return samples.matches(alone[user], shift, taps, taps)[0].energy
 
     everyone, heard = fit.signals.sum(axis=0), np.flatnonzero(fit.heard).tolist()
-    left, far, outside = less(everyone), {}, {}
+    left, far, outside = _less(excerpt, pattern, everyone), {}, {}
     for user in np.flatnonzero(doubtful).tolist():
         others = [other for other in heard if other != user]
         mimicked = [
             max(_CLEARLY_MORE * in_place(left, other), _FAINTEST * in_place(excerpt, other)) for other in others
         ]
-        own = less(everyone - fit.signals[user])
+        own = _less(excerpt, pattern, everyone - fit.signals[user])
         matches = [match for match in own.matches(alone[user], shifts, taps) if match.energy > max(mimicked, default=0)]
         best = max(matches, key=lambda match: match.energy, default=None)
         if best is None or not _is_there(own, alone[user], taps, best):

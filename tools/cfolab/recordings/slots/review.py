@@ -19,7 +19,6 @@ from cfolab.waveforms.nr import Pusch
 
 _PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
 _WANDER = 0.003  # spacings, 90 Hz at 30 kHz: a phone's CFO stays this near to a steady drift from slot to slot
-_WORTH_A_SEARCH = 0.06  # of the users' power: with this much left, all mistakes are tried though the check passes
 _OFTEN = 1 / 3  # of the slots
 _RULED_OUT = 4.0  # a log-likelihood ratio
 _COVERED = 3.0  # standard errors within which a CFO that cannot be ruled out is made to lie
@@ -32,7 +31,7 @@ class Judged:
 
     Attributes:
         failed: The slots that fail it by themselves, (slots,).
-        together: The check of the others, or of all if most fail. None if no slot holds a user.
+        together: The check of the others, or of all if many fail. None if no slot holds a user.
     """
 
     config: SlotConfig
@@ -46,7 +45,7 @@ class Judged:
         heard = np.array([_there(each).any() for each in received])
         pairs = zip(received, heard, strict=True)
         failed = np.array([bool(there) and fails_alone(each, config.schedule) for each, there in pairs])
-        pooled = heard & ~failed if 2 * failed.sum() < heard.sum() else heard
+        pooled = heard & ~failed if failed.sum() <= _OFTEN * heard.sum() else heard
         kept = [each for each, is_kept in zip(received, pooled, strict=True) if is_kept]
         return cls(config, received, failed, check(kept, config.schedule) if kept else None)
 
@@ -70,7 +69,7 @@ class Judged:
         heard = [each for each in self.received if _there(each).any()]
         late, missing = self._describe_missing()
         may_be_mistaken = not late
-        fault = self._describe_fault(checked) if checked.faults or 2 * self.failed.sum() > len(heard) else ""
+        fault = self._describe_fault(checked) if checked.faults or self.failed.sum() > _OFTEN * len(heard) else ""
         if late and (fault or checked.unexplained > SLIGHT):  # and spoils the others' fit
             fault = late.pop()
         is_odd = checked.unexplained > SLIGHT or abs(farthest_cfo(heard)) > FAR
@@ -78,7 +77,7 @@ class Judged:
             caveats=[*config.schedule.warnings, *late],
             fault=fault,
             suspect=[round(heard[0].slot.start / config.ratio)] if (fault or is_odd) and may_be_mistaken else [],
-            thorough=bool(fault) or checked.left > _WORTH_A_SEARCH,
+            thorough=bool(fault) or checked.left > SLIGHT,
             flag_meanings=meanings,
             remarks=missing,
             notes=list(self._describe_limits(checked)),
