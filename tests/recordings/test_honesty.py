@@ -114,3 +114,10 @@ def test_noise_is_blamed_on_no_flag(rng):
     with pytest.raises(ValueError, match="no training block found") as caught:
         estimate_recording(complex_normal(rng, (5000,)), "wifi-ltf")
     assert "--" not in str(caught.value)
+
+
+def test_packets_in_a_file_that_begins_on_a_q_are_corrected_with_a_warning(packets):
+    received, starts = packets(load_pilots("wifi-ltf").symbols, 0.2, repeats=2)
+    found = estimate_recording(received.ravel().view(float)[1:-1].view(complex), "wifi-ltf")
+    assert "out of step" in found.warnings[0] and abs(found.starts - starts).max() <= 2
+    assert found.trusted.all() and abs(found.cfo - 0.2).max() < 0.005

@@ -56,13 +56,13 @@ def estimate(
         str,
         _option(
             "CSV, .mat, .npy or .npz, in the frequency domain and FFT order; or wifi-ltf, lte-pss0, lte-pss1, "
-            "lte-pss2, or lte-pss for all three; or a .yaml file that describes an NR slot.",
+            "lte-pss2, or lte-pss for all three; or a .yaml file that describes an LTE or NR slot.",
             metavar="FILE",
         ),
     ],
     taps: Annotated[
         int | None,
-        _option("Samples that cover the channels and the users' differences in timing: 10, or NR's cyclic prefix."),
+        _option("Samples that cover the channels and the users' differences in timing: 10, or a slot's prefix."),
     ] = None,
     repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
     method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf, rmce-iic, sage or moose.")] = "joint",

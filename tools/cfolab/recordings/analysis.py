@@ -47,9 +47,10 @@ def estimate_recording(
     Args:
         recording: A file, a list with a file for each antenna, or an array (samples, antennas).
         pilots: A file, an array (users, subcarriers) in FFT order, or a name such as `wifi-ltf` or `lte-pss`.
-            For symbols that lie apart, a YAML file that describes an NR slot, or arrays `pilots` and `starts`.
+            For symbols that lie apart, a YAML file that describes an LTE or NR slot, or arrays `pilots`
+            and `starts`.
         taps: Samples that cover every user's channel and the differences in their timing: by default 10, and
-            for NR the cyclic prefix.
+            for a slot file the cyclic prefix.
         repeats: How often the symbol is sent back to back: by default 2 for `wifi-ltf`, and otherwise 1.
         method: Any of `cfolab.estimate`. All but `joint` and `moose` use the first repeat alone.
         max_cfo: CFOs are sought within ± this many subcarrier spacings.

@@ -10,8 +10,9 @@ from cfolab.recordings.request import Request
 from cfolab.recordings.result import Analysis, Frame
 from cfolab.recordings.slots import probing
 from cfolab.recordings.slots.config import SlotConfig
+from cfolab.recordings.slots.corrections import Case
 from cfolab.recordings.slots.hypotheses import Slot
-from cfolab.recordings.slots.mistakes import UsualMistakes
+from cfolab.recordings.slots.mistakes import usual_mistakes
 from cfolab.recordings.slots.review import Judged
 from cfolab.recordings.slots.series import receive_all
 from cfolab.support.helpers import Helpers
@@ -52,7 +53,7 @@ class SlotFinder:
         )
 
     def mistakes(self, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
-        return iter(UsualMistakes(self.config, position, as_given, thorough))
+        return usual_mistakes(Case(self.config, position, as_given, thorough))
 
     def for_request(self, request: Request, recording: Recording) -> list["SlotFinder"]:
         schedule = find_schedule(request.pilots, recording, request.pilot_format)

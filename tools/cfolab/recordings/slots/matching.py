@@ -16,6 +16,7 @@ _SKIRT = 4  # subcarriers on each side of the pilots that the filter keeps
 _OVERSAMPLING = 2  # delays to the resolution of the band
 _SLACK = 1e-3  # of the users' energy, which a window may lose and still count as covering the channels
 _HALF_LOBE = 0.72  # a tapered band's response falls to half its power this many resolutions from a path
+_UNEXPECTED = 1e-8
 _TINY = 1e-30
 
 
@@ -60,6 +61,10 @@ class Excerpt:
         size = pattern.symbols.shape[-1]
         windows = self.cut(pattern.starts + window, size).mT / cleanup.peak(self.samples)
         return scipy.fft.fft(windows * rotation(-shift / 2, np.arange(size), size, windows.dtype))
+
+    def holds(self, pattern: Pattern, taps: int, match: Match) -> bool:
+        """Whether a match that nobody expected is beyond chance."""
+        return chance(self.spectra(pattern, match.window, match.shift), pattern, taps) < _UNEXPECTED
 
     def matches(self, pattern: Pattern, shifts: IntArray, taps: int, reach: int | None = None) -> list[Match]:
         """One for each shift, with the window's middle within `reach` of the origin, by default half a symbol."""

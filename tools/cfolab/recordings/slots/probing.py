@@ -18,12 +18,12 @@ _VALUES_TO_A_SLOT = 2**12  # pilots times antennas. Of larger slots fewer are re
 _MISFIT_IF_FAR = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SlotProbe(Probe):
     """Also what was received, and what the check made of it."""
 
-    received: tuple[Received, ...] = ()
-    check: Check | None = None
+    received: tuple[Received, ...]
+    check: Check
 
 
 def probe(config: SlotConfig, position: float) -> Probe:

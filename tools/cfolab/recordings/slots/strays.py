@@ -1,0 +1,90 @@
+"""A second look for users who are not where the others are: at another offset, or outside the window.
+
+Each is sought in the samples less the other users' fitted pilots.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfolab.recordings.pilots.schedules import Pattern
+from cfolab.recordings.slots import matching
+from cfolab.recordings.slots.estimates import Layout, SlotFit
+from cfolab.recordings.slots.matching import Excerpt, Match
+from cfolab.recordings.slots.prefixes import Prefixes
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
+
+_FAINTEST = 0.01  # of another user's energy. What its fit leaves of its prefixes can match as well as that
+_CLEARLY_MORE = 1.3  # than what is left at another user's place, which a port can mimic
+_PREFIXES_THERE = 4.0  # a log-likelihood ratio
+_AT_THE_EDGE = 0.45  # spacings from where a user was sought, beyond which it may truly lie further off
+_SLIGHT = 0.002  # of the users' power. With less left over, none of those that were heard is far off
+_AS_GOOD = 0.85  # of the best match. A chirp that is some spacings off matches nearly as well at another delay
+
+
+@dataclass(frozen=True)
+class SecondLook:
+    """At a slot whose users were sought within half a spacing of their `rough` CFOs."""
+
+    excerpt: Excerpt
+    layout: Layout
+    fit: SlotFit
+    rough: RealArray
+
+    def strays(self, shifts: IntArray, prefixes: Prefixes | None) -> tuple[dict[int, float], dict[int, int]]:
+        """The users who match better at another CFO, with that; and those who do outside the window, with the delay."""
+        fit, far, outside = self.fit, {}, {}
+        doubtful = ~fit.heard | (np.abs(fit.estimate.cfo - self.rough) > _AT_THE_EDGE)
+        doubtful |= fit.left > _SLIGHT * fit.powers.sum()
+        mimicked = self._mimicked() if doubtful.any() else {}
+        for user in np.flatnonzero(doubtful).tolist():
+            least = max((level for other, level in mimicked.items() if other != user), default=0)
+            good = self._good_matches(user, shifts, least)
+            inside = [match for match in good if 0 <= match.centre < self.layout.taps]
+            # Only a user who really arrives at another time has its prefixes there.
+            beyond = [match for match in good if not prefixes or prefixes.evidence(match.centre) > _PREFIXES_THERE]
+            nearest = min([*inside, *beyond], key=lambda match: abs(match.shift / 2 - self.rough[user]), default=None)
+            if nearest and nearest not in inside and least and user != fit.powers.argmax():
+                outside[user] = nearest.centre
+            elif inside and np.abs(inside[0].shift / 2 - np.r_[fit.estimate.cfo[user], self.rough[user]]).max() > 0.5:
+                far[user] = inside[0].shift / 2
+        return far, outside
+
+    def first_path(self) -> int:
+        """The delay of the loudest user's. At the common offset, a user who is far off looks early or late."""
+        user = int(self.fit.powers.argmax())
+        spectra = self._alone(user).spectra(self._pattern(user), 0, round(2 * self.fit.estimate.cfo[user]))
+        return matching.place(spectra, self._pattern(user), self.layout.taps)[1]
+
+    def _good_matches(self, user: int, shifts: IntArray, least: float) -> list[Match]:
+        """Those near the best in energy, the best first; or none if that could be chance."""
+        own, pattern, taps = self._alone(user), self._pattern(user), self.layout.taps
+        matches = sorted(own.matches(pattern, shifts, taps), key=lambda match: -match.energy)
+        good = [match for match in matches if match.energy > max(least, _AS_GOOD * matches[0].energy)]
+        return good if good and own.holds(pattern, taps, good[0]) else []
+
+    def _mimicked(self) -> dict[int, float]:
+        """For each user who was heard, the most energy that it can give to a match of another's pilots."""
+        left, taps, levels = self._less(self._signals.sum(axis=0)), self.layout.taps, {}
+        for user in np.flatnonzero(self.fit.heard).tolist():
+            place = self._pattern(user), np.round([2 * self.fit.estimate.cfo[user]]).astype(int), taps, taps
+            (rest,), (whole,) = left.matches(*place), self.excerpt.matches(*place)
+            levels[user] = max(_CLEARLY_MORE * rest.energy, _FAINTEST * whole.energy)
+        return levels
+
+    @property
+    def _signals(self) -> ComplexArray:
+        assert self.fit.signals is not None
+        return self.fit.signals
+
+    def _pattern(self, user: int) -> Pattern:
+        return replace(self.layout.pattern, symbols=self.layout.pattern.symbols[[user]])
+
+    def _alone(self, user: int) -> Excerpt:
+        return self._less(self._signals.sum(axis=0) - self._signals[user])
+
+    def _less(self, signal: ComplexArray) -> Excerpt:
+        """The excerpt without a signal in its pilot symbols' windows, (symbols, samples, antennas)."""
+        samples, origin = self.excerpt.samples.copy(), self.excerpt.origin
+        samples[np.add.outer(origin + self.layout.pattern.starts, np.arange(signal.shape[1]))] -= signal
+        return Excerpt(samples, origin)
