@@ -76,6 +76,25 @@ def test_slots_too_weak_to_choose_their_alias_alone_choose_it_together(rng, tmp_
     assert not all(each.trusted.all() for each in alone)
 
 
+@pytest.mark.parametrize("disturbance", ["a spur", "loud neighbours", "another cell", "a huge scale"])
+def test_what_a_real_band_holds_besides_draws_no_warning(rng, analysed, disturbance):
+    beside = Phones(nr(prbs=2, start_prb=0), cfo=-0.03, gain_db=20, snr_db=99, late=0.2).draw(rng)[0]
+    other_cell = Phones(nr(scrambling_id=9), cfo=-0.03, gain_db=-8, snr_db=99).draw(rng)[0]
+    edits = {
+        "a spur": lambda x: x + 0.3 * np.exp(0.3j * np.arange(len(x)))[:, None],
+        "loud neighbours": lambda x: x + beside,
+        "another cell": lambda x: x + other_cell,
+        "a huge scale": lambda x: (1e30 * x).astype(np.complex64),
+    }
+    found, starts = analysed(Phones(NR), edit=edits[disturbance])
+    assert_right(found, Phones(NR), starts)
+    assert not found.warnings
+
+
+def test_too_few_taps_are_named(analysed):
+    assert "--taps 18" in said(analysed, Phones(NR, spread=0.8), taps=2)[0]
+
+
 def test_a_phase_jump_between_the_hops_does_no_harm(analysed):
     phones = replace(RIGHT["hopping"], slots=1, snr_db=30)
     second_hop = 2 * 256 + phones.allocation.symbol_starts(256)[7] - 18

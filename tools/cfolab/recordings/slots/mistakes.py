@@ -141,6 +141,9 @@ def _timing(case: Case, allocation: Allocation) -> Iterator[Mistake]:
     for rate in blind.sample_rates(case.config, case.position, allocation.spacing_hz):
         sentence = fits_with(f"The sample rate is {rate / 1e6:.9g} MS/s", f"--sample-rate {rate / 1e6:.9g}e6")
         yield Mistake(sentence, case.config.request.changed("recording_format", sample_rate=rate))
+    if case.has_much_left and (taps := case.config.schedule.taps) > case.config.taps:
+        sentence = fits_with(f"{case.config.taps} taps are too few for the channels", f"--taps {taps}")
+        yield Mistake(sentence, case.config.request.changed("search", taps=taps))
     size = case.config.schedule.subcarriers / case.config.ratio
     for share in (*np.unique(allocation.prefixes(FFT_STEP))[::-1] / FFT_STEP, 1 / 4, 1 / 8, 1 / 16, 0):
         cause = f"Every cyclic prefix has {float(share * size):.4g} samples, unlike the standard's"

@@ -42,7 +42,9 @@ class Prefixes:
             return totals[:, 1] - totals[:, 0]
 
         levels = row_energies(heard)
-        return cls(summed(np.vecdot(heard[:-size], heard[size:])), summed(np.sqrt(levels[:-size] * levels[size:])))
+        products = summed(np.vecdot(heard[:-size], heard[size:]))
+        products -= np.median(products.real) + 1j * np.median(products.imag)  # a spur gives as much at every delay
+        return cls(products, summed(np.sqrt(levels[:-size] * levels[size:])))
 
     def at(self, delay: int) -> tuple[ComplexArray, float]:
         """Each symbol's product for a signal that arrives so late, and the energy of them all."""

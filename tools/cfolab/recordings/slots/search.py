@@ -19,7 +19,7 @@ from cfolab.recordings.slots import matching
 from cfolab.recordings.slots.hypotheses import Slot, choose, list_hypotheses
 from cfolab.recordings.slots.matching import Excerpt
 from cfolab.recordings.slots.proposals import AS_GOOD, HOPS, Proposal, Proposer
-from cfolab.signals.arrays import ComplexArray, IntArray, energy
+from cfolab.signals.arrays import ComplexArray, IntArray
 from cfolab.signals.rotation import rotation
 
 _PIECE_VALUES = 2**19  # samples times antennas
@@ -61,7 +61,8 @@ class SlotSearch:
                     best, *others = self._hypotheses(proposal)
                     if (chance := self._placed(best).chance) < _EXPECTED:
                         places.append([replace(slot, chance=chance) for slot in (best, *others)])
-            levels = energy(piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size))
+            stretches = piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size)
+            levels = np.abs(stretches).sum(axis=1, dtype=float)
             loudest = max([loudest, *zip(levels.tolist(), range(begin, end, period), strict=False)])
             advance(end - begin)
         places.sort(key=lambda place: place[0].start)
