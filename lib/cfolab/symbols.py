@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.ndimage
 
-from cfolab.joint import aliases
-from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray
+from cfolab.joint import aliases, receiver
+from cfolab.joint.modes import Modes
+from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, unit_power
 from cfolab.signals.checks import as_frames, as_signal, as_starts, require, require_counts
 from cfolab.signals.result import Estimate, joined
 
@@ -66,8 +67,13 @@ def estimate_symbols(
     chunks = (slice(first, first + size) for first in range(0, len(windows), size))
     mask = None if observed.all() else observed
     has_data = bool(hidden.any())
-    parts = [aliases.estimate(windows[chunk], symbols[chunk], opens, taps, mask, has_data) for chunk in chunks]
+    parts = [_estimate(windows[chunk], Modes.of(symbols[chunk], opens, taps, mask), has_data) for chunk in chunks]
     return joined(parts, batch)
+
+
+def _estimate(windows: ComplexArray, modes: Modes, has_data: bool) -> Estimate:
+    scale = unit_power(modes.masked(windows), (-2, -1))[1]
+    return receiver.as_estimate(*aliases.fit(windows / scale, modes, has_data), modes, scale, windows.dtype)
 
 
 def _require_within(starts: IntArray, subcarriers: int, shape: tuple[int, ...]) -> None:

@@ -16,8 +16,7 @@ from cfolab.joint import check, receiver
 from cfolab.joint.covariances import TINY, inner
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
 from cfolab.joint.modes import Modes, coordinates, outside
-from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, energy, phasor, unit_power
-from cfolab.signals.result import Estimate
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
 _POINTS_TO_A_LOBE = 32
@@ -56,22 +55,13 @@ class _Lobes:
         return np.take_along_axis(self.cfo, nearest, axis=-1)[..., 0]
 
 
-def estimate(
-    received: ComplexArray, symbols: ComplexArray, starts: IntArray, taps: int, observed: BoolArray | None, retune: bool
-) -> Estimate:
-    """`receiver.fit` from the right lobes. `cfolab.estimate_symbols` checks the input and calls this.
+def fit(received: ComplexArray, modes: Modes, retune: bool, near: RealArray | None = None) -> tuple[Fit, BoolArray]:
+    """`receiver.climb` from the right lobes, for windows of unit power. `cfolab.estimate_symbols` calls this.
 
     Args:
-        observed: As in `Modes`.
         retune: Whether to take out the users' mean CFO before looking, so that unknown data stay on their subcarriers.
+        near: CFOs that are known to be on the right lobes, (frames, users).
     """
-    modes = Modes.of(symbols, starts, taps, observed)
-    scale = unit_power(modes.masked(received), (-2, -1))[1]
-    return receiver.as_estimate(*fit(received / scale, modes, retune), modes, scale, received.dtype)
-
-
-def fit(received: ComplexArray, modes: Modes, retune: bool, near: RealArray | None = None) -> tuple[Fit, BoolArray]:
-    """The same for windows of unit power, and which users are resolved. CFOs `near` the truth choose the lobes."""
     block, fits = modes.masked(received).astype(modes.basis.dtype), _MOST_FITS if near is None else 0
     found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes) if near is None else near, fits)
 
