@@ -55,10 +55,12 @@ class LtePusch(Allocation):
 
     @property
     def dmrs_symbols(self) -> IntArray:
+        """The middle symbol of each half of the subframe, (2,)."""
         return np.array([3, 10])
 
     @property
     def restart_hz(self) -> float:
+        """The shift of half a subcarrier, whose phase starts anew in each symbol: 5.6."""
         return self.spacing_hz / 2
 
     def dmrs(self, slot: int = 0) -> ComplexArray:

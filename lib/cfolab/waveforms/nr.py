@@ -133,10 +133,12 @@ class Pusch(Allocation):
 
     @property
     def restart_hz(self) -> float:
+        """The carrier frequency, whose phase starts anew in each symbol: 5.4."""
         return self.carrier_frequency_hz
 
     @property
     def hops(self) -> dict[int, range]:
+        """Each first PRB that is used, with its symbols. The second hop takes the later half."""
         first, middle, end = self.start_symbol + np.array([0, self.symbols // 2, self.symbols])
         if self.second_hop_prb is None:
             return {self.start_prb: range(first, end)}
@@ -149,6 +151,7 @@ class Pusch(Allocation):
 
     @property
     def dmrs_symbols(self) -> IntArray:
+        """Which of the slot's symbols hold the DM-RS, from 0, (DM-RS symbols,): 6.4.1.1.3."""
         first = self.dmrs_type_a_position if self.mapping_type == "A" else 0
         if len(self.hops) > 1:
             return self._hopping_dmrs_symbols(first)

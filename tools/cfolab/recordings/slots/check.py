@@ -135,5 +135,6 @@ def _prefixes(
     variance = (
         (noise / (2 * np.pi * abs(total) + 1e-300)) ** 2 + np.sum(np.square(biases)) + np.mean(variances) / len(slots)
     )
-    are_there = count == 1 or _LEAST_USUAL * expected < abs(total) + max(abs(total), significant * noise)
+    margin = max(abs(total), significant / 2 * noise)  # most channels leave far more than the least, so half will do
+    are_there = count == 1 or _LEAST_USUAL * expected < abs(total) + margin
     return (float(np.angle(total) / (2 * np.pi)), float(variance) if is_clear else np.inf), bool(are_there), others
