@@ -16,12 +16,14 @@ class WorkerError(RuntimeError):
 
 def worker_count() -> int:
     """CFOLAB_WORKERS, or else the number of cores that this process may use."""
-    from joblib import cpu_count
-
     setting = os.environ.get("CFOLAB_WORKERS", "").strip()
-    if setting and not (setting.isdecimal() and int(setting) > 0):
+    if not setting:
+        from joblib import cpu_count  # which is slow to import
+
+        return int(cpu_count())
+    if not (setting.isdecimal() and int(setting) > 0):
         raise WorkerError(f"CFOLAB_WORKERS must be a whole number above 0, not {setting!r}")
-    return int(setting) if setting else int(cpu_count())
+    return int(setting)
 
 
 @cache
