@@ -1,5 +1,6 @@
 """Matched filters for every pilot at every trial CFO, which propose places for the full test."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,9 @@ def _match(piece: ComplexArray, template: Template) -> tuple[RealArray, RealArra
     places = len(piece) - template.length + 1
     near, far = np.zeros((2, places), np.float32)
     segment = scipy.fft.next_fast_len(_SEGMENT_SYMBOLS * template.subcarriers)
-    chunk = max(_VALUES_AT_ONCE // piece.shape[1], 4 * template.length, segment)
+    step, overlap = segment - template.subcarriers, template.length - template.subcarriers + 2 * template.taps
+    least = max(_VALUES_AT_ONCE // piece.shape[1], 4 * template.length)
+    chunk = math.ceil((least + overlap) / step) * step - overlap  # so that its last segment is full
     # The floor keeps the FFT's rounding from matching in digital silence.
     floor = np.float32(1e-9 * template.subcarriers) * row_energies(piece).max()
     bounds = [(at, at + chunk + template.length + template.taps) for at in range(0, places, chunk)]
