@@ -33,7 +33,7 @@ _PARTS, _LOUDEST_PART = 12, 4.0  # of a window; and the energy over the median f
 _SPUR, _LEFT_OF_A_SPUR = 12.0, 2.0  # a bin's energy over the mean that shows a spur, and the most that is kept
 _ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
 _MOST_VALUES = 2**22  # lags times users times a block's length, which bounds the memory
-_VALUES_AT_ONCE = 2**17  # so that the arrays stay in the cache
+_VALUES_AT_ONCE = 2**16  # so that the arrays stay in the cache
 
 
 def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
