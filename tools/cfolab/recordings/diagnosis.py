@@ -14,7 +14,7 @@ from cfolab.recordings.request import Request
 from cfolab.support.progress import progress
 
 _GOOD_FIT = 0.03  # a misfit that needs no explaining
-_NOISIER = 1.15
+_NOISIER = 1.15  # times the noise as given, beyond which a correction has only made the fit vaguer
 _PLAINLY_BETTER = 0.5  # times the misfit
 
 
@@ -56,6 +56,16 @@ def out_of_step(request: Request) -> Mistake:
     """Another that any recording may have."""
     cause = "I and Q are out of step by one value, as when a file begins on a Q"
     return Mistake(f"{cause}, so its first value was left out.", request.changed("recording_format", skip_value=True))
+
+
+def other_order(request: Request) -> Mistake:
+    """The mistake that any pilots from a file or an array may have."""
+    centred = request.pilot_format.centred
+    if centred:
+        sentence = fits_with("The pilots are in FFT order", "--pilots-centred left out")
+    else:
+        sentence = fits_with("The pilots are centred, with DC in the middle", "--pilots-centred")
+    return Mistake(sentence, request.changed("pilot_format", centred=not centred))
 
 
 def fits_with(cause: str, flag: str) -> str:

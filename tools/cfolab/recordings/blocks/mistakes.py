@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cfolab.recordings.blocks.config import BlockConfig
-from cfolab.recordings.diagnosis import fits_with, out_of_step, swapped_iq
+from cfolab.recordings.diagnosis import fits_with, other_order, out_of_step, swapped_iq
 from cfolab.recordings.finder import Mistake, Probe
 from cfolab.recordings.pilots import NAMED
 from cfolab.recordings.request import Request
@@ -49,16 +49,11 @@ def usual_mistakes(config: BlockConfig, as_given: Probe, thorough: bool) -> Iter
 
 
 def _in_the_pilots(config: BlockConfig, thorough: bool) -> Iterator[Mistake]:
-    request, centred = config.request, config.request.pilot_format.centred
-    if centred:
-        sentence = fits_with("The pilots are in FFT order", "--pilots-centred left out")
-    else:
-        sentence = fits_with("The pilots are centred, with DC in the middle", "--pilots-centred")
-    yield Mistake(sentence, request.changed("pilot_format", centred=not centred))
+    yield other_order(config.request)
     if thorough:
         sentence = fits_with("The pilots are in the time domain", "their FFT in their place")
         spectra = replace(config.pilots, symbols=np.fft.fft(config.pilots.symbols))
-        yield Mistake(sentence, replace(request, pilots=spectra))
+        yield Mistake(sentence, replace(config.request, pilots=spectra))
 
 
 def _in_a_raw_file(request: Request, thorough: bool) -> Iterator[Mistake]:

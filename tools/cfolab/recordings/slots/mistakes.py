@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.cp_ofdm.filtered_phase import positions
-from cfolab.recordings.diagnosis import fits_with, out_of_step, swapped_iq
+from cfolab.recordings.diagnosis import fits_with, other_order, out_of_step, swapped_iq
 from cfolab.recordings.finder import Mistake
 from cfolab.recordings.pilots.slot_files import centre_of
 from cfolab.recordings.slots import blind
@@ -36,7 +36,7 @@ def usual_mistakes(case: Case) -> Iterator[Mistake]:
     elif isinstance(allocation, LtePusch):
         yield from _in_lte(case, allocation)
     elif case.thorough:
-        yield _other_order(case)
+        yield other_order(request)
     if case.thorough:
         wider = min(8 * max(case.config.max_cfo, 1), case.config.schedule.subcarriers / 4)
         sentence = fits_with("The offset is beyond --max-cfo", f"--max-cfo {wider:g}")
@@ -71,15 +71,6 @@ def _in_nr(case: Case, allocation: Pusch) -> Iterator[Mistake]:
         yield from _timing(case, allocation)
         yield from _shared_band(case, allocation)
         yield from _other_symbols(case, allocation)
-
-
-def _other_order(case: Case) -> Mistake:
-    request, centred = case.config.request, case.config.request.pilot_format.centred
-    if centred:
-        sentence = "The pilots are in FFT order: they fit with --pilots-centred left out."
-    else:
-        sentence = "The pilots have DC in the middle: they fit with --pilots-centred."
-    return Mistake(sentence, request.changed("pilot_format", centred=not centred))
 
 
 def _half_a_subcarrier(case: Case) -> Iterator[Mistake]:
