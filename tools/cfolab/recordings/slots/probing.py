@@ -30,17 +30,19 @@ def probe(config: SlotConfig, position: float) -> Probe:
     """Receive and check the slots from `position` on, a share of the way through the recording."""
     cells = int(np.count_nonzero(config.pilots.symbols)) * config.recording.antennas
     received: list[Received] = []
+    checked = None
     for count in _FIRST_SLOTS, _MOST_SLOTS:
         slots = slots_near(config.search, position, count)[: max(count * _VALUES_TO_A_SLOT // cells, 1)]
         if len(slots) > len(received):
             received = [
                 each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()
             ]
-        if received and ((early := check(received, config.schedule)).faults or early.unexplained > SLIGHT):
+            checked = check(received, config.schedule) if received else None
+        if checked and (checked.faults or checked.unexplained > SLIGHT):
             break
-    if not received:
+    if checked is None:
         return Probe()
-    checked, farthest = check(received, config.schedule), farthest_cfo(received)
+    farthest = farthest_cfo(received)
     misfit = max(checked.unexplained * (checked.unexplained > SLIGHT), _MISFIT_IF_FAR * (abs(farthest) > FAR))
     is_mirrored = config.request.recording_format.skip_value and np.median([each.image for each in received]) > SLIGHT
     steady = not (checked.faults or is_mirrored) and np.mean([fails_alone(e, config.schedule) for e in received]) < 0.5
