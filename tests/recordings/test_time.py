@@ -59,9 +59,11 @@ COUNT = np.arange(2000)
         ("time (s)", COUNT % 700 / 20e6, None, True),
         ("time (s)", COUNT**2 / 1e10, None, True),
         ("time (s)", COUNT, None, True),
+        ("time (s)", -COUNT / 20e6, None, True),
         ("Sample(s)", COUNT / 1e6, None, False),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_only_evenly_spaced_time_sets_the_rate(rng, tmp_path, title, times, rate, warns):
     table = np.c_[times, rng.standard_normal((len(times), 2))]
     np.savetxt(tmp_path / "x.csv", table, "%.13g", ",", header=f"{title},I,Q", comments="", encoding="utf-8")

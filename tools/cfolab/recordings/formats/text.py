@@ -70,7 +70,7 @@ def _time_unit(title: str) -> float | None:
 def _without_pauses(seconds: RealArray) -> tuple[RealArray, tuple[tuple[int, int, float], ...]]:
     """The times with a few long steps made usual ones, and those as `Recording.gaps`."""
     steps = np.diff(seconds, prepend=seconds[0])
-    is_pause = steps > _PAUSE * np.quantile(steps, 0.99)
+    is_pause = steps > _PAUSE * np.quantile(np.abs(steps), 0.99)
     pauses = np.where(is_pause, steps - steps[~is_pause].mean(), 0)
     return seconds - np.cumsum(pauses), tuple((at, 0, pauses[at]) for at in np.flatnonzero(is_pause).tolist())
 
