@@ -14,6 +14,7 @@ from cfolab.signals.checks import require
 
 _DEPENDENT = 1e-10  # a mixture of taps this far below the strongest leaves no trace in the samples
 _NEGLIGIBLE = 0.01  # a spatial mode this far below the noise, after the pilot's gain, is left out
+_COLUMNS = 64  # of a large product, that are computed at once so that they stay in the cache
 
 
 def unknown_channel_bound(
@@ -32,18 +33,18 @@ def unknown_channel_bound(
     users, samples, taps = known.matrices.shape[-3:]
     require(users * taps < samples, f"with unknown channels, users * taps ({users * taps}) must be below {samples}")
     each = known.rotated(cfo) * phasor(-cfo * known.phase[0])[..., None, None]  # channels are at the first sample
-    basis = _span(side_by_side(each))[..., None, :, :]
+    model = side_by_side(each).astype(complex, copy=False)[..., None, :, :]
+    weights = _orthonormalising(model)
     changes = 1j * known.phase[:, None] * (each @ channels)
-    changes -= basis @ (adjoint(basis) @ changes)
+    changes -= model @ (weights @ (adjoint(weights) @ adjoint(adjoint(changes) @ model)))
     changes = changes.reshape(*changes.shape[:-2], -1)
     return noise_variance / 2 * np.linalg.inv((changes @ adjoint(changes)).real).diagonal(axis1=-2, axis2=-1)
 
 
-def _span(model: ComplexArray) -> ComplexArray:
-    """An orthonormal basis of the columns. With guard bands they are nearly dependent, which an inverse cannot bear."""
-    model = model.astype(complex)
+def _orthonormalising(model: ComplexArray) -> ComplexArray:
+    """Weights that make the columns orthonormal. With guard bands they are too nearly dependent for an inverse."""
     values, vectors = np.linalg.eigh(adjoint(model) @ model)
-    return model @ whitening(values, vectors, _DEPENDENT * values[..., -1:])
+    return whitening(values, vectors, _DEPENDENT * values[..., -1:])
 
 
 def known_covariance_bound(
@@ -87,13 +88,24 @@ def _fisher(each: ComplexArray, phase: RealArray, covariances: ComplexArray) -> 
         temporal = (adjoint(left) @ right).reshape(users, taps, users, taps)[owner][:, :, owner]
         return (temporal * spatial[:, None, :, None]).reshape(owner.size * taps, -1)
 
+    def sloped_gram_times(matrix: ComplexArray) -> ComplexArray:
+        """`gram(sloped, model) @ matrix`. Going through the antennas takes a small part of the dense product's work."""
+        temporal, own = adjoint(sloped) @ model, [owner == user for user in range(users)]
+        product = np.empty_like(matrix)
+        for start in range(0, len(matrix), _COLUMNS):
+            columns = matrix[:, start : start + _COLUMNS].reshape(owner.size, -1)
+            heard = np.stack([modes[rows].T @ columns[rows] for rows in own], axis=1)
+            heard = (temporal @ heard.reshape(len(heard), users * taps, -1)).reshape(heard.shape)
+            in_modes = [modes[rows].conj() @ heard[:, user] for user, rows in enumerate(own)]
+            product[:, start : start + _COLUMNS] = np.concatenate(in_modes).reshape(len(matrix), -1)
+        return product
+
     def block_sums(left: ComplexArray, right: ComplexArray) -> RealArray:
         members = np.repeat(np.eye(users)[owner], taps, axis=0)
         return members.T @ (left * right.T).real @ members
 
     identity = np.eye(owner.size * taps, dtype=each.dtype)
     posterior = scipy.linalg.inv(identity + gram(model, model), overwrite_a=True, check_finite=False, assume_a="pos")
-    cross = gram(model, sloped)
-    mixed = posterior @ cross  # F^H S^-1 D F
-    second = gram(sloped, sloped) - adjoint(cross) @ mixed  # (D F)^H S^-1 D F
+    mixed = adjoint(sloped_gram_times(posterior))  # F^H S^-1 D F
+    second = gram(sloped, sloped) - sloped_gram_times(mixed)  # (D F)^H S^-1 D F
     return 2 * (block_sums(mixed, mixed) + block_sums(identity - posterior, second))

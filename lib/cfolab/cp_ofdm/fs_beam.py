@@ -77,7 +77,9 @@ def estimate(
     centres = beam_angles(count) if aoa_deg is None else np.broadcast_to(aoa_deg, cfo.shape)[..., None]
     windows = beam_window(centres, spread_deg, count)
     require(windows.any(axis=-1).all(), f"no beam lies within spread_deg={spread_deg} of a user's angle: widen it")
-    weights = windows.mT.astype(real)
+    seen, weights = beams[..., None, :, :], windows.mT.astype(real)
+    if aoa_deg is not None:
+        seen, weights = _own_beams(seen, weights)
 
     def window_sums(per_beam: RealArray) -> RealArray:
         """(..., users, beams) to (..., users, candidates)."""
@@ -85,13 +87,13 @@ def estimate(
             return (per_beam.reshape(-1, count) @ weights).reshape(per_beam.shape)
         return (per_beam[..., None, :] @ weights)[..., 0, :]
 
-    levels, tiny = power(beams), np.finfo(real).tiny
-    total = np.maximum(window_sums(levels.sum(axis=-2, keepdims=True)), tiny)
-    sloped_total = window_sums(slope[None] ** 2 @ levels)
+    levels, tiny = power(seen), np.finfo(real).tiny
+    total = np.maximum(window_sums(levels.sum(axis=-2)), tiny)
+    sloped_total = window_sums(slope**2 @ levels)
     history, best, moving = [cfo], np.zeros(cfo.shape, int), np.ones(cfo.shape, bool)
     for _ in range(iterations or _MOST_ITERATIONS):
         derotated = probes * rotation(cfo, -time, samples, beams.dtype)[..., None, :]
-        projected = unstacked(stacked(derotated) @ beams, 2 * taps)
+        projected = unstacked(stacked(derotated) @ beams, 2 * taps) if aoa_deg is None else derotated @ seen
         inside, sloped = projected[..., :taps, :], projected[..., taps:, :]
         cross = window_sums(column_products(inside, sloped))
         curvature = sloped_total - window_sums(column_products(sloped, sloped))
@@ -105,6 +107,17 @@ def estimate(
             break
     found = centres[best] if aoa_deg is None else centres[..., 0]
     return Alignment(np.stack(history), found, beam_window(found, spread_deg, count), beams)
+
+
+def _own_beams(beams: ComplexArray, weights: RealArray) -> tuple[ComplexArray, RealArray]:
+    """Each user's window of `beams`, (..., 1, samples, beams), and its `weights`, (..., users, beams, 1).
+
+    A window that is narrower than the widest is filled up with beams of zero weight.
+    """
+    own = np.argsort(-weights, axis=-2, kind="stable")[..., : int(weights.sum(axis=-2).max()), :]
+    each_user = np.indices(own.shape[:-1], sparse=True)[:-1]
+    rows = np.broadcast_to(beams.mT, (*weights.shape[:-1], beams.shape[-2]))
+    return rows[(*each_user, own[..., 0])].mT, np.take_along_axis(weights, own, axis=-2)
 
 
 def branch_sinr(beams: ComplexArray, pilots: ComplexArray, cfo: RealArray, taps: int) -> RealArray:

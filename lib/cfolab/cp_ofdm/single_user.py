@@ -1,8 +1,10 @@
 """The maximum-likelihood CFO of one user with an unknown channel, which the baselines are built from."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint
 from cfolab.signals.rotation import rotation
 
 
@@ -21,12 +23,12 @@ def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int, m
     products = (block @ adjoint(block)) * projector.mT
     # The energy is Re sum_d by_lag[d] exp(-j 2 pi cfo d / N), plus a constant, over the lower diagonals d.
     lags = np.arange(1, samples)
-    rows, columns = np.triu_indices(samples - 1)
-    by_diagonal = np.take(products.reshape(*products.shape[:-2], -1), (columns + 1) * samples + columns - rows, -1)
-    by_lag = np.add.reduceat(by_diagonal, np.flatnonzero(rows == columns), axis=-1).astype(np.complex128)
+    by_diagonal, firsts = _lower_diagonals(samples)
+    products = np.take(products.reshape(*products.shape[:-2], -1), by_diagonal, axis=-1)
+    by_lag = np.add.reduceat(products, firsts, axis=-1).astype(np.complex128)
 
-    grid, spacing = np.linspace(-max_cfo, max_cfo, 51, retstep=True)
-    cfo = grid[(by_lag @ rotation(grid, -lags, subcarriers).T).real.argmax(axis=-1)]
+    grid, rotations = _grid(float(max_cfo), samples, subcarriers)
+    cfo, spacing = grid[(by_lag @ rotations).real.argmax(axis=-1)], grid[1] - grid[0]
     slope = 2 * np.pi * lags / subcarriers
     for _ in range(2):
         terms = by_lag * rotation(cfo, -lags, subcarriers)
@@ -34,3 +36,17 @@ def search_cfo(block: ComplexArray, projector: ComplexArray, subcarriers: int, m
         step = np.divide(rise, bend, out=np.zeros_like(rise), where=bend > 0)
         cfo = np.clip(cfo + np.clip(step, -spacing, spacing), -max_cfo, max_cfo)
     return cfo
+
+
+@lru_cache(maxsize=2)
+def _lower_diagonals(samples: int) -> tuple[IntArray, IntArray]:
+    """The flat indices of a square matrix's lower diagonals, one after another, and where each diagonal begins."""
+    rows, columns = np.triu_indices(samples - 1)
+    return (columns + 1) * samples + columns - rows, np.flatnonzero(rows == columns)
+
+
+@lru_cache(maxsize=2)
+def _grid(max_cfo: float, samples: int, subcarriers: int) -> tuple[RealArray, ComplexArray]:
+    """The trial CFOs, and the rotations that undo them at each lag, (lags, trials)."""
+    grid = np.linspace(-max_cfo, max_cfo, 51)
+    return grid, rotation(grid, -np.arange(1, samples), subcarriers).T
