@@ -13,6 +13,7 @@ from matplotlib.text import Text
 
 from cfolab.replication.plots import one_legend, text_inches
 from cfolab.signals.arrays import RealArray
+from cfolab.support.palette import SAVED_DPI
 
 WIDTHS = {"page": 7.16, "column": 3.5}  # inches, as in an IEEE journal
 _MOST_STACKED = 4  # more panels would outgrow a column, so they stand in pairs
@@ -40,7 +41,10 @@ def arrange(picture: Figure, width: str, added: Iterable[str]) -> None:
     if width == "column" and picture.legends:
         picture.set_figheight(picture.get_figheight() + picture.legends[0].get_window_extent().height / picture.dpi)
     if engine := picture.get_layout_engine():  # once, and not again for the screen and for each file
+        screen_dpi = picture.dpi
+        picture.set_dpi(SAVED_DPI)  # text is fitted to the pixels, so its size must be measured as it is saved
         engine.execute(picture)
+        picture.set_dpi(screen_dpi)
         picture.set_layout_engine("none")
 
 

@@ -213,7 +213,8 @@ def _keys(rows: pd.DataFrame, styles: _Styles, by: str | None, colour_by: str | 
         for variant in variants:
             keys[f"{method}, {describe(str(by), variant)}"] = styles.of(str(method), variant) | neutral
         if not len(variants):
-            keys[str(method)] = styles.of(str(method)) | neutral
+            has_own_look = not colour_by or method in styles.theories  # `colour_by` chooses the markers too
+            keys[str(method)] = styles.of(str(method) if has_own_look else "simulated") | neutral
 
     simulated = rows[~rows.method.isin(styles.theories)]
     for colour in styles.colours:

@@ -1,5 +1,6 @@
 """The fonts, lines and colours that every picture shares."""
 
+SAVED_DPI = 150
 RC = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -16,7 +17,7 @@ RC = {
     "legend.handlelength": 2.8,
     "legend.columnspacing": 1.2,
     "figure.dpi": 90,
-    "savefig.dpi": 150,
+    "savefig.dpi": SAVED_DPI,
     "pdf.fonttype": 42,
 }
 
