@@ -18,9 +18,6 @@ min_trials: 200
 max_trials: 200
 
 readings:
-  five steps of ADAF:
-    reason: Table II counts five iterations, though it does not say that the figures stop there.
-    adaf_steps: 5
   five iterations of JSFA:
     reason: The paper gives JSFA no count, and zhang2018 stops it after five.
     jsfa_iterations: 5

@@ -20,9 +20,6 @@ max_trials: 2000
 batch_size: 100
 
 readings:
-  slower decay:
-    reason: The paper gives an exponential delay profile but not its rate, and this one is nearly flat.
-    decay_taps: 4
   the users of Fig. 3:
     reason: The text gives this figure's pilots, but not whether its users and tiles are those of Fig. 3 or Fig. 4.
     users: 4

@@ -19,9 +19,6 @@ min_trials: 1600
 max_trials: 1600
 
 readings:
-  SNR on average:
-    reason: The expectation in (52) may run over the channels too, so that a weak channel has a lower SNR.
-    snr_per_channel: false
   unit pilots:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5

@@ -21,9 +21,6 @@ min_trials: 2240
 max_trials: 2240
 
 readings:
-  SNR on average:
-    reason: The expectation in (52) may run over the channels too, so that a weak channel has a lower SNR.
-    snr_per_channel: false
   unit pilots:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5

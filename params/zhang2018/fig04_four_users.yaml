@@ -33,9 +33,6 @@ readings:
   RMCE-IIC knows the range:
     reason: Its search range is not stated, and the count of trial CFOs in ge2019 fits a search within ±0.2.
     rmce_max_cfo: 0.2
-  beams weighted:
-    reason: The paper does not say how its beams are combined, and textbook MRC weights each by its own noise level.
-    weighted: true
 probes:
   one user:
     reason: With no other user there is no leakage.
