@@ -101,9 +101,11 @@ stages:
     outs:
       - build/report
 
+  # It also writes results/<paper>/README.md, which cannot be an output because it lies within a dependency.
   paper_report:
     cmd: python -m cfolab.replication.report paper
     deps:
+      - results/headline.png
       - results/zhang2018
       - results/ge2019
       - results/zeng2007

@@ -1,18 +1,20 @@
 """The published verdicts keep the rules of docs/method.md, and the words about them stay true."""
 
 import re
+import shutil
 
 import pandas as pd
 import pytest
 import yaml
 
 from cfolab.replication.claims import MISSES
-from cfolab.replication.report.contents import VERDICTS, gather
+from cfolab.replication.report.__main__ import write_report
+from cfolab.replication.report.contents import VERDICTS, gather, read_findings
 
 
 @pytest.fixture(scope="module")
 def sections(root):
-    return gather(root, "paper", root / "results")
+    return gather(root, "paper")
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +72,29 @@ def test_each_summary_rests_on_the_verdicts_that_it_cites(sections):
         assert len(paper.summary) >= 3, paper.paper
         for paragraph in paper.summary:
             assert paragraph.cited and paragraph.holds, f"{paper.paper}: {paragraph.title}"
+
+
+def test_each_finding_rests_on_the_verdicts_that_it_cites(root, sections):
+    opening, *findings = read_findings(root, sections)
+    assert 5 <= len(findings) <= 10
+    for paragraph in (opening, *findings):
+        assert paragraph.cited and paragraph.holds, paragraph.title
+
+
+def test_published_report_is_what_the_stored_results_give(root, tmp_path):
+    for folder in ("docs", "notebooks", "params", "results"):
+        shutil.copytree(root / folder, tmp_path / folder)
+    shutil.copy(root / "dvc.yaml", tmp_path)
+    for page in write_report(tmp_path, "paper").rglob("README.md"):
+        assert page.read_text() == (root / page.relative_to(tmp_path)).read_text()
+
+
+def test_report_is_short_and_names_each_misprint_once(root, papers):
+    assert len((root / "results/README.md").read_text().split()) <= 2000
+    for paper in papers:
+        page = (root / "results" / paper.paper / "README.md").read_text()
+        assert page.count("We corrected") == bool(paper.misprints) and "With misprints corrected" not in page
+        assert page.count('<details class="claim"') == len(paper.claims)
 
 
 def test_no_verdict_swings_on_the_second_seed_and_the_manual_counts_those_that_change(root, claims):

@@ -89,7 +89,7 @@ def report_of(root, released, names):
         (released / f"notebooks/{name}").parent.mkdir(exist_ok=True)
         shutil.copy(root / f"notebooks/{name}.ipynb", released / f"notebooks/{name}.ipynb")
     stored = {name: (released / f"results/{name}/claims.json").read_bytes() for name in names}
-    page = (write_report(released, "paper") / "README.md").read_text()
+    page = "".join(path.read_text() for path in write_report(released, "paper").rglob("README.md"))
     assert {name: (released / f"results/{name}/claims.json").read_bytes() for name in names} == stored
     return page, [claim for content in stored.values() for claim in json.loads(content)["claims"]]
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -69,9 +70,13 @@ def test_zero_errors_are_drawn_as_their_upper_bound(drawn):
 def test_report_shows_verdict_and_cause_and_keeps_text_as_text(drawn, tmp_path):
     figure, curves, picture, folder = drawn
     figure.finish(curves, picture, folder)
-    pages = {name: page.decode() for name, page in contents(write_report(tmp_path, "preview")).items()}
-    for page in pages.values():
-        assert "This is a preview" in page and "the cause" in page and "2.0 dB ✗" in page
-        assert "0 partly and 1 not" in page and "<script>" not in page and "://" not in page
-        assert "../../params/mine/fig01_a.yaml" in page
-    assert r"\| \*y\*" in pages["README.md"]
+    report = write_report(tmp_path, "preview")
+    front, details, whole = ((report / name).read_text() for name in ("README.md", "mine/README.md", "report.html"))
+    for page in (front, details, whole):
+        assert "This is a preview" in page and "<script>" not in page and "://" not in page
+    for page in (details, whole):
+        assert "the cause" in page and "2.0 dB ✗" in page and "We measure 2.0 dB, against at most 1 dB." in page
+    assert "0 partly and 1 not" in front and r"\| \*y\*](mine/README.md#mine-fig01_a-script" in front
+    assert "(../../../params/mine/fig01_a.yaml)" in details and '"../../params/mine/fig01_a.yaml"' in whole
+    assert whole.index("0 partly and 1 not") < whole.index("data:image/png") and "<em>y</em>" not in whole
+    assert set(re.findall(r'href="#([^"]*)"', whole)) <= set(re.findall(r' id="([^"]*)"', whole))

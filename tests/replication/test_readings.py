@@ -52,8 +52,9 @@ def test_miss_that_another_reading_mends_depends_on_its_setting(toy, tmp_path):
     assert (claim["verdict"], claim["decided_by"], claim["kind"]) == ("depends", ["level"], "simulation")
     gaps = {reading["name"]: reading["measured"][0]["value"] for reading in claim["readings"]}
     assert gaps == {"main": pytest.approx(6.02, abs=0.01), "level": 0}
-    for page in write_report(tmp_path, "paper").glob("*.*"):
-        text = page.read_text()
+    for page in ("mine/README.md", "report.html"):
+        text = (write_report(tmp_path, "paper") / page).read_text()
+        assert "Another reading changes this verdict." in text
         assert "Holds with “level” (excess: 1)" in text and "The paper leaves it open." in text
         assert "Section V, Fig. 1" in text and 'id="mine-fig01_a-they-match"' in text
 
@@ -99,7 +100,7 @@ def test_scoreboard_counts_the_main_reading_and_what_another_changes(toy, tmp_pa
     toy(LEVEL).judge()
     page = (write_report(tmp_path, "paper") / "README.md").read_text()
     assert "Of 1 claims in the papers, 0 are reproduced, 0 partly and 1 not." in page
-    assert "| simulations | 0 | 0 | 1 | 0 | 0 | 1 |" in page and "**not reproduced**" in page
+    assert "| simulations | 0 | 0 | 1 | 0 | 0 | 1 |" in page and "- mine: [They match.](mine/README.md#" in page
 
 
 def test_steps_run_along_the_axis(toy):
@@ -207,6 +208,37 @@ def test_summary_is_shown_only_while_its_verdicts_hold(toy, tmp_path, cited, sho
     assert ("The &lt;two&gt; differ." in page) == shown
 
 
+def summarised(folder, text, figure="fig01_a", path="notebooks/mine/summary.yaml"):
+    paragraph = {"title": "Gap", "text": text, "cites": [[figure, "They match", "not reproduced"]]}
+    (folder / path).write_text(json.dumps([paragraph]))
+    return (write_report(folder, "paper") / "README.md").read_text()
+
+
+def test_summary_takes_its_numbers_from_the_stored_results(toy, tmp_path):
+    experiment = toy()
+    experiment.judge()
+    first, second = (experiment.curves.query("method == @name and snr == 10").value.item() for name in ("a", "b"))
+    text = "{{ measured(1) }} dB, or {{ db(curve(1, 'b', 'mse', snr=10) / curve(1, 'a', 'mse', snr=10)) }} dB."
+    assert second / first == pytest.approx(4) and "**Gap.** 6 dB, or 6 dB." in summarised(tmp_path, text)
+    assert "\nA gap of 6 dB." in summarised(
+        tmp_path, "A gap of {{ measured(1) }} dB.", "mine/fig01_a", "notebooks/summary.yaml"
+    )
+
+
+def test_summary_is_left_out_if_its_number_was_not_measured(toy, tmp_path):
+    toy().judge()
+    assert "Gap" not in summarised(tmp_path, "{{ measured(1, 'snr 7') }} dB.")
+
+
+@pytest.mark.parametrize(
+    "text", ["{{ measured(2) }}", "{{ measured(1", "{{ unknown }}", "{{ curve(1, 'a', 'mse', x=1) }}"]
+)
+def test_mistake_in_a_summary_names_its_file(toy, tmp_path, text):
+    toy().judge()
+    with pytest.raises(ValueError, match=r"summary\.yaml"):
+        summarised(tmp_path, text)
+
+
 def test_gap_between_formulas_stays_exact(toy):
     claim = toy().judge(given(lambda at: Measured.exact(0.1)) - given(lambda at: Measured.exact(0.1)), at_least(0))
     assert (claim["verdict"], claim["readings"][0]["share_of_runs"]) == ("reproduced", None)
@@ -215,4 +247,4 @@ def test_gap_between_formulas_stays_exact(toy):
 def test_new_paper_is_named_by_its_overviews_title(toy, tmp_path):
     toy().judge()
     (tmp_path / "notebooks/mine/00_overview.ipynb").write_text(json.dumps({"cells": [{"source": "# Smith 2030: ZIP"}]}))
-    assert "[Smith 2030: ZIP](#mine)" in (write_report(tmp_path, "paper") / "README.md").read_text()
+    assert "## Smith 2030: ZIP" in (write_report(tmp_path, "paper") / "README.md").read_text()

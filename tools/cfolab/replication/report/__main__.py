@@ -1,38 +1,34 @@
-"""Write the report as Markdown and as one offline HTML page."""
+"""Write the report: a front page and a page for each paper in Markdown, and all of them as one offline HTML page."""
 
 import argparse
-import base64
-import io
+import html
 import os
 import re
 from collections import Counter
 from pathlib import Path
+from urllib.parse import quote
 
 import jinja2
-from PIL import Image
 
-from cfolab.replication.project import find_root
-from cfolab.replication.report.contents import VERDICTS, gather
+from cfolab.replication.project import find_root, output_folder
+from cfolab.replication.report.contents import VERDICTS, gather, read_findings
+from cfolab.replication.report.offline import articles
 from cfolab.support.files import replacing
 
 
-def _embedded(picture: Path) -> str:
-    """The attributes of an image that the page itself holds, in 128 colours to keep it light."""
-    with Image.open(picture) as image:
-        buffer = io.BytesIO()
-        image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "PNG", optimize=True)
-        data = base64.b64encode(buffer.getvalue()).decode()
-        return f'width="{image.width}" height="{image.height}" src="data:image/png;base64,{data}"'
+def _one_line(text: object) -> str:
+    return " ".join(str(text).split())
 
 
-def _plain_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", " ".join(str(text).split()))
+def _plain_markdown(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", _one_line(text))
 
 
-def write_report(root: Path, profile: str) -> Path:
-    """Write `README.md` and `report.html`, and return their folder."""
-    destination = root / ("results" if profile == "paper" else "build/report")
-    sections = gather(root, profile, destination)
+def _relative(path: Path, folder: Path) -> str:
+    return quote(Path(os.path.relpath(path, folder)).as_posix())
+
+
+def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=jinja2.select_autoescape(["html.jinja"]),
@@ -41,15 +37,35 @@ def write_report(root: Path, profile: str) -> Path:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters |= {"embedded": _embedded, "md": _plain_markdown}
-    context = {
-        "sections": sections,
-        "verdicts": VERDICTS,
-        "totals": sum((section.counts("simulation", "formula") for section in sections), Counter[str]()),
-        "preview": profile == "preview",
-        "root": Path(os.path.relpath(root, destination)).as_posix(),
+    templates.filters |= {"md": _plain_markdown, "html": lambda text: html.escape(_one_line(text), quote=False)}
+    return templates
+
+
+def write_report(root: Path, profile: str) -> Path:
+    """Write `README.md`, each paper's `README.md` and `report.html`, and return their folder."""
+    destination = root / ("results" if profile == "paper" else "build/report")
+    sections, preview = gather(root, profile), profile == "preview"
+    picture = output_folder(root, profile) / ("beyond/joint_bound/figure.png" if preview else "headline.png")
+    templates = _templates()
+
+    def render(template: str, folder: Path, **context: object) -> str:
+        page = templates.get_template(template)
+        return page.render(context, preview=preview, root=root, relative=lambda path: _relative(path, folder))
+
+    pages = {
+        "README.md": render(
+            "front.md.jinja",
+            destination,
+            sections=sections,
+            findings=[] if preview else read_findings(root, sections),
+            verdicts=VERDICTS,
+            totals=sum((section.counts("simulation", "formula") for section in sections), Counter[str]()),
+            picture=picture.is_file() and picture,
+        )
     }
-    pages = {name: templates.get_template(f"{name}.jinja").render(context) for name in ("README.md", "report.html")}
+    for section in sections:
+        pages[f"{section.paper}/README.md"] = render("paper.md.jinja", destination / section.paper, section=section)
+    pages["report.html"] = render("report.html.jinja", destination, articles=articles(pages, destination))
     for name, page in pages.items():
         with replacing(destination / name) as partial:
             partial.write_text(page, encoding="utf-8", newline="\n")

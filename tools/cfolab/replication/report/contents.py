@@ -1,65 +1,61 @@
-"""What the report says, gathered from the figures' outputs and their notebooks' titles."""
+"""What the report says: the pipeline's figures, gathered by paper, with their scores and summaries."""
 
-import json
-import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from cfolab.replication.claims import Kind
-from cfolab.replication.project import figure_names, output_folder
+from cfolab.replication.project import figure_names
+from cfolab.replication.report.entries import Entry, read_entry, title_of
 from cfolab.replication.report.summaries import Paragraph, read_summary
-from cfolab.replication.stored import read_claims
-from cfolab.replication.wording import about, evidence, main_verdict, remarks
+from cfolab.replication.wording import Record
 
 # The scoreboard's columns: the main reading's verdicts, and then how many of those another reading changes.
 VERDICTS = ("reproduced", "partly", "not reproduced", "inconclusive", "untestable", "depends")
 _KIND_NAMES = {"simulation": "simulations", "formula": "formulas", "ours": "our own"}
 _SUBJECTS = {
-    "zhang2018": "Zhang et al. 2018: FS-BEAM and user grouping",
-    "ge2019": "Ge et al. 2019: ADAF",
-    "zeng2007": "Zeng et al. 2007: semiblind ZP-OFDM",
-    "lee2012": "Lee et al. 2012: pilot-aided OFDMA",
-    "mukherjee2015": "Mukherjee and Mohammed 2015: single carrier",
-    "beyond": "Our own studies and targets",
+    "zhang2018": "Zhang 2018: beams and user grouping",
+    "ge2019": "Ge 2019: adaptive beams",
+    "zeng2007": "Zeng 2007: zero-padded OFDM",
+    "lee2012": "Lee 2012: OFDMA with pilots",
+    "mukherjee2015": "Mukherjee 2015: a single carrier",
+    "beyond": "Our studies: beyond the papers",
 }
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One figure. `links` are relative to the report, and `tried` lists its readings and probes."""
-
-    name: str
-    title: str
-    picture: Path
-    links: dict[str, str]
-    claims: list[dict[str, Any]]
-    tried: list[dict[str, Any]]
-
-    @property
-    def anchor(self) -> str:
-        return _anchor(self.name)
-
-    @property
-    def label(self) -> str:
-        """`Fig. 4` for a figure that the paper numbers."""
-        return _label(self.name)
-
-
-@dataclass(frozen=True)
 class Section:
-    """One paper's figures."""
+    """One paper's figures. `manual` is its page in the manual, if it has one."""
 
     paper: str
     subject: str
+    manual: Path | None
     entries: list[Entry]
     summary: list[Paragraph]
 
+    @property
+    def short_name(self) -> str:
+        return self.subject.partition(":")[0]
+
+    @property
+    def claims(self) -> list[tuple[Entry, Record]]:
+        return [(entry, claim) for entry in self.entries for claim in entry.claims]
+
+    @property
+    def failures(self) -> list[tuple[Entry, Record]]:
+        """The paper's own claims that are not reproduced."""
+        stated = [(entry, claim) for entry, claim in self.claims if claim["kind"] != "ours"]
+        return [(entry, claim) for entry, claim in stated if claim["shown"][0] == "not reproduced"]
+
+    @property
+    def misprints(self) -> list[str]:
+        """Each misprint that any claim needs corrected."""
+        return list(dict.fromkeys(place for _, claim in self.claims for place in claim["mended"]))
+
     def counts(self, *kinds: str) -> Counter[str]:
         """The main reading's verdicts on the claims of these kinds. Each that `depends` is counted there too."""
-        claims = [claim for entry in self.entries for claim in entry.claims if claim["kind"] in kinds]
-        return Counter(verdict for claim in claims for verdict in claim["shown"])
+        return Counter(verdict for _, claim in self.claims if claim["kind"] in kinds for verdict in claim["shown"])
 
     @property
     def scores(self) -> dict[str, Counter[str]]:
@@ -68,58 +64,28 @@ class Section:
         return {name: counts for name, counts in found.items() if name != "our own"} or found
 
 
-def gather(root: Path, profile: str, destination: Path) -> list[Section]:
-    """The pipeline's figures by paper, for a report written in `destination`."""
+def gather(root: Path, profile: str) -> list[Section]:
+    """The pipeline's figures by paper. A preview has no summaries."""
     papers: dict[str, list[Entry]] = {}
     for name in figure_names(root):
-        papers.setdefault(name.split("/")[0], []).append(_entry(root, profile, destination, name))
+        entry = read_entry(root, profile, name)
+        papers.setdefault(entry.paper, []).append(entry)
     sections = []
     for paper, entries in papers.items():
-        claims = {entry.name.split("/")[-1]: entry.claims for entry in entries}
-        summary = read_summary(root / "notebooks" / paper / "summary.yaml", claims) if profile == "paper" else []
-        sections.append(Section(paper, _subject(root, paper), entries, summary))
+        figures = {entry.name.split("/")[-1]: entry for entry in entries}
+        summary = read_summary(root / "notebooks" / paper / "summary.yaml", figures) if profile == "paper" else []
+        manual = root / "docs/papers" / f"{paper}.md"
+        sections.append(Section(paper, _subject(root, paper), manual if manual.is_file() else None, entries, summary))
     return sections
+
+
+def read_findings(root: Path, sections: list[Section]) -> list[Paragraph]:
+    """The paragraph that opens the report, and then its findings."""
+    figures = {entry.name: entry for section in sections for entry in section.entries}
+    return read_summary(root / "notebooks/summary.yaml", figures)
 
 
 def _subject(root: Path, paper: str) -> str:
     """A new paper is named by its overview's title."""
     overview = root / "notebooks" / paper / "00_overview.ipynb"
-    return _SUBJECTS.get(paper) or (_title(overview) if overview.is_file() else paper)
-
-
-def _entry(root: Path, profile: str, destination: Path, name: str) -> Entry:
-    folder, notebook = output_folder(root, profile) / name, root / "notebooks" / f"{name}.ipynb"
-    record = read_claims(folder / "claims.json")
-    files = {
-        "picture": folder / "figure.png",
-        "notebook": notebook,
-        "parameters": root / "params" / f"{name}.yaml",
-        "CSV": folder / "curves.csv",
-        "PDF": folder / "figure.pdf",
-    }
-    links = {label: Path(os.path.relpath(path, destination)).as_posix() for label, path in files.items()}
-    claims, anchors = [], Counter[str]()
-    for claim in record["claims"]:
-        anchors[claim["id"]] += 1  # statements may differ only in signs that a link leaves out
-        anchor = f"{_anchor(name)}-{claim['id']}"
-        if anchors[claim["id"]] > 1:
-            anchor += f"-{anchors[claim['id']]}"
-        words = {"about": about(claim), "evidence": evidence(claim, record["runs"]), "remarks": remarks(claim)}
-        shown = [main_verdict(claim), "depends"] if claim["verdict"] == "depends" else [main_verdict(claim)]
-        place = _label(name) or (name.split("/")[-1] if claim["kind"] == "ours" else claim["source"] or name)
-        claims.append(claim | words | {"shown": shown, "anchor": anchor, "place": place})
-    return Entry(name, _title(notebook), files["picture"], links, claims, record["tried"])
-
-
-def _anchor(name: str) -> str:
-    return name.replace("/", "-")
-
-
-def _label(name: str) -> str:
-    stem = name.split("/")[-1]
-    return f"Fig. {int(stem[3:5])}" if stem.startswith("fig") and stem[3:5].isdecimal() else ""
-
-
-def _title(notebook: Path) -> str:
-    first = "".join(json.loads(notebook.read_bytes())["cells"][0]["source"])
-    return first.splitlines()[0].removeprefix("# ") if first.startswith("# ") else notebook.stem
+    return _SUBJECTS.get(paper) or (title_of(overview) if overview.is_file() else paper)

@@ -1,43 +1,121 @@
-"""The sentences that open each paper's part of the report, from `notebooks/<paper>/summary.yaml`.
+"""The report's prose, from `notebooks/summary.yaml` and each `notebooks/<paper>/summary.yaml`.
 
-The file is a list of paragraphs. Each has a `title`, a `text`, and `cites`: the claims that it rests on, each as
+A file is a list of paragraphs. Each has a `title`, a `text`, and `cites`: the claims that it rests on, each as
 [figure, the start of its statement, the verdict that the text takes it to have]. That is the main reading's
 verdict, or `depends`.
+
+The text takes its numbers from the stored results, through Jinja expressions. Several numbers print as their range.
+
+- `{{ measured(2, "M=64") }}` gives the values of the second cited claim, at the points whose label has that pattern.
+- `{{ curve(2, "LS", "cfo_mse", snr_db=20) }}` gives values from the curves of that claim's figure.
+- `db` turns a power ratio into decibels, and `claims` lists the cited claims as `claims.json` stores them.
 """
 
+import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import jinja2
+import numpy as np
+import pandas as pd
 import yaml
+from jinja2.sandbox import SandboxedEnvironment
 
+from cfolab.replication.curves import select
+from cfolab.replication.report.entries import Entry
+from cfolab.replication.wording import Record
+from cfolab.signals.arrays import RealArray
 from cfolab.support.files import read_text
+
+Cited = list[tuple[Entry, Record]]
+
+
+class _NotMeasuredError(Exception):
+    """The results lack a number that a paragraph quotes."""
 
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`cited` holds the claims that it names, and `holds` is whether each has the verdict that it is cited for."""
+    """`cited` holds the claims that it names. It `holds` if each has its cited verdict, and its numbers exist."""
 
     title: str
     text: str
-    cited: list[dict[str, Any]]
+    cited: Cited
     holds: bool
 
+    @property
+    def places(self) -> Cited:
+        """The first claim that it cites in each figure."""
+        first: dict[str, tuple[Entry, Record]] = {}
+        for entry, claim in self.cited:
+            first.setdefault(entry.name, (entry, claim))
+        return list(first.values())
 
-def read_summary(path: Path, claims: dict[str, list[dict[str, Any]]]) -> list[Paragraph]:
-    """The paragraphs, checked against each figure's claims. A paper with no such file has none."""
+
+def read_summary(path: Path, figures: dict[str, Entry]) -> list[Paragraph]:
+    """The paragraphs, checked against the figures' claims. There are none if there is no such file."""
     if not path.is_file():
         return []
     try:
-        return [_paragraph(claims, **entry) for entry in yaml.safe_load(read_text(path)) or ()]
-    except (yaml.YAMLError, TypeError, ValueError) as error:
+        return [_paragraph(figures, **entry) for entry in yaml.safe_load(read_text(path)) or ()]
+    except (yaml.YAMLError, jinja2.TemplateError, re.error, TypeError, ValueError) as error:
         raise ValueError(f"{path} must be a list of paragraphs with title, text and cites: {error}") from None
 
 
-def _paragraph(claims: dict[str, list[dict[str, Any]]], title: str, text: str, cites: list[list[str]]) -> Paragraph:
-    cited, holds = [], True
-    for figure, start, verdict in cites:
-        matches = [claim for claim in claims.get(figure, ()) if claim["statement"].startswith(start)]
-        holds = holds and [verdict in (claim["verdict"], *claim["shown"]) for claim in matches] == [True]
-        cited += matches
-    return Paragraph(title, text, cited, holds)
+def _paragraph(figures: dict[str, Entry], title: str, text: str, cites: list[list[str]]) -> Paragraph:
+    cited: Cited = []
+    for name, start, verdict in cites:
+        claims = figures[name].claims if name in figures else []
+        matches = [claim for claim in claims if claim["statement"].startswith(start)]
+        if [verdict in (claim["verdict"], *claim["shown"]) for claim in matches] != [True]:
+            return Paragraph(title, text, cited, holds=False)
+        cited.append((figures[name], matches[0]))
+    template = SandboxedEnvironment(finalize=_as_text, undefined=jinja2.StrictUndefined).from_string(text)
+    try:
+        text = template.render(
+            measured=partial(_measured, cited),
+            curve=partial(_curve, cited),
+            db=lambda ratio: 10 * np.log10(ratio),
+            claims=[claim for _, claim in cited],
+        )
+    except _NotMeasuredError:
+        return Paragraph(title, text, cited, holds=False)
+    return Paragraph(title, text, cited, holds=True)
+
+
+def _numbered(cited: Cited, number: int) -> tuple[Entry, Record]:
+    if not 1 <= number <= len(cited):
+        raise ValueError(f"a text quotes claim {number}, but its paragraph cites {len(cited)}")
+    return cited[number - 1]
+
+
+def _measured(cited: Cited, number: int, pattern: str = "") -> RealArray:
+    points = _numbered(cited, number)[1]["measured"]
+    return _known([point["value"] for point in points if re.search(pattern, point["at"])])
+
+
+def _curve(cited: Cited, number: int, method: str, metric: str, **where: Any) -> RealArray:
+    curves = pd.read_csv(_numbered(cited, number)[0].files["CSV"], low_memory=False)
+    if unknown := set(where) - set(curves):
+        raise ValueError(f"the curves of claim {number} have no column {', '.join(sorted(unknown))}")
+    return _known(select(curves, method=method, metric=metric, **where).value.tolist())
+
+
+def _known(values: list[float | None]) -> RealArray:
+    if not values or None in values:
+        raise _NotMeasuredError
+    return np.array(values, float)
+
+
+def _as_text(value: Any) -> Any:
+    """Numbers to about two digits, and several as their range.
+
+    >>> _as_text(np.array([12.4, 1.52, 3.0])), _as_text(np.array([30.0])), _as_text(9.0), _as_text(16123.0)
+    ('1.5 to 12', '30', '9', '16,000')
+    """
+    if not isinstance(value, float | np.ndarray):
+        return value
+    ends = (float(f"{end:.2g}") if abs(end) >= 1 else round(float(end), 1) for end in (np.min(value), np.max(value)))
+    return " to ".join(dict.fromkeys(f"{end:z,.12g}" for end in ends))

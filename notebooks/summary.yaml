@@ -1,0 +1,71 @@
+# The first paragraph opens the report, and the others are its findings.
+- title: What we found
+  text: >-
+    Most partial results hold over a part of the range of signal-to-noise ratios (SNRs). The clear misses are two estimators
+    that stay above the Cramér-Rao bound, the least error that an unbiased estimator can have, and one paper's operation counts.
+    Our own receiver reaches that bound where the published methods level off.
+  cites:
+    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
+    - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
+    - [zhang2018/complexity, "For six users, FS-BEAM takes", not reproduced]
+    - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
+- title: A joint fit reaches the bound without knowing the angles
+  text: >-
+    With nine overlapping users on a calibrated line of 64 or 128 antennas, the mean squared error (MSE) of our receiver is
+    within 1 dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good with the true angles, but
+    {{ measured(4, "fixed") }} dB behind with estimated ones.
+  cites:
+    - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
+    - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
+    - [beyond/joint_bound, "At fixed angles, textbook SAGE", reproduced]
+    - [beyond/joint_bound, The joint receiver is substantially better than SAGE with the angles, partly]
+- title: It supports more users
+  text: >-
+    On 64 antennas at 20 dB, it keeps the error rate under 1% for {{ curve(1, "joint", "users_sustained") }} evenly spaced users, or
+    about {{ curve(1, "joint", "users_sustained_random") }} at random angles. The best published method supports
+    {{ curve(1, "joint", "users_sustained") - measured(1) }} or {{ curve(1, "joint", "users_sustained_random") - measured(2) }}, and SAGE with the true angles
+    {{ curve(1, "SAGE", "users_sustained") }} or about {{ curve(1, "SAGE", "users_sustained_random") }}.
+  cites:
+    - [beyond/league, "With users evenly spaced, the joint receiver supports at least as many as any", reproduced]
+    - [beyond/league, "With users at random angles, the joint receiver supports at least as many as any", reproduced]
+- title: It loses where there is little to learn from
+  text: >-
+    At an SNR of -20 dB it is {{ measured(1, "^joint, largest") }} dB behind the best published method. On a 5G slot with one pilot
+    symbol and small CFOs, it is {{ measured(2, "one DM-RS symbol, (-10|0) dB") }} dB worse than answering zero, from 0 down to -10 dB.
+  cites:
+    - [beyond/league, "The joint receiver, with or without angles, is at most 0.5 dB behind the papers' best: 4 users apart", not reproduced]
+    - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
+- title: Rare failures dominate the error of Lee's estimator
+  text: >-
+    It lies on the bound in nearly every frame. But at 40 dB its first estimate fails once in
+    {{ 1 / curve(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} frames, and its MSE is {{ measured(1) }} dB above the bound from 15 to
+    40 dB. A simulation as short as the paper's would miss this in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
+  cites:
+    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
+- title: Rare failures also reverse Zeng's ranking of pilots
+  text: >-
+    Periodic pilots beat consecutive ones in a typical frame. But a few estimates wrap around the edge of their range, which
+    makes their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 to 35 dB.
+  cites:
+    - [zeng2007/fig03_consecutive_nmse, "For CFOs within ±N/2K, periodic pilots", partly]
+    - [zeng2007/fig03_consecutive_nmse, Periodic pilots are also better, reproduced]
+- title: A large array does not bring Mukherjee's estimator to the bound
+  text: >-
+    With 40 antennas it stays {{ measured(1) }} dB above the bound from 5 to 20 dB, because it compares only neighbouring pilot
+    blocks. Using every pair of blocks meets the bound, and saves {{ measured(3) }} dB of SNR.
+  cites:
+    - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
+    - [beyond/improve_mukherjee2015, From -10 dB it meets the bound, reproduced]
+    - [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]
+- title: Zhang's beams leak at high SNR
+  text: >-
+    With four separate users, the formula for the MSE holds from 5 to 10 dB. At 20 dB it is {{ measured(1, " 20 dB") }} dB too low,
+    because other users leak in through the sidelobes.
+  cites:
+    - [zhang2018/fig04_four_users, "Above 0 dB, FS-BEAM almost meets", partly]
+- title: Ge's method needs a large array to tolerate wrong angles
+  text: >-
+    With 128 antennas, angle errors of 10° cost at most {{ measured(1, "±10°, M=128") | max }} dB from -5 to 30 dB. With 64 antennas they
+    cost {{ measured(1, "±10°, M=64, (15|20|25|30) dB") }} dB from 15 to 30 dB.
+  cites:
+    - [ge2019/fig05_angle_error, ADAF's MSE is very robust, partly]
