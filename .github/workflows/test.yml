@@ -37,7 +37,7 @@ jobs:
           check-latest: true
       - run: pip install uv
       - run: uv pip install --system --resolution ${{ matrix.resolution }} -e .
-      - run: uv pip install --system pytest pytest-xdist hypothesis jinja2 nbformat psutil
+      - run: uv pip install --system pytest pytest-xdist hypothesis jinja2 markdown-it-py nbformat psutil
       - run: >
           pytest tests -n auto -o addopts=--import-mode=importlib
           --ignore tests/project --ignore tests/montecarlo/test_cluster.py

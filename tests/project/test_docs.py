@@ -10,6 +10,7 @@ PAGES = [
     "README.md",
     "docs/joint.md",
     "docs/nr.md",
+    "docs/recordings.md",
     "docs/papers/zeng2007.md",
     "docs/papers/lee2012.md",
     "docs/papers/mukherjee2015.md",
@@ -21,7 +22,8 @@ def blocks(path, language):
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_python_examples_run(root, page):
+def test_python_examples_run(root, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     examples = blocks(root / page, "python")
     assert examples
     for example in examples:
@@ -46,9 +48,8 @@ def test_commands_print_what_the_page_says(root, page, tmp_path, monkeypatch, ca
 
 
 def test_links_lead_somewhere(root):
-    pages = {
-        path: path.read_text() for path in [root / "README.md", root / "results/README.md", *root.glob("docs/**/*.md")]
-    }
+    written = [root / "README.md", *root.glob("results/**/*.md"), *root.glob("docs/**/*.md")]
+    pages = {path: path.read_text() for path in written}
     for path in [root / "notebooks/00_start_here.ipynb", *root.glob("notebooks/*/*.ipynb")]:
         cells = json.loads(path.read_text())["cells"]
         pages[path] = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")

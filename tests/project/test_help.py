@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import inspect
-import json
-import pkgutil
 import pydoc
 import re
 import subprocess
@@ -14,49 +12,18 @@ from pathlib import Path
 import pytest
 
 import cfolab
-from cfolab.replication import tools as rep
+from website import names
 
 ROOT = Path(__file__).resolve().parents[2]
 INTERNALS = re.compile(r"numpy\._typing|_Supports|_NestedSequence|_ScalarT|numpy\.dtype\[|numpy\.ndarray\[")
 LONGEST_ANNOTATION = 80  # characters
 
 
-def api_names():
-    """Every name in backticks on docs/api.md that starts with `cfolab.` or `rep.`, without its arguments."""
-    return sorted(set(re.findall(r"`((?:cfolab|rep)(?:\.\w+)+)[`(]", (ROOT / "docs/api.md").read_text())))
-
-
-def modules_on_the_papers_pages():
-    for page in ROOT.glob("docs/papers/*.md"):
-        section = page.read_text().split("## Functions")[1].split("\n## ")[0]
-        package = re.search(r"(?i)modules? of\s+`(cfolab\.\w+)`", section)[1]
-        table = section[section.index("| Module") :].split("\n\n")[0]
-        for cell in re.findall(r"(?m)^\| (`.*?) \|", table):
-            yield from (f"{package}.{module}" for module in re.findall(r"`(\w+)`", cell))
-
-
-def imported_by_notebooks():
-    for path in [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/*/*.ipynb")]:
-        cells = json.loads(path.read_text())["cells"]
-        code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-        for module, names in re.findall(r"(?m)^from (cfolab\S*) import (\([^)]*|[^#\n]*)", code):
-            yield from (f"{module}:{name}" for name in re.findall(r"(\w+)(?: as \w+)?", names))
-
-
-def released_names():
-    for path in ROOT.glob("tests/released/surface_*.json"):
-        yield from json.loads(path.read_text())["names"]
-
-
 def with_members(found):
-    """Our functions and classes among an object and, if it is a module or a class, its public members."""
+    """One of our functions or classes and, for a class, its public members."""
     if isinstance(found, property | functools.cached_property):
         found = found.fget if isinstance(found, property) else found.func
-    if inspect.ismodule(found):
-        for name, member in list(vars(found).items()):
-            if not name.startswith("_") and getattr(member, "__module__", None) == found.__name__:
-                yield from with_members(member)
-    elif (inspect.isroutine(inspect.unwrap(found)) or inspect.isclass(found)) and found.__module__.startswith("cfolab"):
+    if names.is_ours(found):
         yield found
         for name in dir(found) if inspect.isclass(found) else ():
             if not name.startswith("_"):
@@ -65,11 +32,7 @@ def with_members(found):
 
 
 def public():
-    # The page names the modules of `replication` only as the homes of what `rep` gives.
-    names = [name for name in api_names() if not name.startswith(("rep.", "cfolab.replication."))]
-    names += [f"{rep.__name__}:{name}" for name in rep.__all__]
-    names += [*modules_on_the_papers_pages(), *imported_by_notebooks(), *released_names()]
-    members = (member for name in set(names) for member in with_members(pkgutil.resolve_name(name)))
+    members = (member for found in names.public_objects(ROOT).values() for member in with_members(found))
     return {f"{member.__module__}.{member.__qualname__}": member for member in members}
 
 
@@ -82,7 +45,7 @@ def fresh_interpreter(code):
 
 def test_every_source_of_public_names_is_walked():
     assert {"cfolab.estimation.estimate", "cfolab.ofdma.baselines.gs", "cfolab.cp_ofdm.uplink.Uplink.draw"} < {*PUBLIC}
-    assert len(set(modules_on_the_papers_pages())) > 30 and len(set(imported_by_notebooks())) > 50
+    assert len(set(names.on_the_papers_pages(ROOT))) > 30 and len(set(names.in_notebooks(ROOT))) > 50
 
 
 @pytest.mark.parametrize("name", sorted(PUBLIC))
@@ -99,10 +62,10 @@ def test_help_has_a_short_signature_and_a_docstring(name):
 
 
 def test_names_on_the_api_page_can_be_typed_as_written():
-    names = api_names()
-    assert {"cfolab.cp_ofdm.uplink.Uplink", "cfolab.zp_ofdm.receiver.estimate", "rep.Figure"} < set(names)
-    lines = ["import cfolab", *(name for name in names if name.startswith("cfolab."))]
-    lines += ["from cfolab.replication import tools as rep", *(name for name in names if name.startswith("rep."))]
+    listed = names.on_the_api_page(ROOT)
+    assert {"cfolab.cp_ofdm.uplink.Uplink", "cfolab.zp_ofdm.receiver.estimate", "rep.Figure"} < set(listed)
+    lines = ["import cfolab", *(name for name in listed if name.startswith("cfolab."))]
+    lines += ["from cfolab.replication import tools as rep", *(name for name in listed if name.startswith("rep."))]
     fresh_interpreter("\n".join(lines))
 
 

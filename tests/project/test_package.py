@@ -19,7 +19,8 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
         shipped = set(wheel.namelist())
     assert {"cfolab/py.typed", "cfolab/replication/report/report.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
     assert "cfolab_project/results/zhang2018/fig04_four_users/curves.csv" in shipped
-    modules = {path.relative_to(top).as_posix() for top in (root / "lib", root / "tools") for path in top.rglob("*.py")}
+    sources = "cfolab/**/*.py"
+    modules = {path.relative_to(top).as_posix() for top in (root / "lib", root / "tools") for path in top.glob(sources)}
     assert {name for name in shipped if name.startswith("cfolab/") and name.endswith(".py")} == modules
     assert not any(name.endswith((".png", ".pdf", ".pyc")) for name in shipped)
 
@@ -47,8 +48,13 @@ def test_environment_installs_the_lock_and_the_lock_satisfies_the_package(root):
     assert conda[0] == project["requires-python"].replace(">=", "python=")
     assert conda[1:] == ["pip", {"pip": ["-r requirements.txt", "-e ."]}]
 
-    lines = [Requirement(line) for line in (root / "requirements.txt").read_text().splitlines() if line[:1].isalnum()]
-    pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in lines if not pin.marker or pin.marker.evaluate()}
-    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+    pins, for_the_site = (pinned(root / name) for name in ("requirements.txt", "requirements-docs.txt"))
+    assert "sphinx" not in pins and all(pins.get(name, version) == version for name, version in for_the_site.items())
+    for extra, group in {"": project["dependencies"], **project["optional-dependencies"]}.items():
         for wanted in map(Requirement, group):
-            assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+            assert (for_the_site if extra == "docs" else pins)[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def pinned(path):
+    lines = [Requirement(line) for line in path.read_text().splitlines() if line[:1].isalnum()]
+    return {pin.name: str(pin.specifier).removeprefix("==") for pin in lines if not pin.marker or pin.marker.evaluate()}

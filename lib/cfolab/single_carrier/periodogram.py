@@ -20,7 +20,10 @@ def estimate(received: ArrayLike, users: int, taps: int) -> RealArray:
 
 
 def from_blocks(blocks: ArrayLike, period: int) -> RealArray:
-    """The CFO that maximises |sum_b y_b exp(-j cfo period b)|²: (..., blocks, branches) to radians a sample, (...)."""
+    """The CFO that maximises `|sum_b y_b exp(-j cfo period b)|²`, in radians a sample.
+
+    `blocks` is (..., blocks, branches), and the result is (...).
+    """
     require_counts(period=period)
     scaled = unit_blocks(blocks)
     gram, lags = scaled @ adjoint(scaled), np.arange(scaled.shape[-2])

@@ -35,7 +35,7 @@ def scores(method: str, frames: Frames, cfo: RealArray, equalised: ComplexArray)
 
 
 def adaptive_beams(rng: np.random.Generator, count: int, at: Settings) -> Iterator[Errors]:
-    """ADAF."""
+    """A trial of ADAF, which yields its CFO errors and its symbol errors."""
     frames = at.model.draw(rng, count, at.snr_db)
     found = adaf.estimate(
         frames.training, frames.pilots, at.taps, at.spread_deg, _told(frames, at), steps=at.adaf_steps

@@ -1,0 +1,1 @@
+"""The documentation site, which `./run docs` builds. It is no part of the installed package."""
