@@ -1,9 +1,9 @@
 # The first paragraph opens the report, and the others are its findings.
 - title: What we found
   text: >-
-    Most partial results hold over a part of the range of signal-to-noise ratios (SNRs). The clear misses are two estimators
-    that stay above the Cramér-Rao bound, the least error that an unbiased estimator can have, and one paper's operation counts.
-    Our own receiver reaches that bound where the published methods level off.
+    The clear misses are one paper's operation counts, and two estimators that stay above the Cramér-Rao bound, which is the
+    least error that an unbiased estimator can have. Our own receiver reaches that bound, whereas the published methods for
+    arrays level off as the signal-to-noise ratio (SNR) rises.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]

@@ -26,8 +26,8 @@ napoleon_use_ivar = True
 napoleon_custom_sections = ["Returns", "Yields"]  # or the words before a colon would be taken for a type
 
 html_theme = "furo"
-html_static_path = ["static", str(Path(cfolab.__path__[-1], "replication/report/claims.css"))]
-html_css_files = ["site.css", "claims.css"]
+html_static_path = ["static", str(Path(cfolab.__path__[-1], "replication/report/report.css"))]
+html_css_files = ["site.css", "report.css"]
 html_show_copyright = html_copy_source = False
 
 
