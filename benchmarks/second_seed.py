@@ -56,7 +56,8 @@ def main() -> None:
     path = root / "results/second_seed.csv"
     if path.exists():
         earlier = pd.read_csv(path)
-        table = pd.concat([earlier[~earlier.figure.isin(names)], table])
+        table = pd.concat([earlier[earlier.figure.isin(set(papers) - set(names))], table])
+        table = table.sort_values("figure", key=lambda figures: figures.map(papers.index), kind="stable")
     with replacing(path) as partial:
         table.to_csv(partial, index=False, lineterminator="\n")
     changed = table[table.published != table.second_seed]
