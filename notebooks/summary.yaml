@@ -2,8 +2,8 @@
 - title: What we found
   text: >-
     The clear misses are one paper's operation counts, and two estimators that stay above the Cramér-Rao bound, which is the
-    least error that an unbiased estimator can have. Our own receiver reaches that bound, whereas the published methods for
-    arrays level off as the signal-to-noise ratio (SNR) rises.
+    least error that an unbiased estimator can have. Our own receiver reaches that bound. In the picture, with 64
+    antennas, the published methods level off as the signal-to-noise ratio (SNR) rises.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
@@ -19,19 +19,21 @@
     - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
     - [beyond/joint_bound, "At fixed angles, textbook SAGE", reproduced]
     - [beyond/joint_bound, The joint receiver is substantially better than SAGE with the angles, partly]
-- title: It supports more users
+- title: That receiver supports more users
   text: >-
     On 64 antennas at 20 dB, it keeps the error rate under 1% for {{ curve(1, "joint", "users_sustained") }} evenly spaced users, or
-    about {{ curve(1, "joint", "users_sustained_random") }} at random angles. The best published method supports
-    {{ curve(1, "joint", "users_sustained") - measured(1) }} or {{ curve(1, "joint", "users_sustained_random") - measured(2) }}, and SAGE with the true angles
-    {{ curve(1, "SAGE", "users_sustained") }} or about {{ curve(1, "SAGE", "users_sustained_random") }}.
+    about {{ curve(1, "joint", "users_sustained_random") }} at random angles. For the best published method these numbers are
+    {{ curve(1, "joint", "users_sustained") - measured(1) }} and {{ curve(1, "joint", "users_sustained_random") - measured(2) }}, and for SAGE with the true angles they are
+    {{ curve(1, "SAGE", "users_sustained") }} and about {{ curve(1, "SAGE", "users_sustained_random") }}.
   cites:
     - [beyond/league, "With users evenly spaced, the joint receiver supports at least as many as any", reproduced]
     - [beyond/league, "With users at random angles, the joint receiver supports at least as many as any", reproduced]
 - title: It loses where there is little to learn from
   text: >-
     At an SNR of -20 dB it is {{ measured(1, "^joint, largest") }} dB behind the best published method. On a 5G slot with one pilot
-    symbol and small CFOs, it is {{ measured(2, "one DM-RS symbol, (-10|0) dB") }} dB worse than answering zero, from 0 down to -10 dB.
+    symbol and small CFOs, it is {{ measured(2, "one DM-RS symbol, (-10|0) dB") }} dB worse than answering zero, from 0 down to -10 dB. Where data
+    lie between the pilots' subcarriers, at 0 dB, it gives one user in
+    {{ 1 / curve(2, "joint", "confidently_wrong", case="data on the other comb", snr_db=0) }} a wrong answer with a small standard error.
   cites:
     - [beyond/league, "The joint receiver, with or without angles, is at most 0.5 dB behind the papers' best: 4 users apart", not reproduced]
     - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
@@ -39,7 +41,7 @@
   text: >-
     It lies on the bound in nearly every frame. But at 40 dB its first estimate fails once in
     {{ 1 / curve(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} frames, and its MSE is {{ measured(1) }} dB above the bound from 15 to
-    40 dB. A simulation as short as the paper's would miss this in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
+    40 dB. A simulation as short as the paper's would still agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
 - title: Rare failures also reverse Zeng's ranking of pilots

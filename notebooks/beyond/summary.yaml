@@ -2,6 +2,8 @@
   text: >-
     On planar, dual-polarised, distributed and uncalibrated arrays, the joint receiver comes within
     {{ [measured(1), measured(2), measured(3), measured(4), measured(5)] | map("max") | max }} dB of the bound, given 16 frames of the same users at 20 dB.
+    From a single frame, a distributed array falls
+    {{ db(curve(5, "joint, default call", "cfo_mse", case="16 sites of 4, 16 frames") / curve(5, "reference", "cfo_mse", case="16 sites of 4, 16 frames")) }} dB short.
   cites:
     - [real_arrays, "The joint receiver is within 1.5 dB of the bound with known covariances: planar, 16", reproduced]
     - [real_arrays, "The joint receiver is within 1.5 dB of the bound with known covariances: dual-polarised, 16", reproduced]

@@ -15,7 +15,7 @@
     - [fig09_array_gain, Doubling the array from 320 to 640, partly]
 - title: If you reimplement it
   text: >-
-    The error is much less than the paper's small CFO only from 5 dB up, far above its threshold. About eight pilot blocks
+    The error is much smaller than the CFO itself only from 5 dB up, which is far above the paper's threshold. About eight pilot blocks
     take the least energy.
   cites:
     - [fig05_mse, "Well above the threshold, the MSE is much less", partly]

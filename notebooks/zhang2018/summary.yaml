@@ -7,10 +7,11 @@
     - [fig07_random_four_users, Grouping gives a much lower MSE, reproduced]
 - title: What differs from print
   text: >-
-    The gaps of 10 dB to RMCE-IIC are at most {{ [measured(1) | max, measured(2) | max] | max }} dB against our reconstruction of it. FS-BEAM
+    The gaps of 10 dB to RMCE-IIC are at most {{ [measured(1) | max, measured(2) | max] | max }} dB against our reconstruction of it, but they
+    grow if its pilots are packed more tightly. FS-BEAM
     takes {{ measured(3) }} million multiplications with the paper's five iterations; the printed 5.9 million is the count for three.
   cites:
-    - [fig04_four_users, FS-BEAM is better than RMCE-IIC by as much, partly]
+    - [fig04_four_users, FS-BEAM is better than RMCE-IIC by as much, depends]
     - [fig08_random_ten_users, "With 128 subcarriers, RMCE-IIC stays", partly]
     - [complexity, "For six users, FS-BEAM takes", not reproduced]
 - title: If you reimplement it
