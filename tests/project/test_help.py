@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import cfolab
-from website import names
+from cfolab.website import names
 
 ROOT = Path(__file__).resolve().parents[2]
 INTERNALS = re.compile(r"numpy\._typing|_Supports|_NestedSequence|_ScalarT|numpy\.dtype\[|numpy\.ndarray\[")

@@ -25,6 +25,7 @@ IN_TOOLS = {
     "experiments": {"montecarlo", "replication", "lib"},
     "ranking": {"support", "montecarlo", "replication", "experiments", "lib"},
     "recordings": {"support", "lib"},
+    "website": {"replication"},
     "cli.py": {"support", "recordings", "replication"},
 }
 

@@ -5,9 +5,9 @@ import re
 import pytest
 
 from cfolab.replication.project import figure_names
-from website.links import broken_links
-from website.pages import write_pages
-from website.reference import link_names, write_reference
+from cfolab.website.links import broken_links
+from cfolab.website.pages import write_pages
+from cfolab.website.reference import link_names, write_reference
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Sphinx's settings."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import cfolab
@@ -26,7 +25,7 @@ napoleon_use_ivar = True
 napoleon_custom_sections = ["Returns", "Yields"]  # or the words before a colon would be taken for a type
 
 html_theme = "furo"
-html_static_path = ["static", str(Path(cfolab.__path__[-1], "replication/report/report.css"))]
+html_static_path = ["static", "../replication/report/report.css"]
 html_css_files = ["site.css", "report.css"]
 html_show_copyright = html_copy_source = False
 

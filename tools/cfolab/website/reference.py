@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from website.names import in_full, is_ours, public_objects
+from cfolab.website.names import in_full, is_ours, public_objects
 
 
 def write_reference(root: Path, folder: Path) -> dict[str, str]:

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from cfolab.replication.project import find_root
-from website.links import broken_links
-from website.pages import write_pages
-from website.reference import link_names, write_reference
+from cfolab.website.links import broken_links
+from cfolab.website.pages import write_pages
+from cfolab.website.reference import link_names, write_reference
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""The documentation site, which `./run docs` builds in a checkout."""
