@@ -30,10 +30,17 @@ def write_pages(root: Path, sources: Path) -> None:
     gallery = ["# Gallery\n\nEach picture leads to the notebook that draws it."]
     for section in sections:
         gallery += _gallery_section(section, sources)
-        _write(sources / "notebooks" / section.paper / "index.md", f"# {section.subject}", _contents("*"))
+        _write_index(sources / "notebooks" / section.paper, section)
     _write(sources / "gallery.md", *gallery)
     _write(sources / "notebooks/tutorials/index.md", "# Tutorials", _contents("*"))
     _write(sources / "index.md", *_front_page((root / "README.md").read_text("utf-8"), sections))
+
+
+def _write_index(folder: Path, section: Section) -> None:
+    """List a paper's overview, and then its figures in the report's order."""
+    figures = [Path(entry.name).name for entry in section.entries]
+    overviews = sorted(path.stem for path in folder.glob("*.ipynb") if path.stem not in figures)
+    _write(folder / "index.md", f"# {section.subject}", _contents(*overviews, *figures))
 
 
 def _adapt_links(path: Path) -> None:
