@@ -1,9 +1,9 @@
 # The first paragraph opens the report, and the others are its findings.
 - title: What we found
   text: >-
-    The clear misses are one paper's operation counts, and two estimators that stay above the Cramér-Rao bound, which is the
-    least error that an unbiased estimator can have. Our own receiver reaches that bound. In the picture, with 64
-    antennas, the published methods level off as the signal-to-noise ratio (SNR) rises.
+    The clear misses are Zhang's operation counts, and the claims that Lee's and Mukherjee's estimators approach the Cramér-Rao
+    bound, which is the least error that an unbiased estimator can have. The picture shows another uplink, with 64 antennas.
+    There our own receiver reaches the bound, while the published methods level off as the signal-to-noise ratio (SNR) rises.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
@@ -11,8 +11,8 @@
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
 - title: A joint fit reaches the bound without knowing the angles
   text: >-
-    With nine overlapping users on a calibrated line of 64 or 128 antennas, the mean squared error (MSE) of our receiver is
-    within 1 dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good with the true angles, but
+    With nine overlapping users at fixed angles on a calibrated line of 64 or 128 antennas, the mean squared error (MSE) of our receiver is
+    within {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound at SNRs from 0 to 30 dB. The textbook joint estimator, SAGE, is as good with the true angles, but
     {{ measured(4, "fixed") }} dB behind with estimated ones.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]

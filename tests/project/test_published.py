@@ -81,6 +81,13 @@ def test_each_finding_rests_on_the_verdicts_that_it_cites(root, sections):
         assert paragraph.cited and paragraph.holds, paragraph.title
 
 
+def test_front_page_lists_every_failure_that_the_scoreboard_counts_and_ours_too(root, sections):
+    listed = re.findall(r"(?m)^- (.*?): \[", (root / "results/README.md").read_text())
+    for section in sections:
+        counted = sum(counts["not reproduced"] for counts in section.scores.values())
+        assert listed.count(section.short_name) == counted, section.paper
+
+
 def test_published_report_is_what_the_stored_results_give(root, tmp_path):
     for folder in ("docs", "notebooks", "params", "results"):
         shutil.copytree(root / folder, tmp_path / folder)

@@ -44,9 +44,10 @@ class Section:
 
     @property
     def failures(self) -> list[tuple[Entry, Record]]:
-        """The paper's own claims that are not reproduced."""
-        stated = [(entry, claim) for entry, claim in self.claims if claim["kind"] != "ours"]
-        return [(entry, claim) for entry, claim in stated if claim["shown"][0] == "not reproduced"]
+        """The claims that the scoreboard counts as not reproduced."""
+        rows = self.scores
+        counted = [(entry, claim) for entry, claim in self.claims if _KIND_NAMES[claim["kind"]] in rows]
+        return [(entry, claim) for entry, claim in counted if claim["shown"][0] == "not reproduced"]
 
     @property
     def misprints(self) -> list[str]:

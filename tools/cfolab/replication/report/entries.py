@@ -39,7 +39,7 @@ class Entry:
     @property
     def label(self) -> str:
         """The text of a link to one of its claims."""
-        return self.number or self.name.split("/")[-1]
+        return self.number or self.title
 
 
 def read_entry(root: Path, profile: str, name: str) -> Entry:
