@@ -21,6 +21,7 @@ LONG_ENOUGH = 60  # seconds of the first turn, from which there is no second
 MOST_TURNS = 3
 
 one_frame = partial(captures.simulated, frames=1)
+TARGETS_FROM = "d0689b6"  # the commit that the targets are ratios to
 WORK = {  # the target, and what writes the recording
     "One frame, 512 subcarriers, 36 taps, 16 antennas": (6, partial(one_frame, subcarriers=512, taps=36, antennas=16)),
     "One frame, 512 subcarriers, 10 taps, 64 antennas": (6, partial(one_frame, subcarriers=512, antennas=64)),
@@ -78,10 +79,11 @@ def _machine_limit(folder: Path) -> float:
 def main() -> None:
     """The command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default="d0689b6")
+    parser.add_argument("commit", nargs="?", default=TARGETS_FROM)
     parser.add_argument("--only", default="", help="the rows whose names hold these words")
     arguments = parser.parse_args()
-    print(f"| Work | {arguments.commit} | Now | Times as fast | Target |\n|---|---|---|--:|--:|")
+    print(f"| Work | {arguments.commit} | Now | Times as fast | Target against {TARGETS_FROM} |")
+    print("|---|---|---|--:|--:|")
     with tempfile.TemporaryDirectory() as temporary:
         folder, earlier = Path(temporary), Path(temporary, "earlier")
         subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, earlier], check=True)
