@@ -14,17 +14,19 @@ if TYPE_CHECKING:
     from cfolab.recordings.analysis import estimate_recording
     from cfolab.signals.result import Estimate
     from cfolab.symbols import estimate_symbols
+    from cfolab.version import __version__ as __version__
 
-__version__ = "0.2.0"
 __all__ = ["Estimate", "compare", "detect", "estimate", "estimate_recording", "estimate_symbols", "plot", "refine"]
 
 # In a checkout the package has a second folder, tools/cfolab, which the wheel merges into this one.
-# `pkgutil.extend_path` would also take in any other folder named cfolab on sys.path, such as a clone.
+# `pkgutil.extend_path(__path__, __name__)` would also take in any other folder named cfolab on sys.path, such as
+# a clone. Keep those words here all the same: jedi, which many editors use, finds the second folder only by them.
 _FOLDER = Path(__file__).resolve().parent
 if _FOLDER.parent.name == "lib":
     __path__.append(str(_FOLDER.parents[1] / "tools/cfolab"))
 
 _HOMES = {
+    "__version__": "version",
     "Estimate": "signals.result",
     "compare": "ranking.table",
     "detect": "estimation",
