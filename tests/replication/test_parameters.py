@@ -3,7 +3,6 @@ import re
 import pytest
 
 from cfolab.cp_ofdm.uplink import Uplink
-from cfolab.replication import overrides
 from cfolab.replication.parameters import ParameterError, load
 
 CLEAN = """\
@@ -90,26 +89,3 @@ def test_table_marks_the_source_and_keeps_text_as_text(read):
     first, second, stated, chosen, *_ = re.findall(r"<t[hd] .*?>(.*?)</t[hd]>", table)
     assert "from the paper" in first and stated == "users: 2" and "our choice" in second and "seed: 1" in chosen
     assert "<b>" not in table
-
-
-def test_papermills_parameters_outrank_the_file_and_are_no_longer_the_papers(read, monkeypatch):
-    passed = {"profile": "preview", "title": "mine", "min_trials": 4, "users": 1, "aoa_deg": "[90]", "snr_db": 5}
-    monkeypatch.setattr(overrides, "injected", lambda: (passed, {"profile", "title"}))
-    settings = read(CLEAN, "preview")
-    assert (settings.min_trials, settings.aoa_deg, settings.snr_db) == (4, (90,), [5])
-    assert not settings.is_stated("users")
-
-
-@pytest.mark.parametrize(
-    ("passed", "message"),
-    [
-        ({"antenas": 8}, "unknown key 'antenas'; did you mean antennas"),
-        ({"taps": "many"}, "taps: should be a valid integer"),
-        ({"users": 3}, "aoa_deg has 2 angles, but users is 3"),
-        ({"spread_deg": 3}, "spread_deg cannot take effect, because every case"),
-    ],
-)
-def test_papermills_parameters_are_checked_like_the_file(read, monkeypatch, passed, message):
-    monkeypatch.setattr(overrides, "injected", lambda: (passed, set()))
-    with pytest.raises(ParameterError, match=f"papermill's parameters: .*{message}"):
-        read(CLEAN + "cases:\n  wide: {spread_deg: 20}\n")

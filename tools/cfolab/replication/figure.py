@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,11 @@ from cfolab.replication.claims import Claim, Kind, Range, Verdict
 from cfolab.replication.curves import Measured, combine, setting_columns
 from cfolab.replication.experiment import Experiment, Formula, Sweep, table
 from cfolab.replication.judging import as_judged, judge, unused_entries
+from cfolab.replication.keys import bare_values, declarations
+from cfolab.replication.plots import ignore_matplotlibrc
 from cfolab.replication.project import find_root
 from cfolab.replication.quantities import Quantity, Reading
-from cfolab.replication.settings import MAIN, ParameterError, Trial, listed
+from cfolab.replication.settings import MAIN, ParameterError, Settings, Trial, listed, refuse_assignment
 from cfolab.replication.stored import FORMAT, read_claims, write_outputs
 from cfolab.replication.wording import verdict_table
 
@@ -34,10 +36,13 @@ class Figure:
         name: Such as `zhang2018/fig04_four_users`.
         profile: `preview` or `paper`.
         model: A dataclass whose fields are keys of the file.
-        keys: A class that annotates the file's other keys, as in `snr_db: list[float]`, and may give them defaults.
+        keys: A class that annotates the file's other keys, as in `snr_db: list[float]`. See `if_missing` for defaults.
         width: `page` or `column`, for `show`.
         judge: False skips the claims, and the file's readings and probes.
-        declared: Further keys, each with its type, or with its type and its default.
+        variables: The notebook's `globals()`. Each that its parameters cell sets, or that papermill passes, changes
+            the setting of that name. A name that is no setting's is refused.
+        declared: Further keys, each with its type, or with its type and its default. A value in place of a type,
+            as in `antennas=32`, changes that setting.
     """
 
     def __init__(
@@ -50,12 +55,14 @@ class Figure:
         *,
         width: str = "page",
         judge: bool | str = True,
+        variables: Mapping[str, Any] | None = None,
         **declared: Any,
     ) -> None:
         self.name, self.profile = name, profile
-        for key, kind in get_type_hints(keys, include_extras=True).items() if keys else ():
-            declared[key] = (kind, getattr(keys, key)) if hasattr(keys, key) else kind
-        # A type under either name declares a key of the file.
+        changes = {key: value for key, value in declared.items() if overrides.is_value(value)}
+        declared = {key: kind for key, kind in declared.items() if key not in changes} | declarations(keys)
+        # A type under one of these names declares a key of the file.
+        variables = None if _declares(declared, "variables", variables) else variables
         self._width = "page" if _declares(declared, "width", width) else width
         self._judge = True if _declares(declared, "judge", judge) else overrides.as_setting(judge)
         if self._width not in layout.WIDTHS:
@@ -64,9 +71,31 @@ class Figure:
             raise ParameterError(f"judge must be true or false, not {judge!r}")
         self.source = ""
         self.misprints = misprints.of_paper(name.split("/")[0])
-        self.settings = parameters.load(find_root() / "params" / f"{name}.yaml", profile, model, declared, self._judge)
-        self._experiment = Experiment(self.settings)
+
+        key_names = parameters.key_names(model, declared)
+        if variables is None:
+            changes |= overrides.in_earlier_notebook(key_names)
+        else:
+            changes |= overrides.in_variables(variables, key_names)
+        path = find_root() / "params" / f"{name}.yaml"
+        self._experiment = Experiment(parameters.load(path, profile, model, declared, self._judge, changes))
+        if variables is not None:  # earlier notebooks have no `if_missing`, and mean it by every default
+            _refuse_ignored(bare_values(keys), self.settings)
         self._claims: dict[str, Claim] = {}  # by statement, so that running a cell again replaces its claims
+        ignore_matplotlibrc()
+
+    @property
+    def settings(self) -> Settings:
+        """The parameter file's settings for this profile, with the changes. They cannot be assigned to."""
+        return self._experiment.settings
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_made = hasattr(self, "_claims")
+        if is_made and not hasattr(self, name) and name in self.settings.as_dict():
+            refuse_assignment(name)
+        if name == "settings":
+            refuse_assignment("a setting")
+        super().__setattr__(name, value)
 
     def sweep(self, trial: Trial, /, *keys: str, label: str = "", **renamed: str) -> None:
         """Measure `trial(rng, frames, at)` at every combination of some settings.
@@ -225,9 +254,21 @@ class Figure:
 
 
 def _declares(declared: dict[str, Any], key: str, value: Any) -> bool:
-    if is_type := not isinstance(value, str | int | float | None):
+    if is_type := not overrides.is_value(value):
         declared[key] = value
     return is_type
+
+
+def _refuse_ignored(in_keys: Mapping[str, Any], settings: Settings) -> None:
+    """Refuse a value in the class `Keys` that is not the one in force."""
+    in_force = settings.as_dict()
+    for key, value in in_keys.items():
+        is_in_force = key in in_force and np.array_equal(value, in_force[key])
+        if not is_in_force and key not in settings.overridden:
+            raise ParameterError(
+                f"{key} = {value!r} has no effect in Keys: change a setting in the parameters cell, "
+                "or give a default that the parameter file may replace as rep.if_missing(...)"
+            )
 
 
 def print_digest(curves: pd.DataFrame) -> None:

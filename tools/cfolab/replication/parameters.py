@@ -25,13 +25,21 @@ PROFILES = ("preview", "paper")
 _NAMED = ("cases", "readings", "probes")
 
 
-def load(path: Path, profile: str, model: type | None, declared: Mapping[str, Any], judge: bool = True) -> Settings:
-    """One profile's settings, after checking both. What papermill passes to the notebook outranks the file.
+def load(
+    path: Path,
+    profile: str,
+    model: type | None,
+    declared: Mapping[str, Any],
+    judge: bool = True,
+    changes: Mapping[str, Any] | None = None,
+) -> Settings:
+    """One profile's settings, after checking both.
 
     Args:
         model: A dataclass, such as an uplink. Its fields are keys, and it refuses impossible values itself.
         declared: The type of each further key, or its type and its default. A model field declared as a list is swept.
-        judge: False leaves out the readings and probes, which need not fit the settings that papermill passes.
+        judge: False leaves out the readings and probes, which need not fit the changed settings.
+        changes: Settings that outrank the file.
     """
     if profile not in PROFILES:
         raise ParameterError(f"profile must be 'preview' or 'paper', not {profile!r}")
@@ -49,26 +57,28 @@ def load(path: Path, profile: str, model: type | None, declared: Mapping[str, An
     except (ValueError, OSError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise ParameterError(f"{'/'.join(path.parts[-3:])}: {cause}") from None
+    if not changes:
+        return profiles[profile]
     try:
-        passed = _passed(schema, profiles[profile])
-        if not passed:
-            return profiles[profile]
+        _check_effect(changes, profiles[profile])
         chosen: dict[str, Any] = content | preview if profile == "preview" else content
-        settings = schema.build(chosen | passed, [key for key in stated if key not in passed], "")
+        changed = {key: overrides.as_setting(value) for key, value in changes.items()}
+        settings = schema.build(chosen | changed, [key for key in stated if key not in changed], "")
     except ValueError as error:
-        raise ParameterError(f"papermill's parameters: {error}") from None
-    settings.overridden = tuple(passed)
+        raise ParameterError(f"the changed settings: {error}") from None
+    settings.overridden = tuple(changed)
     return settings
 
 
-def _passed(schema: "_Schema", settings: Settings) -> dict[str, Any]:
-    """The settings among papermill's parameters. Any other name must be one of the notebook's own."""
-    given, own = overrides.injected()
-    passed = {key: overrides.as_setting(value) for key, value in given.items() if key in schema.types or key not in own}
-    for key in passed:
-        if "cases" not in passed and settings.cases and all(key in case for case in settings.cases.values()):
+def key_names(model: type | None, declared: Mapping[str, Any]) -> list[str]:
+    """The name of every setting of a figure."""
+    return list(_Schema(model, declared).types)
+
+
+def _check_effect(changes: Mapping[str, Any], settings: Settings) -> None:
+    for key in changes:
+        if "cases" not in changes and settings.cases and all(key in case for case in settings.cases.values()):
             raise ValueError(f"{key} cannot take effect, because every case of this figure sets it")
-    return passed
 
 
 class _Schema:

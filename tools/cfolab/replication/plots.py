@@ -45,6 +45,15 @@ def panels(
     return plt.subplots(rows, columns, figsize=(width * columns, height * rows), layout="constrained", **options)
 
 
+def ignore_matplotlibrc() -> None:
+    """Undo what a personal `matplotlibrc` has set, so that a figure looks the same for everyone.
+
+    A value that the running program has set is kept.
+    """
+    from_file = [key for key in mpl.rcParamsOrig if key != "backend" and mpl.rcParams[key] == mpl.rcParamsOrig[key]]
+    mpl.rcParams.update({key: mpl.rcParamsDefault[key] for key in from_file})
+
+
 def as_text(name: object) -> str:
     """A name, such as a case's, that Matplotlib will draw as it is written and not as a formula."""
     return str(name).replace("$", r"\$")

@@ -6,7 +6,7 @@ import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -18,11 +18,23 @@ if TYPE_CHECKING:
 
 MAIN = "main"  # the reading that the top level of a parameter file describes
 BUDGET_KEYS = frozenset(field.name for field in dataclasses.fields(Budget))
+_ATTRIBUTES = ("cases", "variants", "overridden", "reading_name", "keys_read", "cases_used")  # of `Settings` itself
 Trial = Callable[[np.random.Generator, int, "Settings"], Iterable[Errors]]
 
 
 class ParameterError(ValueError):
-    """A parameter file cannot be used. The message names the file and the key."""
+    """A parameter file or a changed setting cannot be used. The message names the key."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows. The fault is in the user's settings, so a traceback would only hide the message."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+def refuse_assignment(name: str) -> NoReturn:
+    """Say how to change a setting. An assignment would skip the checks, and leave finished sweeps as they were."""
+    raise ParameterError(
+        f"{name} cannot be assigned to once the figure is made: set it in the parameters cell, and run from there"
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +60,7 @@ class Settings:
     Attributes:
         cases: The file's named sets of overrides.
         variants: Its readings and probes.
-        overridden: The keys that papermill's parameters set, in place of the file.
+        overridden: The keys that the notebook or papermill has changed for this run.
         keys_read, cases_used: What has been asked of these settings, or of any made from them.
     """
 
@@ -74,6 +86,14 @@ class Settings:
             raise AttributeError(f"there is no setting {key!r}")
         self.keys_read.add(key)
         return self._given[key] if key in self._given else self._defaults[key]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and name not in _ATTRIBUTES:
+            refuse_assignment(name)
+        super().__setattr__(name, value)
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        refuse_assignment(key)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.as_dict()]
@@ -154,11 +174,15 @@ class Settings:
         return owner(**{field.name: getattr(self, field.name) for field in dataclasses.fields(owner)})
 
     def _repr_html_(self) -> str:
-        def column(stated: bool) -> str:
-            own = (listed({key: value}) for key, value in self._given.items() if self.is_stated(key) == stated)
-            return "\n".join(own)
+        def column(keys: Iterable[str]) -> str:
+            return "\n".join(listed({key: self._given[key]}) for key in keys)
 
-        sides = {"Settings from the paper": column(True), "Settings of our choice": column(False)}
+        unchanged = [key for key in self._given if key not in self.overridden]
+        sides = {
+            "Changed for this run": column(key for key in self._given if key in self.overridden),
+            "Settings from the paper": column(key for key in unchanged if self.is_stated(key)),
+            "Settings of our choice": column(key for key in unchanged if not self.is_stated(key)),
+        }
         table = html_table([heading for heading in sides if sides[heading]], [list(filter(None, sides.values()))])
         cases = [[name, listed(case) or "as above"] for name, case in self.cases.items()]
         tried = [[name, each.section[:-1], listed(each.overrides), each.reason] for name, each in self.variants.items()]

@@ -5,6 +5,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from cfolab.replication.curves import Measured, combine, crossing, exact, gap_db, points, select, stored_curves
 from cfolab.replication.diagrams import draw_constellation, draw_sectors, draw_timeline
 from cfolab.replication.figure import Figure, print_digest
+from cfolab.replication.keys import if_missing
 from cfolab.replication.plots import as_text, legend_below, mark_added, one_legend, panels, plot_curves
 from cfolab.replication.quantities import Metric, each, fall, gap, given, needed, steps, value
 from cfolab.replication.style import add_style
@@ -33,7 +34,7 @@ __all__ = [
     "BETTER", "CLEARLY", "FAILS", "FLOOR", "LITTLE", "MUCH", "NO_FLOOR", "SAME", "SAME_RATE", "SLIGHTLY", "WORKS",
     "Figure", "Measured", "Metric", "NonNegativeInt", "PositiveFloat", "PositiveInt", "Range",
     "about", "add_style", "as_text", "at_least", "at_most", "combine", "crossing", "draw_constellation", "draw_sectors",
-    "draw_timeline", "each", "exact", "fall", "gains", "gap", "gap_db", "given", "legend_below", "mark_added",
-    "more_than", "near", "needed", "one_legend", "panels", "plot_curves", "points", "print_digest", "select", "steps",
-    "stored_curves", "value",
+    "draw_timeline", "each", "exact", "fall", "gains", "gap", "gap_db", "given", "if_missing", "legend_below",
+    "mark_added", "more_than", "near", "needed", "one_legend", "panels", "plot_curves", "points", "print_digest",
+    "select", "steps", "stored_curves", "value",
 ]  # fmt: skip

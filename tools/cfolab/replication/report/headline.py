@@ -1,7 +1,7 @@
 """The README's picture, from the stored curves of `beyond/joint_bound`."""
 
 from cfolab.replication.curves import stored_curves
-from cfolab.replication.plots import panels, plot_curves
+from cfolab.replication.plots import ignore_matplotlibrc, panels, plot_curves
 from cfolab.replication.project import find_root
 from cfolab.replication.style import look
 from cfolab.support.files import replacing
@@ -21,6 +21,7 @@ def main() -> None:
     """Write `results/headline.png`."""
     curves = stored_curves("beyond/joint_bound", metric="cfo_mse", method=list(_NAMES))
     curves = curves[curves.case == curves.case.iloc[0]]
+    ignore_matplotlibrc()
     picture, axes = panels(width=6, height=3.5)
     plot_curves(axes, curves, "cfo_mse")
     if legend := axes.get_legend():
