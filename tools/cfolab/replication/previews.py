@@ -3,6 +3,11 @@
 import logging
 import os
 
+from cfolab.replication.pipeline import command
+
+if __name__ == "__main__":
+    command.start()
+
 from dvc.exceptions import DvcException
 from dvc.repo import Repo, lock_repo
 
@@ -22,8 +27,6 @@ def main() -> None:
             reproduce_previews(repo, root)
     except (DvcException, StaleError, WorkerError) as error:
         raise SystemExit(f"Error: {error}") from None
-    except KeyboardInterrupt:
-        raise SystemExit("Interrupted. The finished figures are kept.") from None
 
 
 if __name__ == "__main__":

@@ -9,6 +9,11 @@ import os
 import time
 from pathlib import Path
 
+from cfolab.replication.pipeline import command
+
+if __name__ == "__main__":
+    command.start()
+
 from cfolab.replication.pipeline.execution import FAILURES, draw, explain, store
 from cfolab.replication.project import find_root
 
@@ -16,7 +21,7 @@ from cfolab.replication.project import find_root
 def run(root: Path, action: str, name: str) -> None:
     """Carry out one action on one notebook."""
     if action == "store":
-        store(root / "notebooks" / f"{name}.ipynb")
+        store(root, name)
     else:
         draw(root, action, name, recorded=os.environ.get("DVC_STAGE") == f"{action}@{name}")
 

@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +13,40 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
+from cfolab.replication.pipeline import kernel
 from cfolab.replication.pipeline.guard import Guard, StaleError
+from cfolab.replication.pipeline.listings import watched_folders
 from cfolab.replication.project import output_folder
 from cfolab.support.files import replacing
-from cfolab.support.progress import text_setting
 
 FAILURES = (papermill.PapermillExecutionError, DeadKernelError, FileNotFoundError, StaleError)
 _PLAIN_ERRORS = ("ParameterError", "WorkerError")  # their message says it all
 # JupyterLab's words for the tags by which documentation tools fold a cell.
 _FOLDED = {"hide-input": {"source_hidden": True}, "hide-cell": {"source_hidden": True, "outputs_hidden": True}}
-_KERNEL_OPTIONS = (
-    "--IPKernelApp.log_level=CRITICAL",
-    "--HistoryManager.enabled=False",
-    # These save about two seconds a stage: garbage collection on import and exit, and one extra drawing.
-    "--IPKernelApp.exec_lines=import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)",
-    "--InlineBackend.print_figure_kwargs={'bbox_inches': None}",
-)
 
 
-def _execute(content: bytes, folder: Path, parameters: dict[str, str] | None = None, *first_lines: str) -> Any:
+def _execute(
+    content: bytes, folder: Path, watched: Iterable[Path], parameters: dict[str, str] | None = None, *first_lines: str
+) -> Any:
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    progress = f"_ = __import__('os').environ.setdefault('CFOLAB_PROGRESS', {text_setting()!r})"
-    return papermill.execute_notebook(
-        nbformat.reads(content.decode(), 4),
-        None,
-        parameters,
-        kernel_name="python3",
-        cwd=folder,
-        progress_bar=False,
-        log_output=True,
-        stderr_file=sys.stderr,  # carries the sweeps' progress bars
-        extra_arguments=[*_KERNEL_OPTIONS, *(f"--IPKernelApp.exec_lines={line}" for line in (progress, *first_lines))],
-        config=Config(KernelManager={"shutdown_wait_time": 0.8}),  # idle workers would hold up the exit
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = {
+            "environment": kernel.environment(watched, Path(scratch)),
+            "shutdown_wait_time": 0.8,  # idle workers would hold up the exit
+        }
+        return papermill.execute_notebook(
+            nbformat.reads(content.decode(), 4),
+            None,
+            parameters,
+            kernel_name="python3",
+            cwd=folder,
+            progress_bar=False,
+            log_output=True,
+            stderr_file=sys.stderr,  # carries the sweeps' progress bars
+            extra_arguments=[f"--IPKernelApp.exec_lines={line}" for line in first_lines],
+            kernel_manager_class=kernel.OwnKernel,
+            config=Config(OwnKernel=settings),
+        )
 
 
 def _save(executed: Any, path: Path) -> None:
@@ -66,10 +68,11 @@ def _is_lasting(output: Any) -> bool:
     return output.get("name") != "stderr" and "application/vnd.jupyter.widget-view+json" not in output.get("data", ())
 
 
-def store(notebook: Path) -> None:
+def store(root: Path, name: str) -> None:
     """Run a notebook, and save its outputs in it."""
+    notebook = root / "notebooks" / f"{name}.ipynb"
     content = notebook.read_bytes()
-    executed = _execute(content, notebook.parent)
+    executed = _execute(content, notebook.parent, watched_folders(root))
     if notebook.read_bytes() != content:
         raise StaleError(f"{notebook.name} was saved while it ran. Your edit is kept, and the outputs are not stored")
     _save(executed, notebook)
@@ -82,13 +85,14 @@ def draw(root: Path, profile: str, name: str, recorded: bool) -> Guard:
     destination.parent.mkdir(parents=True, exist_ok=True)
     with (
         tempfile.TemporaryDirectory(prefix=".partial-", dir=destination.parent) as partial,
-        tempfile.NamedTemporaryFile("r", encoding="utf-8") as log,
+        tempfile.TemporaryDirectory() as scratch,
     ):
+        log = Path(scratch, "loaded.txt")
         # Relative to the notebook's folder, so that the executed copy names no folder of this machine.
         parameters = {"profile": profile, "output": os.path.relpath(partial, folder)}
-        recorder = f"__import__('cfolab.replication.pipeline.loaded', fromlist=['record']).record({log.name!r})"
-        executed = _execute(guard.notebook, folder, parameters, recorder)
-        guard.check(map(Path, log.read().splitlines()))
+        recorder = f"__import__('cfolab.replication.pipeline.loaded', fromlist=['record']).record({str(log)!r})"
+        executed = _execute(guard.notebook, folder, watched_folders(root), parameters, recorder)
+        guard.check_loaded(log)
         destination.mkdir(exist_ok=True)
         for path in Path(partial).iterdir():
             path.replace(destination / path.name)
@@ -105,4 +109,9 @@ def explain(error: Exception) -> str:
         )
     if not isinstance(error, papermill.PapermillExecutionError):
         return f"Error: {error}"
+    if error.ename == "ModuleNotFoundError" and os.environ.get("PYTHONPATH"):
+        return (
+            f"Error: {error.evalue}. The pipeline ignores PYTHONPATH outside the folders that it watches, so install "
+            "that module, or add its folder to the deps of `sources` in dvc.yaml."
+        )
     return f"Error: {error.evalue}" if error.ename in _PLAIN_ERRORS else str(error)

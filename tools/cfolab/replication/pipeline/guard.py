@@ -7,11 +7,11 @@ them was saved in between.
 import os
 import site
 import sysconfig
-from collections.abc import Iterable
 from pathlib import Path
 
 from cfolab.replication.pipeline import listings
 from cfolab.replication.pipeline.imports import library_name
+from cfolab.replication.pipeline.loaded import BEGUN
 
 Stamp = tuple[int, int, int] | None
 _FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
@@ -56,14 +56,24 @@ class Guard:
         self.check()
         del self._stamps[notebook]  # it has been read for good, and may be saved again
 
-    def check(self, loaded: Iterable[Path] = ()) -> None:
-        """Refuse the run if an input has been saved since it began, or if it `loaded` code that is not declared."""
+    def check(self) -> None:
+        """Refuse the run if an input has been saved since it began."""
         for path, before in self._stamps.items():
             if stamp(path) != before:
                 raise StaleError(
                     f"{self._shown(path)} was saved while {self._name} ran, so nothing was kept. Run it again"
                 )
-        for path in sorted({path.resolve() for path in loaded} - self._declared):
+
+    def check_loaded(self, log: Path) -> None:
+        """Refuse it too if the kernel's `log` names code that is not declared, or if the kernel kept no log."""
+        self.check()
+        loaded = log.read_text("utf-8").splitlines() if log.is_file() else []
+        if not loaded or loaded.pop(0) != BEGUN:
+            raise StaleError(
+                f"the list of the code that {self._name} loaded could not be written in {log.parent.parent}, "
+                "so nothing was kept. Set TMPDIR to a folder that you can write to"
+            )
+        for path in sorted({Path(line).resolve() for line in loaded} - self._declared):
             if path.is_file() and not _is_installed(path):
                 raise StaleError(
                     f"{self._name} loaded {self._shown(path)}, whose edits the pipeline would not see, so nothing was "

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+BEGUN = "Files of code:"  # the first line of a log, without which an empty one would pass for a clean run
 _CODE = (".py", ".ipy", ".ipynb")
 
 
@@ -24,3 +25,4 @@ def record(log: str) -> None:
 
     lines = Path(log).open("a", encoding="utf-8", buffering=1)  # noqa: SIM115  (open for as long as the kernel lives)
     sys.addaudithook(note)
+    lines.write(f"{BEGUN}\n")

@@ -14,7 +14,8 @@ def _contents(folder: Path) -> dict[Path, bytes]:
     template, contents = shipped_project(), {}
     for part in _PARTS:
         for path in [template / part, *sorted((template / part).rglob("*"))]:
-            if path.is_file() and not {".ipynb_checkpoints", "__pycache__"} & set(path.parts):
+            within = path.relative_to(template / part).parts
+            if path.is_file() and not any(name.startswith((".", "__pycache__")) for name in within):
                 contents[folder / path.relative_to(template)] = path.read_bytes()
     # The library is installed here, not part of the project.
     contents[folder / "dvc.yaml"] = re.sub(rb"(?m)^ +- (lib|tools)\b.*\n", b"", contents[folder / "dvc.yaml"])

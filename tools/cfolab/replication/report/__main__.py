@@ -8,6 +8,11 @@ from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
 
+from cfolab.replication.pipeline import command
+
+if __name__ == "__main__":
+    command.start()
+
 import jinja2
 
 from cfolab.replication.project import find_root, output_folder

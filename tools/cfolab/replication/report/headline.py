@@ -1,5 +1,10 @@
 """The README's picture, from the stored curves of `beyond/joint_bound`."""
 
+from cfolab.replication.pipeline import command
+
+if __name__ == "__main__":
+    command.start()
+
 from cfolab.replication.curves import stored_curves
 from cfolab.replication.plots import ignore_matplotlibrc, panels, plot_curves
 from cfolab.replication.project import find_root
