@@ -21,10 +21,15 @@ from cfolab.support.files import read_text, replacing
 SEED_STEP = 1_000_000
 
 
-def run_reseeded(root: Path, name: str, copy: Path) -> None:
-    """One figure at paper size on the second seed, with its outputs in `copy / "results"`."""
+def copy_project(root: Path, copy: Path) -> None:
+    """What a figure needs to run elsewhere."""
     for folder in ("notebooks", "params"):
         shutil.copytree(root / folder, copy / folder, dirs_exist_ok=True)
+
+
+def run_reseeded(root: Path, name: str, copy: Path) -> None:
+    """One figure at paper size on the second seed, with its outputs in `copy / "results"`."""
+    copy_project(root, copy)
     path = copy / "params" / f"{name}.yaml"
     path.write_text(re.sub(r"(?m)^seed: *(\d+)", lambda seed: f"seed: {int(seed[1]) + SEED_STEP}", read_text(path)))
     stage.run(copy, "paper", name)
