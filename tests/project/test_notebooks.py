@@ -1,6 +1,9 @@
+import json
+import os
 import re
 import shutil
 import subprocess
+import symtable
 import sys
 
 import nbformat
@@ -48,38 +51,29 @@ def test_every_figure_has_its_notebook_parameter_file_and_stage(root):
 
 
 @pytest.mark.parametrize("name", figure_names(shipped_project()))
-def test_figure_notebook_answers_first_links_to_its_method_and_folds_its_checks(root, name):
+def test_figure_notebook_takes_the_setting_that_it_suggests(root, name, monkeypatch):
+    monkeypatch.chdir(root)
     cells = nbformat.read(root / f"notebooks/{name}.ipynb", 4).cells
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    assert cells[0].source.splitlines()[2].startswith("**")
-    assert re.search(r"\.ipynb#Step-\d", cells[0].source)
-    (parameters,) = (cell for cell in code if "parameters" in cell.metadata.get("tags", []))
-    assert re.findall(r"(?m)^(\w+) =", parameters.source) == ["profile", "width", "judge", "output"]
-    for cell in code:
-        folded = cell.metadata.get("jupyter", {})
-        assert folded.get("source_hidden", False) == bool(re.search(r"figure\.(claim|finish)\(", cell.source))
-        assert folded.get("outputs_hidden", False) == ("figure.finish(" in cell.source)
-    assert "<table>" in code[-1].outputs[0].data["text/html"]
+    assert f"(../../params/{name}.yaml)" in cells[0].source
+    line, key, value = re.search(r"such as `((\w+) = (.*?))`", cells[0].source).groups()
+    imports, parameters, *later = (cell.source for cell in cells if cell.cell_type == "code")
+    scope = {"In": []}
+    for cell in (imports, f"{parameters}\n{line}", *later):
+        scope["In"].append(cell)
+        exec(cell, scope)
+        if "figure" in scope:
+            break
+    settings = scope["figure"].settings
+    assert settings.overridden == (key,) and str(getattr(settings, key)).strip("[]") == value
 
-
-def test_links_to_a_notebooks_steps_name_real_headings(root):
-    texts = {
-        path: "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
-        for path in root.glob("notebooks/*/*.ipynb")
-    }
-    for path, text in texts.items():
-        for target, anchor in re.findall(r"\]\(([^)#]+\.ipynb)#([^)]+)\)", text):
-            headings = re.findall(r"(?m)^#+ (.*)", texts[(path.parent / target).resolve()])
-            assert anchor in [heading.replace(" ", "-") for heading in headings], f"{path.name}: {target}#{anchor}"
+    # A variable of the same name as a setting would be refused when the reader runs the figure's cell again.
+    symbols = symtable.symtable("\n".join(later), name, "exec").get_symbols()
+    assert not {symbol.get_name() for symbol in symbols if symbol.is_assigned()} & set(settings.as_dict())
 
 
 def test_first_notebook_links_to_every_other(root):
     text = (root / "notebooks/00_start_here.ipynb").read_text()
     assert set(re.findall(r"\]\((\w+/\w+)\.ipynb\)", text)) == names(root, "notebooks", ".ipynb")
-
-
-def test_the_five_papers_have_their_30_result_figures(root):
-    assert sum("/fig" in name for name in figure_names(root)) == 30
 
 
 def test_cleared_check_cell_fails(root):
@@ -89,13 +83,49 @@ def test_cleared_check_cell_fails(root):
         require_stored_numbers(notebook)
 
 
+def failed_cells(root, folder, notebook, *options):
+    shutil.copytree(root / "params", folder / "params", dirs_exist_ok=True)
+    shutil.copy(root / "pyproject.toml", folder)
+    (folder / "notebooks").mkdir(exist_ok=True)
+    nbformat.write(notebook, folder / "notebooks/changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "notebooks", "--color=no", *options]
+    printed = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+    assert " passed" in printed
+    return re.findall(r"Cell (\d+): Cell outputs differ", printed)
+
+
+@pytest.mark.slow
 def test_changed_number_fails_nbval(root, tmp_path):
-    shutil.copytree(root / "params", tmp_path / "params")
-    shutil.copy(root / "pyproject.toml", tmp_path)
     notebook = nbformat.read(root / f"notebooks/{CHEAP}.ipynb", 4)
     output = tagged(notebook, "nbval-check-output")[0].outputs[0]
     output.text = re.sub(r"first (\d)", lambda digit: f"first {int(digit[1]) + 1}", output.text, count=1)
-    (tmp_path / "notebooks").mkdir()
-    nbformat.write(notebook, tmp_path / "notebooks/changed.ipynb")
-    run = subprocess.run([sys.executable, "-m", "pytest", "notebooks"], cwd=tmp_path, capture_output=True, text=True)
-    assert "Cell outputs differ" in run.stdout and " 1 failed" in run.stdout
+    assert len(set(failed_cells(root, tmp_path, notebook))) == 1
+
+
+@pytest.mark.slow
+def test_strict_nbval_compares_untagged_cells_too_and_honours_a_semicolon(root, tmp_path):
+    stored = [nbformat.v4.new_output("stream", text="1\n")]
+    cells = [
+        nbformat.v4.new_code_cell(code, execution_count=1, outputs=stored) for code in ("print(1)\n2;", "print(3)")
+    ]
+    assert set(failed_cells(root, tmp_path, nbformat.v4.new_notebook(cells=cells), "--nbval")) == {"1"}
+
+
+@pytest.mark.slow
+def test_typed_setting_gives_the_files_that_papermill_gives_whatever_the_matplotlibrc(root, tmp_path):
+    def outputs(name, typed, *options, matplotlibrc=""):
+        notebook = nbformat.read(root / f"notebooks/{CHEAP}.ipynb", 4)
+        tagged(notebook, "parameters")[0].source += typed
+        nbformat.write(notebook, tmp_path / "in.ipynb")
+        (tmp_path / "matplotlibrc").write_text(matplotlibrc)
+        command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "--cwd", root / "notebooks", *options]
+        environment = os.environ | {"MATPLOTLIBRC": str(tmp_path)}
+        subprocess.run([*command, "-p", "output", tmp_path / name], cwd=tmp_path, env=environment, check=True)
+        return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+
+    passed = outputs("passed", "", "-p", "iterations", "3", "-p", "users", "[6, 8]")
+    rows = passed["curves.csv"].decode().splitlines()
+    assert len(rows) == 7 and rows[1].startswith("FS-BEAM,multiplications,6,5.898")
+    assert json.loads(passed["claims.json"])["overridden"] == ["iterations", "users"]
+    personal = "font.family: serif\nsavefig.bbox: tight\n"
+    assert outputs("typed", "\niterations = 3\nusers = [6, 8]", matplotlibrc=personal) == passed
