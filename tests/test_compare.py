@@ -72,12 +72,17 @@ def test_league_case_and_figure_give_their_own_uplinks():
 
 
 def test_figure_as_a_scenario_has_the_frames_of_its_stored_curves():
-    name, where = "zhang2018/fig06_ten_users", {"antennas": 128, "snr_db": 20}
+    name, where = "zhang2018/fig06_ten_users", {"antennas": 128, "snr_db": -10}
     stored = stored_curves(name, method="FS-BEAM", metric="cfo_mse", **where)
-    again = cfolab.compare(
-        {}, frames=int(stored.trials[0]), scenario=name, methods=["FS-BEAM, 5 iterations"], bound=False, **where
-    )
-    assert again.value[0] == pytest.approx(stored.value[0], rel=1e-3)
+
+    def again(method, **options):
+        frames = int(stored.trials[0])
+        return cfolab.compare({}, frames=frames, scenario=name, methods=[method], bound=False, **where, **options)
+
+    same = pytest.approx(stored.value[0], rel=0.01)  # in single precision, processors differ by parts in a thousand
+    assert again("FS-BEAM, 5 iterations").value[0] == same
+    assert again("FS-BEAM, 5 iterations", seed=1).value[0] != same
+    assert again("FS-BEAM").value[0] != same  # which iterates until it converges
 
 
 def test_function_may_hold_what_cannot_be_pickled_and_may_spoil_its_input():

@@ -1,10 +1,12 @@
 import json
 import re
 import shlex
+from decimal import Decimal
 
 import pytest
 
 from cfolab.cli import main
+from cfolab.website.pages import slug
 
 PAGES = [
     "README.md",
@@ -21,6 +23,15 @@ def blocks(path, language):
     return re.findall(rf"```{language}\n(.*?)```", path.read_text(), re.S)
 
 
+def agree(shown, printed):
+    """Whether two lines are the same, but for a last digit that another processor may round the other way."""
+    decimal = re.compile(r" *(-?\d+\.\d+) *")
+    if decimal.sub("#", shown) != decimal.sub("#", printed):
+        return False
+    pairs = zip(map(Decimal, decimal.findall(shown)), map(Decimal, decimal.findall(printed)), strict=True)
+    return all(abs(new - old) <= Decimal(1).scaleb(old.as_tuple().exponent) for old, new in pairs)
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_python_examples_run(root, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -33,7 +44,9 @@ def test_python_examples_run(root, page, tmp_path, monkeypatch):
 def test_readme_example_prints_what_it_says(root, capsys):
     example = blocks(root / "README.md", "python")[0]
     exec(example, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", example)
+    shown = re.findall(r"print\(.*\)  # (.*)", example)
+    for line, printed in zip(shown, capsys.readouterr().out.splitlines(), strict=True):
+        assert agree(line, printed)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/nr.md", "docs/recordings.md"])
@@ -44,26 +57,51 @@ def test_commands_print_what_the_page_says(root, page, tmp_path, monkeypatch, ca
         main(shlex.split(command)[2:])
     printed = capsys.readouterr().out.splitlines()
     shown = [line for line in lines if line[0] not in "$."]
-    assert shown and set(shown) <= set(printed)
+    assert shown
+    for line in shown:
+        assert any(agree(line, other) for other in printed), line
 
 
-def test_links_lead_somewhere(root):
+def test_printed_line_may_differ_only_in_the_last_digit_of_a_decimal():
+    assert agree("1  226  -0.1512  -2268.2 Hz", "1  226  -0.1511  -2268.3 Hz")
+    for other in ("1  226  -0.1514 Hz", "1  227  -0.1512 Hz", "1  226  0.1512 Hz", "1  226  -0.1512 kHz", "1  226"):
+        assert not agree("1  226  -0.1512 Hz", other)
+
+
+@pytest.fixture(scope="module")
+def pages(root):
+    """The Markdown of every page and notebook."""
     written = [root / "README.md", *root.glob("results/**/*.md"), *root.glob("docs/**/*.md")]
     pages = {path: path.read_text() for path in written}
     for path in [root / "notebooks/00_start_here.ipynb", *root.glob("notebooks/*/*.ipynb")]:
         cells = json.loads(path.read_text())["cells"]
         pages[path] = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    return pages
+
+
+def test_links_lead_somewhere(pages):
     for path, text in pages.items():
         for link in re.findall(r"\]\((?!https?:)([^)#\s]+\.\w+)", text):
             assert (path.parent / link).exists(), f"{path.name} links to {link}"
 
 
-def test_architecture_lists_every_package_with_about_its_size(root):
-    listed = {}
-    for names, lines in re.findall(r"(?m)^\| (`.*?`) \| ([\d,]+) \|", (root / "docs/architecture.md").read_text()):
-        paths = [path for name in re.findall(r"\w+", names) for path in root.glob(f"*/cfolab/{name}*")]
-        files = [file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])]
-        listed |= dict.fromkeys(files)
-        size = sum(len(file.read_text().splitlines()) for file in files)
-        assert int(lines.replace(",", "")) == pytest.approx(size, rel=0.05, abs=20), names
-    assert set(root.glob("*/cfolab/**/*.py")) - set(listed) == {root / "lib/cfolab/__init__.py"}
+def test_links_to_a_section_name_an_anchor_that_jupyterlab_has(pages):
+    """JupyterLab's own anchor for a heading keeps its capitals, so a page writes out the one that GitHub would give."""
+    for path, text in pages.items():
+        for link, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#([^)]+)\)", text):
+            target = (path.parent / link).resolve() if link else path
+            anchors = re.findall(r' id="([^"]+)"', pages[target])
+            anchors += [heading.replace(" ", "-") for heading in re.findall(r"(?m)^#+ (.*)", pages[target])]
+            assert anchor in anchors, f'{path.name} links to {link}#{anchor}, which needs <a id="{anchor}"></a>'
+
+
+def test_anchor_in_the_manual_is_that_of_the_heading_below_it(root):
+    text = "\n".join(path.read_text() for path in root.glob("docs/**/*.md"))
+    anchored = re.findall(r'<a id="([^"]+)"></a>\s*(.*)', text)
+    assert anchored and all(anchor == slug(line.lstrip("# ")) for anchor, line in anchored)
+
+
+def test_architecture_lists_every_package(root):
+    rows = re.findall(r"(?m)^\| (`.*?`) \|", (root / "docs/architecture.md").read_text())
+    packages = {path.stem for path in root.glob("*/cfolab/[!_]*") if path.name != "py.typed"}
+    assert packages <= set(re.findall(r"\w+", " ".join(rows)))

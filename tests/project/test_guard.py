@@ -1,8 +1,5 @@
 """A figure is never recorded under code or settings other than those that made it."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -150,30 +147,23 @@ def test_store_keeps_an_edit_that_is_saved_while_it_runs(project):
     assert path.read_text() == edited
 
 
-@pytest.mark.parametrize("theirs", ["folder", "link"])
-def test_run_leaves_somebody_elses_environment_alone(root, tmp_path, theirs):
-    (tmp_path / "run").write_bytes((root / "run").read_bytes())
-    for name in ("requirements.txt", "pyproject.toml"):
-        (tmp_path / name).touch()
-    environment = tmp_path / (".venv" if theirs == "folder" else "other")
-    environment.mkdir()
-    (environment / "precious").touch()
-    if theirs == "link":
-        (environment / "stamp").write_text("another checkout")
-        (tmp_path / ".venv").symlink_to(environment)
-    python = tmp_path / "bin/python3.11"  # passes the version check, and then fails before anything is downloaded
-    python.parent.mkdir()
-    python.write_text('#!/bin/sh\n[ "$1" = -c ]')
-    python.chmod(0o755)
-    path = f"{python.parent}:{os.environ['PATH']}"
-    done = subprocess.run(["bash", "run", "true"], cwd=tmp_path, env={"PATH": path}, capture_output=True, text=True)
-    assert "Setting up .venv-cfolab" in done.stderr and (environment / "precious").exists()
+@pytest.mark.parametrize("log", ["missing/loaded.txt", "empty.txt"])
+def test_run_whose_loaded_code_was_not_logged_is_not_trusted(project, log):
+    write_notebook(project / f"notebooks/{NAME}.ipynb")
+    (project / "empty.txt").touch()
+    with pytest.raises(StaleError, match="could not"):
+        Guard(project, NAME, recorded=False).check_loaded(project / log)
 
 
-def test_papermill_overrides_a_setting_as_the_file_would(root, tmp_path):
-    notebook = root / "notebooks/zhang2018/complexity.ipynb"
-    options = ["--cwd", notebook.parent, "-p", "output", tmp_path, "-p", "iterations", "3", "-p", "users", "[6, 8]"]
-    subprocess.run([sys.executable, "-m", "papermill", notebook, tmp_path / "out.ipynb", *options], check=True)
-    rows = (tmp_path / "curves.csv").read_text().splitlines()
-    assert len(rows) == 7 and rows[1].startswith("FS-BEAM,multiplications,6,5.898")
-    assert '"overridden"' in (tmp_path / "claims.json").read_text()
+def test_users_own_kernel_packages_and_ipython_profile_do_not_reach_a_figure(project, monkeypatch):
+    files = {
+        "jupyter/kernels/python3/kernel.json": '{"argv": ["false"], "display_name": "Other", "language": "python"}',
+        "packages/cycler.py": "raise ImportError('an older copy')",
+        "ipython/profile_default/startup/mine.py": "value = 'personal'",
+    }
+    for name, text in files.items():
+        (project / name).parent.mkdir(parents=True)
+        (project / name).write_text(text)
+    for variable, folder in {"JUPYTER_PATH": "jupyter", "PYTHONPATH": "packages", "IPYTHONDIR": "ipython"}.items():
+        monkeypatch.setenv(variable, str(project / folder))
+    assert run(project, "import cycler\nvalue = globals().get('value', 'plain')") == "plain"

@@ -21,7 +21,7 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
     assert "cfolab_project/results/zhang2018/fig04_four_users/curves.csv" in shipped
     modules = {path.relative_to(top).as_posix() for top in (root / "lib", root / "tools") for path in top.rglob("*.py")}
     assert {name for name in shipped if name.startswith("cfolab/") and name.endswith(".py")} == modules
-    assert not any(name.endswith((".png", ".pdf", ".pyc")) for name in shipped)
+    assert not any(name.endswith((".png", ".pdf", ".pyc", ".pyi")) for name in shipped)
 
     def cfolab(*arguments, absent="dvc papermill ipykernel IPython nbformat jinja2 distributed"):
         start = f"import os, sys; sys.path.insert(0, 'site'); sys.modules |= dict.fromkeys({absent!r}.split())\n"

@@ -42,7 +42,8 @@ def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
     with subprocess.Popen(REPRO, cwd=tmp_path, env=os.environ | {"CFOLAB_PROGRESS": "1"}, **options) as run:
         assert any("frame/s" in line for line in run.stdout), "the second figure's progress never showed"
         os.killpg(run.pid, signal.SIGINT)
-        run.communicate()
+        printed = run.communicate()[0]
+    assert "Traceback" not in printed
     assert len(list((outputs / FIRST).iterdir())) == 4 and not (outputs / SECOND).exists()
 
     assert repro(tmp_path)[0] == [SECOND]

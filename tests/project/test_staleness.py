@@ -1,7 +1,6 @@
 """Which figures an edit makes stale, in a copy of the checkout with its own `lib` and `tools`."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -55,11 +54,14 @@ class Checkout:
         with (self.folder / name).open("a") as file:
             file.write(text)
 
+    def dvc(self, *arguments):
+        """Like an experiment's temporary copy, this one is not installed, so the stages must find its own code."""
+        return subprocess.check_output([sys.executable, "-m", "dvc", *arguments], cwd=self.folder, text=True)
+
     def stale_after(self, stage):
         """The figures whose listing, which is all that their stages know of the code, this stage changes."""
         before = self.listings()
-        environment = os.environ | {"PYTHONPATH": str(self.folder / "lib")}
-        subprocess.run([sys.executable, "-m", "dvc", "repro", stage], cwd=self.folder, env=environment, check=True)
+        self.dvc("repro", stage)
         return {name for name, _ in self.listings() - before}
 
     def listings(self):
@@ -91,6 +93,18 @@ def test_edit_of_a_module_that_a_notebook_reaches_as_an_attribute_makes_it_stale
     assert checkout.stale_after("sources") == {"mine/chain"}
     checkout.write("lib/cfolab/waveforms/wifi.py", "EDITED = True\n")
     assert checkout.stale_after("sources") == {"mine/chain"}
+
+
+def test_new_version_makes_no_figure_stale(checkout):
+    checkout.write("lib/cfolab/version.py", '__version__ = "9.0.0"\n')
+    assert checkout.stale_after("sources") == set()
+
+
+def test_files_that_a_file_manager_leaves_make_no_stage_stale(checkout):
+    checkout.stale_after("sources")
+    for name in ("lib/.DS_Store", "notebooks/Thumbs.db", "notebooks/zhang2018/._complexity.ipynb"):
+        checkout.write(name, "\0")
+    assert "up to date" in checkout.dvc("status", "sources")
 
 
 def test_edit_of_what_every_figure_uses_makes_them_all_stale(root, checkout):

@@ -15,6 +15,7 @@ _FOLDERS = ("docs", "notebooks", "params", "results", "tests")  # what the pages
 _FILES = ("CITATION.cff", "LICENSE")
 _THUMBNAIL = (480, 360)  # pixels
 _NOTEBOOK_ANCHOR = re.compile(r"(?<=\]\()((?:[^()#\s]+\.ipynb)?#)((?:[^()\s]|\([^()\s]*\))+)")
+_HEADING_ANCHOR = re.compile(r'<a id="([^"]+)"></a>\n\n(#+ (.*))')
 
 
 def write_pages(root: Path, sources: Path) -> None:
@@ -25,6 +26,8 @@ def write_pages(root: Path, sources: Path) -> None:
         shutil.copy(root / name, sources)
     for notebook in sources.glob("notebooks/**/*.ipynb"):
         _adapt_links(notebook)
+    for page in sources.rglob("*.md"):
+        _drop_heading_anchors(page)
 
     sections = gather(root, "paper")
     gallery = ["# Gallery\n\nEach picture leads to the notebook that draws it."]
@@ -43,11 +46,25 @@ def _write_index(folder: Path, section: Section) -> None:
     _write(folder / "index.md", f"# {section.subject}", _contents(*overviews, *figures))
 
 
+def slug(heading: str) -> str:
+    """The anchor that GitHub and Sphinx give a heading."""
+    return re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-"))
+
+
+def _drop_heading_anchors(path: Path) -> None:
+    """Remove the anchors that are written out for JupyterLab, since Sphinx gives their headings the same ones."""
+
+    def dropped(found: re.Match[str]) -> str:
+        return found[2] if found[1] == slug(found[3]) else found[0]
+
+    path.write_text(_HEADING_ANCHOR.sub(dropped, path.read_text("utf-8")), "utf-8")
+
+
 def _adapt_links(path: Path) -> None:
     """JupyterLab's anchor for a heading keeps its capitals and punctuation, and Sphinx's does not."""
 
     def adapted(link: re.Match[str]) -> str:
-        return link[1] + re.sub(r"[^\w-]", "", unquote(link[2]).lower())
+        return link[1] + slug(unquote(link[2]))
 
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
