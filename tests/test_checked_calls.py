@@ -48,6 +48,7 @@ def confidently_wrong(result, cfo):
     return np.mean(result.resolved & (abs(result.cfo - cfo) > 4 * result.cfo_std))
 
 
+@pytest.mark.slow
 @each_uplink
 def test_standard_errors_match_the_errors(rng, draw):
     frames, stream, estimate = draw(rng, 80, 25)
@@ -87,6 +88,7 @@ def test_nan_is_refused(rng, draw):
         estimate(stream * np.nan)
 
 
+@pytest.mark.slow
 def test_failures_of_the_ofdma_initialiser_are_mended_or_flagged(rng):
     frames = Ofdma(subcarriers=64, pilots=8, assignment="interleaved").draw(rng, 150, 35)
     printed = line_search.lls(initialiser.estimate(frames.received, frames.allocation, 16))

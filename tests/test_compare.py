@@ -31,6 +31,7 @@ def zero(received, pilots, taps):
     return np.zeros(len(pilots))
 
 
+@pytest.mark.slow
 def test_own_function_is_ranked_on_the_same_frames_as_the_built_in_methods(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = cfolab.compare({"zero": zero, "same": cfolab.estimate}, snr_db=[20, 0], frames=12)
@@ -71,6 +72,7 @@ def test_league_case_and_figure_give_their_own_uplinks():
     assert seen == {((64, 8), (4, 64)), ((128, 128), (10, 128)), ((64, 32), (6, 64))}
 
 
+@pytest.mark.slow
 def test_figure_as_a_scenario_has_the_frames_of_its_stored_curves():
     name, where = "zhang2018/fig06_ten_users", {"antennas": 128, "snr_db": -10}
     stored = stored_curves(name, method="FS-BEAM", metric="cfo_mse", **where)
@@ -144,6 +146,7 @@ def test_method_may_be_named_as_in_estimate_and_is_listed_once_as_in_the_papers(
     assert sorted(table.method) == ["FS-BEAM", "SAGE"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("uplink", "checked_call", "same_as", "curves"),
     [
@@ -162,6 +165,7 @@ def test_other_uplink_calls_a_function_like_its_checked_call(uplink, checked_cal
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method", "where"),
     [("lee2012/fig04_pilots", "LS", {"pilots": 12}), ("zeng2007/fig02_periodic_nmse", "TS", {})],
@@ -181,6 +185,7 @@ def test_figure_with_weighted_frames_gives_its_preview_again(root, monkeypatch, 
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", figure_names(shipped_project()))
 def test_every_figure_is_a_scenario_or_says_that_it_measures_no_cfo_error(name):
     settings = {}

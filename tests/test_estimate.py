@@ -30,6 +30,7 @@ def test_every_method_finds_the_cfos_over_any_leading_axes(method):
     assert_allclose(found[0, 0], cfo(method), atol=1e-6)
 
 
+@pytest.mark.slow
 @each_method
 @given(exponent=st.integers(-25, 25), pilot_exponent=st.integers(-4, 4), single=st.booleans())
 def test_scale_and_precision_change_nothing(method, exponent, pilot_exponent, single):
@@ -37,6 +38,7 @@ def test_scale_and_precision_change_nothing(method, exponent, pilot_exponent, si
     assert_allclose(cfo(method, received, PILOTS * 10.0**pilot_exponent), cfo(method), atol=1e-4 if single else 1e-8)
 
 
+@pytest.mark.slow
 @each_method
 @given(order=st.permutations(range(3)))
 def test_users_may_come_in_any_order(method, order):

@@ -30,6 +30,7 @@ def z_rms(frames, result):
     return np.sqrt(np.mean(frames.squared_errors(result.cfo) / result.cfo_std**2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("array", ["planar", "dual-polarised", "distributed", "shuffled", "unknown phases"])
 def test_frames_of_the_same_users_bring_any_array_near_its_bound(rng, array):
     frames = replace(CROWDED, array=array, frames_in_place=24).draw(rng, 24, 20)
@@ -39,6 +40,7 @@ def test_frames_of_the_same_users_bring_any_array_near_its_bound(rng, array):
     assert result.noise_variance.mean() == pytest.approx(frames.noise_variance, rel=0.2)
 
 
+@pytest.mark.slow
 def test_frames_of_the_same_users_may_differ_in_gain(rng):
     frames = replace(CROWDED, array="shuffled", frames_in_place=12).draw(rng, 12, 20)
     gains = 10 ** rng.uniform(-3, 3, 12)
@@ -50,6 +52,7 @@ def test_frames_of_the_same_users_may_differ_in_gain(rng):
     assert_allclose(scaled.noise_variance, plain.noise_variance * gains**2, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("array", ["line", "planar"])
 def test_users_who_move_are_no_worse_off_for_being_taken_to_stay(rng, array):
     frames = replace(CROWDED, array=array).draw(rng, 12, 20)
@@ -57,6 +60,7 @@ def test_users_who_move_are_no_worse_off_for_being_taken_to_stay(rng, array):
     assert frames.squared_errors(together.cfo).mean() <= 1.05 * frames.squared_errors(apart.cfo).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("array", ["planar", "dual-polarised"])
 def test_positions_bring_one_frame_near_its_bound(rng, array):
     uplink = replace(CROWDED, array=array, antennas=48)
@@ -66,6 +70,7 @@ def test_positions_bring_one_frame_near_its_bound(rng, array):
     assert 0.7 < z_rms(frames, result) < 1.5 and result.resolved.all()
 
 
+@pytest.mark.slow
 def test_positions_may_be_turned_moved_and_given_in_any_order(rng):
     uplink = replace(CROWDED, array="planar")
     frames, order = uplink.draw(rng, 6, 20), rng.permutation(32)
@@ -107,6 +112,7 @@ def test_products_on_a_line_equal_those_with_its_steering_vectors(rng, antennas)
     assert_allclose(line.responses(covariance[:, 0]), Spectrum.responses(line, covariance[:, 0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fading", ["independent", "line of sight", "ring"])
 def test_short_channels_come_near_each_user_sent_alone(rng, fading):
     uplink = ArrayUplink(users=9, antennas=48, array="shuffled", fading=fading, most_paths=3, used_subcarriers=52)
@@ -164,6 +170,7 @@ def test_different_symbols_that_lie_apart_reach_their_bound(rng, subcarriers, ta
     assert_allclose(result.channels, channels, atol=0.06)
 
 
+@pytest.mark.slow
 def test_learning_works_on_each_run_of_frames_and_beyond_half_a_spacing(rng):
     frames = replace(CROWDED, users=4, array="shuffled", frames_in_place=10).draw(rng, 20, 20)
     frames = replace(frames, cfo=frames.cfo + np.array([2, 0, -1, 0]))

@@ -14,6 +14,8 @@ from cfolab.signals.arrays import complex_normal
 from cfolab.signals.layouts import ARRAYS
 from cfolab.signals.pilots import zadoff_chu
 
+pytestmark = pytest.mark.slow
+
 NINE = ArrayUplink(users=9, antennas=32, sectors_deg=((30, 150),), precision="single")
 ANY_SCENE = {
     "seed": st.integers(0, 2**32),

@@ -30,6 +30,7 @@ def plain(root):
     return SimpleNamespace(**names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_fast_receiver_agrees_with_the_plain_one_well_within_their_errors(rng, plain, case):
     uplink = CASES[case]

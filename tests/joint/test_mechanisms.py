@@ -239,6 +239,7 @@ SWITCHES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "off", "run", "measure", "rise"), SWITCHES, ids=[row[0] for row in SWITCHES])
 def test_the_receiver_is_worse_without(monkeypatch, name, off, run, measure, rise):
     with_it = measured(run, monkeypatch)[measure]

@@ -43,6 +43,7 @@ def test_noiseless_frame_gives_its_cfos_channels_and_symbols(rng, antennas):
     assert_allclose(cfolab.detect(result, frames.data, 9), modulate(frames.symbols, 16), atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [5, 25])
 def test_large_array_is_near_the_known_covariance_bound(rng, snr_db):
     frames = CROWDED.draw(rng, 60, snr_db)
@@ -59,6 +60,7 @@ def test_small_array_is_near_the_unknown_channel_bound(rng):
     assert frames.squared_errors(fit(SMALL, frames).cfo).mean() == pytest.approx(bound.mean(), rel=0.2)
 
 
+@pytest.mark.slow
 @BOTH
 def test_standard_errors_match_the_observed_spread(rng, uplink):
     frames = replace(uplink, power_spread_db=10).draw(rng, 80, 15)
@@ -86,6 +88,7 @@ def test_data_overrule_a_wrong_hint(rng):
     assert frames.squared_errors(misled.cfo).mean() < 1.3 * unaided
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("antennas", [1, 24])
 @pytest.mark.parametrize("repeats", [2, 5])
 def test_repeats_with_null_and_uneven_subcarriers_reach_their_bound(rng, antennas, repeats):
@@ -99,6 +102,7 @@ def test_repeats_with_null_and_uneven_subcarriers_reach_their_bound(rng, antenna
     assert result.cfo_std.mean() == pytest.approx(np.sqrt(bound).mean(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_uncalibrated_large_array_needs_no_geometry(rng):
     uplink = replace(SMALL, users=4, antennas=24)
     frames = replace(uplink.draw(rng, 12, 20), pilots=zadoff_chu(4, 64))

@@ -63,6 +63,7 @@ def test_one_symbol_gives_what_estimate_gives(rng):
     assert_allclose(found.cfo, cfolab.estimate(frames.training, frames.pilots).cfo, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_crowd_that_only_space_separates_finds_its_aliases(rng):
     frames = Uplink(users=8, antennas=32, subcarriers=32, taps=7, max_cfo_spacings=0.3).draw(rng, 4, 20)
     frames = replace(frames, prefix=300)
@@ -72,6 +73,7 @@ def test_a_crowd_that_only_space_separates_finds_its_aliases(rng):
     assert found.resolved.mean() > 0.9 and abs(found.cfo - frames.cfo)[found.resolved].max() < 2e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -114,6 +116,7 @@ def test_an_uncertain_alias_is_not_resolved_and_its_error_says_so(rng):
     assert wrong.mean() > 0.1 and not found.resolved[wrong].any() and np.median(found.cfo_std[wrong]) > 0.03
 
 
+@pytest.mark.slow
 def test_noise_and_offsets_beyond_the_range_are_not_resolved(rng):
     pilots, starts = random_qpsk(rng, (2, 2, 64)), [10, 658]
     assert not cfolab.estimate_symbols(complex_normal(rng, (30, 730, 2)), pilots, starts, 5).resolved.any()

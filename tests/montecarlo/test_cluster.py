@@ -52,6 +52,7 @@ def make_trial(victim=None):
     return trial
 
 
+@pytest.mark.slow
 def test_notebook_gives_the_same_files_on_a_cluster(scheduler, root, tmp_path, monkeypatch):
     name, tables = "zhang2018/fig03_convergence", []
     for part in (f"notebooks/{name}.ipynb", f"params/{name}.yaml"):
@@ -65,6 +66,7 @@ def test_notebook_gives_the_same_files_on_a_cluster(scheduler, root, tmp_path, m
     assert len(tables[0]) == 4 and tables[0] == tables[1]
 
 
+@pytest.mark.slow
 def test_killed_worker_loses_nothing(scheduler, tmp_path, monkeypatch):
     local = sweep(make_trial(), BUDGET, scale=[1, 2])
     monkeypatch.setenv("CFOLAB_CLUSTER", scheduler)
@@ -72,12 +74,14 @@ def test_killed_worker_loses_nothing(scheduler, tmp_path, monkeypatch):
     assert (tmp_path / "killed").exists()
 
 
+@pytest.mark.slow
 def test_local_cluster_gives_the_local_result(monkeypatch):
     local = sweep(make_trial(), BUDGET, scale=[1])
     monkeypatch.setenv("CFOLAB_CLUSTER", "local")
     assert_frame_equal(sweep(make_trial(), BUDGET, scale=[1]), local, check_exact=True)
 
 
+@pytest.mark.slow
 def test_unreachable_scheduler_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound but not listening, so nothing else can answer on this port
@@ -94,6 +98,7 @@ def test_missing_extra_is_named(monkeypatch):
         sweep(make_trial(), BUDGET, scale=[1])
 
 
+@pytest.mark.slow
 def test_local_cluster_works_in_a_script_without_a_main_guard(tmp_path):
     script = """
 from cfolab.montecarlo import Budget, Errors, sweep
@@ -108,6 +113,7 @@ print(sweep(trial, Budget(seed=0, min_trials=4, max_trials=4, batch_size=2), sca
     assert printed.split() == ["begun", "3.0"]
 
 
+@pytest.mark.slow
 def test_sweep_whose_workers_have_all_left_says_so_and_gives_up(monkeypatch, capsys):
     monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.1)
     monkeypatch.setattr(cluster, "_WAIT_FOR_WORKER_SECONDS", 0.5)

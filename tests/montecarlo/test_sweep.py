@@ -24,6 +24,7 @@ def squares():
     return trial
 
 
+@pytest.mark.slow
 def test_result_does_not_depend_on_the_number_of_workers(monkeypatch, squares):
     alone = sweep(squares, BUDGET, scale=[1, 2])
     monkeypatch.setenv("CFOLAB_WORKERS", "2")

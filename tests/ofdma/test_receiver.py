@@ -108,6 +108,7 @@ def test_bound_inverts_a_numerical_fisher_matrix(rng, dense_frame):
     assert_allclose(bound[0], np.linalg.inv(fisher).diagonal()[:3], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_ls_meets_the_bound_and_decisions_beat_it(rng):
     frames = Uplink(precision="single").draw(rng, 200, 30)
     bound = crb(frames.noiseless, frames.allocation, frames.prefix, frames.cfo, frames.noise_variance)

@@ -35,6 +35,7 @@ def screened():
     return [screening.draw(UPLINK, np.random.default_rng(seed), 200, SNR_DB, candidates=25) for seed in range(20)]
 
 
+@pytest.mark.slow
 def test_weighted_mean_and_its_interval_agree_with_a_long_plain_run(plain, screened):
     truth, runs = mse(plain), [mse(frames) for frames in screened]
     assert truth.low < np.mean([run.value for run in runs]) < truth.high
@@ -43,6 +44,7 @@ def test_weighted_mean_and_its_interval_agree_with_a_long_plain_run(plain, scree
     assert all(frames.weights.mean() == pytest.approx(1) for frames in screened)
 
 
+@pytest.mark.slow
 def test_screen_catches_the_failures_that_noise_causes(screened):
     failed = np.concatenate([failures(frames) for frames in screened])
     weights = np.concatenate([frames.weights for frames in screened])
@@ -50,6 +52,7 @@ def test_screen_catches_the_failures_that_noise_causes(screened):
     assert np.mean(np.abs(screened[0].noise) ** 2) == pytest.approx(10 ** (-SNR_DB / 10), rel=0.05)
 
 
+@pytest.mark.slow
 def test_interval_allows_for_failures_that_were_too_rare_to_be_drawn():
     truth = mse(screening.draw(UPLINK, np.random.default_rng(0), 500, 40, candidates=60))
     runs = [screening.draw(UPLINK, np.random.default_rng(seed), 50, 40, candidates=10) for seed in range(1, 21)]

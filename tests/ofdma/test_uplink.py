@@ -90,6 +90,7 @@ def test_unit_energy_channels_do_not_fade_in_total(rng):
     assert np.allclose(np.linalg.norm(Uplink(unit_energy=True).draw(rng, 5, 20).channels, axis=-1), 1)
 
 
+@pytest.mark.slow
 def test_screening_makes_failures_common_and_its_weights_give_their_true_rate(rng):
     def failures(frames):
         start = initialiser.estimate(frames.received, frames.allocation, frames.prefix, passes=1)

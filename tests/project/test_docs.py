@@ -32,6 +32,7 @@ def agree(shown, printed):
     return all(abs(new - old) <= Decimal(1).scaleb(old.as_tuple().exponent) for old, new in pairs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_python_examples_run(root, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -49,6 +50,7 @@ def test_readme_example_prints_what_it_says(root, capsys):
         assert agree(line, printed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/nr.md", "docs/recordings.md"])
 def test_commands_print_what_the_page_says(root, page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -97,7 +99,7 @@ def test_links_to_a_section_name_an_anchor_that_jupyterlab_has(pages):
 
 def test_anchor_in_the_manual_is_that_of_the_heading_below_it(root):
     text = "\n".join(path.read_text() for path in root.glob("docs/**/*.md"))
-    anchored = re.findall(r'<a id="([^"]+)"></a>\s*(.*)', text)
+    anchored = re.findall(r'(?m)^<a id="([^"]+)"></a>\s*(.*)', text)
     assert anchored and all(anchor == slug(line.lstrip("# ")) for anchor, line in anchored)
 
 

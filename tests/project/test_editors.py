@@ -8,6 +8,7 @@ import pytest
 import cfolab
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "home"),
     [

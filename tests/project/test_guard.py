@@ -38,6 +38,7 @@ def run(project, *cells):
     return (project / f"build/preview/{NAME}/curves.csv").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["helper.py", f"../../params/{NAME}.yaml"])
 def test_edit_during_a_run_fails_it_even_if_it_is_undone(project, path):
     edit = f"from pathlib import Path\npath = Path({path!r})\ntext = path.read_text()\npath.write_text(text + '#')"
@@ -55,6 +56,7 @@ def test_code_edited_after_the_sources_stage_fails_a_recorded_run(project):
         Guard(project, NAME, recorded=True)
 
 
+@pytest.mark.slow
 def test_helper_outside_the_watched_folders_is_refused_until_its_folder_is_watched(project):
     (project / "elsewhere").mkdir()
     (project / "elsewhere/extra.py").write_text("value = 7\n")
@@ -65,6 +67,7 @@ def test_helper_outside_the_watched_folders_is_refused_until_its_folder_is_watch
     assert run(project, cell) == "7"
 
 
+@pytest.mark.slow
 def test_script_whose_name_is_computed_is_refused(project):
     with pytest.raises(StaleError, match=r"loaded notebooks/mine/helper\.py"):
         run(project, "name = 'hel' + 'per'\n%run {name}.py")
@@ -107,6 +110,7 @@ def test_magics_and_shell_lines_are_hashed_and_comments_are_not(project):
     assert found[0] == found[1] and len(set(found)) == 3 and "cfolab/support/files.py" in found[0]
 
 
+@pytest.mark.slow
 def test_library_module_brings_its_packages_but_not_what_they_import_on_demand(project):
     path = project / f"notebooks/{NAME}.ipynb"
     write_notebook(path, "import cfolab\ncfolab.estimate")
@@ -134,10 +138,12 @@ def test_chain_of_attributes_brings_the_module_that_it_reaches_and_no_other(proj
     assert "zp_ofdm/tracking.py" not in used and "estimation.py" not in used
 
 
+@pytest.mark.slow
 def test_guard_accepts_a_module_that_is_reached_as_an_attribute(project):
     assert run(project, "import cfolab\nvalue = cfolab.cp_ofdm.uplink.Uplink(users=3).users") == "3"
 
 
+@pytest.mark.slow
 def test_store_keeps_an_edit_that_is_saved_while_it_runs(project):
     path = project / f"notebooks/{NAME}.ipynb"
     write_notebook(path, "with open('figure.ipynb', 'a') as file:\n    file.write(' ')")
@@ -155,6 +161,7 @@ def test_run_whose_loaded_code_was_not_logged_is_not_trusted(project, log):
         Guard(project, NAME, recorded=False).check_loaded(project / log)
 
 
+@pytest.mark.slow
 def test_users_own_kernel_packages_and_ipython_profile_do_not_reach_a_figure(project, monkeypatch):
     files = {
         "jupyter/kernels/python3/kernel.json": '{"argv": ["false"], "display_name": "Other", "language": "python"}',

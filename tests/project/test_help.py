@@ -61,6 +61,7 @@ def test_help_has_a_short_signature_and_a_docstring(name):
     assert docstring and not docstring.startswith(f"{found.__name__}(")  # which is what a dataclass makes up
 
 
+@pytest.mark.slow
 def test_names_on_the_api_page_can_be_typed_as_written():
     listed = names.on_the_api_page(ROOT)
     assert {"cfolab.cp_ofdm.uplink.Uplink", "cfolab.zp_ofdm.receiver.estimate", "rep.Figure"} < set(listed)
@@ -74,6 +75,7 @@ def test_api_page_gives_no_dotted_name_without_its_prefix():
     assert set(dotted) == {"cfolab", "rep"}
 
 
+@pytest.mark.slow
 def test_every_module_is_an_attribute_of_its_package():
     paths = [path.relative_to(ROOT).with_suffix("") for path in ROOT.glob("*/cfolab/**/*.py")]
     modules = [".".join(path.parts[1:]) for path in paths if not path.name.startswith("_")]
@@ -98,6 +100,7 @@ def test_unknown_attribute_is_an_attribute_error(name):
         getattr(cfolab.replication.report, name)
 
 
+@pytest.mark.slow
 def test_function_that_names_the_package_can_be_sent_to_a_worker():
     code = """
 import cfolab, joblib

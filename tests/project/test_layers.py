@@ -38,6 +38,7 @@ def imported_packages(path):
     return {package_of(file) for file in read_code(path).imports} - {"__init__.py", package_of(path)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", LIB, ids=library_name)
 def test_lib_imports_only_its_lower_layers_numpy_and_scipy(path):
     allowed = {"signals", *IN_LIB.get(package_of(path), ())}
@@ -51,6 +52,7 @@ def test_lib_imports_only_its_lower_layers_numpy_and_scipy(path):
     assert {module.split(".")[0] for module in modules} <= {"cfolab", "numpy", "scipy", *sys.stdlib_module_names}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", TOOLS, ids=library_name)
 def test_tools_import_only_their_lower_layers(path):
     allowed = IN_TOOLS[package_of(path)]
@@ -61,6 +63,7 @@ def test_no_package_is_split_between_the_two_folders():
     assert not {*map(package_of, LIB)} & {*map(package_of, TOOLS)}
 
 
+@pytest.mark.slow
 def test_notebooks_api_loads_neither_the_pipeline_nor_the_report():
     listing = "import sys, cfolab.replication.tools; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", listing], text=True).split())

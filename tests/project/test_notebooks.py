@@ -50,6 +50,7 @@ def test_every_figure_has_its_notebook_parameter_file_and_stage(root):
         assert any(f'"{name}"' in cell.source for cell in notebooks[name].cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", figure_names(shipped_project()))
 def test_figure_notebook_takes_the_setting_that_it_suggests(root, name, monkeypatch):
     monkeypatch.chdir(root)

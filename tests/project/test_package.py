@@ -4,6 +4,7 @@ import sys
 import tomllib
 import zipfile
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -12,6 +13,7 @@ import cfolab
 from cfolab.cli import main
 
 
+@pytest.mark.slow
 def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

@@ -33,6 +33,7 @@ def cut_down(project, *figures):
     pipeline.write_text(re.sub(r"figures:\n( +- .*\n)+", f"figures: [{', '.join(figures)}]\n", pipeline.read_text()))
 
 
+@pytest.mark.slow
 def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
     cut_down(tmp_path, FIRST, SECOND)
     outputs, settings = tmp_path / "build/preview", tmp_path / f"params/{FIRST}.yaml"
@@ -64,6 +65,7 @@ def test_pipeline_survives_an_interruption_caches_and_restores(tmp_path):
     assert (outputs / FIRST / "curves.csv").read_text() == curves
 
 
+@pytest.mark.slow
 def test_run_agrees_with_dvc_and_keeps_the_lock_of_another_processor(tmp_path):
     cut_down(tmp_path, FIRST)
     settings, lock = tmp_path / f"params/{FIRST}.yaml", tmp_path / "dvc.lock"
@@ -111,6 +113,7 @@ def test_dvc_works_in_a_download_and_keeps_using_git_in_a_clone(root, tmp_path):
         assert downloaded.config["core"]["no_scm"] and not cloned.config["core"].get("no_scm")
 
 
+@pytest.mark.slow
 def test_dead_kernel_gets_a_plain_message_and_leaves_no_output(tmp_path):
     cut_down(tmp_path, FIRST)
     path = tmp_path / f"notebooks/{FIRST}.ipynb"

@@ -88,6 +88,7 @@ def test_front_page_lists_every_failure_that_the_scoreboard_counts_and_ours_too(
         assert listed.count(section.short_name) == counted, section.paper
 
 
+@pytest.mark.slow
 def test_published_report_is_what_the_stored_results_give(root, tmp_path):
     for folder in ("docs", "notebooks", "params", "results"):
         shutil.copytree(root / folder, tmp_path / folder)

@@ -10,6 +10,8 @@ import pytest
 
 from cfolab.replication.project import figure_names
 
+pytestmark = pytest.mark.slow
+
 NEW = "smith2030/fig01_error"
 NEW_CELLS = [
     "profile, output = 'preview', None",

@@ -33,6 +33,7 @@ def test_link_to_a_missing_file_or_anchor_is_found(tmp_path, link, is_broken):
     assert list(broken_links(site)) == [f"part/a.html: {link}"] * is_broken
 
 
+@pytest.mark.slow
 def test_gallery_has_every_figure_and_the_sidebar_every_page_of_the_manual(root, tmp_path):
     write_pages(root, tmp_path)
     cards = re.findall(r"\[!\[.*?\]\((.*?)\).*\]\(notebooks/(.*)\.ipynb\)", (tmp_path / "gallery.md").read_text())

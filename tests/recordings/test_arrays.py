@@ -35,6 +35,7 @@ def mse(frames, cfo):
     return frames.squared_errors(cfo).mean()
 
 
+@pytest.mark.slow
 def test_recording_teaches_an_unknown_array(rng):
     frames, samples = recorded(rng, replace(PANEL, array="distributed", frames_in_place=16), 16)
     found = cfolab.estimate_recording(samples, frames.pilots[0], max_cfo=0.5)
@@ -43,6 +44,7 @@ def test_recording_teaches_an_unknown_array(rng):
     assert np.sqrt(np.mean(((found.cfo - frames.cfo) / found.cfo_std) ** 2)) < 1.5
 
 
+@pytest.mark.slow
 def test_users_who_move_are_no_worse_off_than_frame_by_frame(rng, monkeypatch):
     frames, samples = recorded(rng, replace(PANEL, array="line"), 6)
     together = cfolab.estimate_recording(samples, frames.pilots[0], max_cfo=0.5)
@@ -51,6 +53,7 @@ def test_users_who_move_are_no_worse_off_than_frame_by_frame(rng, monkeypatch):
     assert mse(frames, together.cfo) <= 1.05 * mse(frames, apart.cfo)
 
 
+@pytest.mark.slow
 def test_user_who_leaves_a_crowd_gets_no_row(rng):
     frames, samples = recorded(rng, replace(PANEL, array="shuffled", frames_in_place=4), 4)
     absent = np.exp(2j * np.pi * rng.uniform(size=(1, 64)))
@@ -76,6 +79,7 @@ def test_few_frames_are_held_back_however_many_sets_of_users_take_turns(rng):
     assert done == 2000
 
 
+@pytest.mark.slow
 def test_positions_flag_reaches_the_receiver(rng, run, tmp_path):
     frames, samples = recorded(rng, PANEL, 3)
     for name, values in {"rx": samples, "pilots": frames.pilots[0], "panel": PANEL.positions}.items():

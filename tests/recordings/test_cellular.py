@@ -58,6 +58,7 @@ RIGHT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RIGHT)
 def test_each_slot_is_found_once_at_its_start_with_no_warning(analysed, name):
     found, starts = analysed(phones := RIGHT[name])
@@ -67,6 +68,7 @@ def test_each_slot_is_found_once_at_its_start_with_no_warning(analysed, name):
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_slots_too_weak_to_choose_their_alias_alone_choose_it_together(rng, tmp_path):
     phones = Phones(nr(prbs=6), cfo=0.08, snr_db=1, antennas=1, slots=12, spread=0)
     (samples, starts), path = phones.draw(rng), write_slot_file(tmp_path, phones.allocation)
@@ -76,6 +78,7 @@ def test_slots_too_weak_to_choose_their_alias_alone_choose_it_together(rng, tmp_
     assert not all(each.trusted.all() for each in alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disturbance", ["a spur", "loud neighbours", "another cell", "a huge scale"])
 def test_what_a_real_band_holds_besides_draws_no_warning(rng, analysed, disturbance):
     beside = Phones(nr(prbs=2, start_prb=0), cfo=-0.03, gain_db=20, snr_db=99, late=0.2).draw(rng)[0]
@@ -91,6 +94,7 @@ def test_what_a_real_band_holds_besides_draws_no_warning(rng, analysed, disturba
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_too_few_taps_are_named(analysed):
     assert "--taps 18" in said(analysed, Phones(NR, spread=0.8), taps=2)[0]
 
@@ -166,6 +170,7 @@ def said(analysed, *arguments, **options):
     return " ".join(found.warnings), found.trusted.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISTAKES)
 def test_a_mistake_is_named_and_no_row_is_trusted(analysed, name):
     phones, described, cause = MISTAKES[name]
@@ -174,11 +179,13 @@ def test_a_mistake_is_named_and_no_row_is_trusted(analysed, name):
     assert ("carrier_frequency_hz" in text) == ("carrier_frequency_hz" in cause)
 
 
+@pytest.mark.slow
 def test_a_wrong_sample_rate_is_measured(analysed):
     text, trusted = said(analysed, Phones(NR, slots=8), edit=lambda x: scipy.signal.resample_poly(x, 3125, 3072))
     assert "--sample-rate 7.8125e6" in text and not trusted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phones", [Phones(NR), Phones(replace(LTE, start_prb=0))], ids=["centred", "off centre"])
 def test_a_file_that_begins_on_a_q_is_corrected_with_a_warning(analysed, phones):
     found, _ = analysed(phones, edit=lambda x: x.ravel().view(float)[1:-3].view(complex).reshape(-1, 2))
@@ -186,6 +193,7 @@ def test_a_file_that_begins_on_a_q_is_corrected_with_a_warning(analysed, phones)
     assert found.trusted.all() and abs(found.cfo - phones.cfo).max() < 0.002
 
 
+@pytest.mark.slow
 def test_a_fault_that_is_no_usual_mistake_blames_no_key(rng, analysed):
     def jump_after_each_symbol(samples):
         return samples * np.exp(2j * np.pi * rng.random(len(samples)))[np.arange(len(samples)) // 1000, None]
@@ -199,6 +207,7 @@ def test_one_spoilt_slot_is_flagged_alone(analysed):
     assert found.trusted[:, 0].tolist() == [True, False, True, True] and "although the other" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_phones_side_by_side_on_one_port_are_named(rng, analysed):
     other = Phones(nr(prbs=4, start_prb=6), cfo=-0.015).draw(rng)[0]
     text, trusted = said(analysed, Phones(nr(prbs=4)), NR, edit=lambda samples: samples + other)
@@ -210,6 +219,7 @@ def test_phones_that_take_turns_are_not_pooled_without_a_warning(rng, analysed):
     assert "several transmitters" in said(analysed, Phones(NR), edit=lambda x: np.vstack([x, other, x]))[0]
 
 
+@pytest.mark.slow
 def test_a_listed_port_that_is_silent_gets_a_warning_and_spoils_no_row(analysed):
     assert said(analysed, Phones(NR), nr(ports=(0, 1))) == ("Port 1 is listed, but was not found in any slot.", 4)
 
@@ -239,6 +249,7 @@ def test_the_command_gives_subframes_and_the_limit_of_the_check(rng, run, tmp_pa
     assert [frame["slot"] for frame in found["frames"]] == [3, 4] and len(found["notes"]) == 1
 
 
+@pytest.mark.slow
 def test_random_correct_slot_files_draw_no_false_alarm(tmp_path):
     """A few of the recordings of `benchmarks.slot_check`, from another seed."""
     counts = Counter()

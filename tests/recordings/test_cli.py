@@ -19,6 +19,7 @@ from cfolab.signals.constellations import decide
 from cfolab.signals.pilots import zadoff_chu
 
 
+@pytest.mark.slow
 def test_the_command_that_simulate_prints_recovers_the_truth(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     _, printed, _ = run("simulate", "demo")
@@ -122,6 +123,7 @@ def bad(tmp_path_factory, made):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -194,6 +196,7 @@ def test_simulate_overwrites_its_own_files_and_no_others(run, tmp_path):
     assert "above the limit" in run("simulate", tmp_path / "huge", "--frames", 10**9)[2]
 
 
+@pytest.mark.slow
 def test_the_command_starts_without_numpy_and_runs_without_the_notebook_tools(made):
     script = f"""
 import sys
@@ -206,6 +209,7 @@ main(["estimate", {str(made.recording)!r}, "--pilots", {str(made.pilots)!r}])
     assert "2 frames" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [["--users", 12, "--antennas", 1], ["--snr", -40, "--antennas", 2], ["--nr", "--snr", -40, "--antennas", 1]],

@@ -10,6 +10,7 @@ from cfolab.signals.arrays import complex_normal
 QUICK = ["One antenna", "Two users, eight antennas", "802.11, four antennas", "A chirp", "A comb", "75 subcarriers"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*QUICK, "802.11 with a spur 10 dB over the noise"])
 def test_blocks_at_the_threshold_are_those_found_without_the_gate(rng, name):
     _, plain, gated = at_threshold(SCENES[name], rng, 80)
@@ -23,6 +24,7 @@ def test_few_places_in_noise_pass(rng, name):
     assert len(np.unique(likely_paths(noise, template) // template.length)) < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", [Scene(users=5, antennas=2), Scene(paths=(0, 9), antennas=1), Scene(taps=1)], ids=str)
 def test_strong_blocks_all_pass(rng, scene):
     template = scene.template(rng)

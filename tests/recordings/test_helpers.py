@@ -30,6 +30,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(helpers.Helpers, "_start", start_and_wait)
 
 
+@pytest.mark.slow
 def test_results_come_in_order_from_both_processes(eager):
     def task(number):
         time.sleep(0.01)
@@ -50,6 +51,7 @@ def test_a_short_job_starts_no_helper():
         assert set(some.map(os.getpid, [()] * 50, 50)) == {os.getpid()} and some._pool is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [simulate_recording, simulate_slots])
 def test_a_recording_gives_the_same_answer_with_a_helper(tmp_path, monkeypatch, request, simulate):
     monkeypatch.setattr(scan, "_PIECE_VALUES", 1)

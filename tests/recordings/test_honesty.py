@@ -25,6 +25,7 @@ def lose(received, starts, count):
     return np.delete(received, np.add.outer(starts + np.linspace(20, 100, len(starts)).astype(int), range(count)), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("disturb", "fault"),
     [
@@ -65,6 +66,7 @@ def test_clean_blocks_keep_honest_standard_errors(packets):
     assert np.std((found.cfo - 0.14) / found.cfo_std) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_a_given_start_is_not_resolved_without_its_pilot(rng, packets):
     noise = estimate_recording(complex_normal(rng, (3000,)), "wifi-ltf", start=range(100, 2800, 150))
     assert {frame.flags for frame in noise.frames} == {("no pilot",)}
@@ -75,6 +77,7 @@ def test_a_given_start_is_not_resolved_without_its_pilot(rng, packets):
     assert estimate_recording(received, pilots, start=starts).trusted.tolist() == [[True, True, False]] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mistake", "flags"),
     [

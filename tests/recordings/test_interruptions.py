@@ -10,6 +10,7 @@ resource = pytest.importorskip("resource")
 COMMAND = [sys.executable, "-B", "-c", "from cfolab.cli import main; main()"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["x", "cfo.png", "cfo.pdf"])
 def test_a_file_that_does_not_fit_gets_one_clear_line_and_is_not_left_behind(made, tmp_path, target):
     estimate = ["estimate", made.recording, "--pilots", made.pilots, "--plot"]
@@ -24,6 +25,7 @@ def test_a_file_that_does_not_fit_gets_one_clear_line_and_is_not_left_behind(mad
     assert "Traceback" not in done.stderr and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_sigterm_leaves_no_partial_file(tmp_path):
     with subprocess.Popen([*COMMAND, "simulate", "x", "--frames", "20000", "--antennas", "1"], cwd=tmp_path) as process:
         while process.poll() is None and not list(tmp_path.iterdir()):

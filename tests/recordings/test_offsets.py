@@ -34,6 +34,7 @@ def test_users_may_be_far_apart_and_their_channels_still_equalise(rng, packets, 
     assert detect(frame.estimate, received[frame.window + 64 :][:64], 0) == pytest.approx(pilots, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("identity", "cfo"), [(0, -5.87), (1, -3.27), (2, 4.5)])
 def test_a_pss_is_told_from_its_ambiguity_peaks_at_low_snr(packets, identity, cfo):
     received, starts = packets(PSS[identity], cfo, count=10, prefix=9, noise=0.2)

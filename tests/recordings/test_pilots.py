@@ -94,6 +94,7 @@ def test_a_list_of_the_used_subcarriers_needs_the_fft_size(tmp_path):
     assert load_pilots(tmp_path / "p.csv", subcarriers=16).symbols[0] == pytest.approx(FIRST * used)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users_in", ["rows", "columns"])
 def test_the_recording_decides_which_way_a_square_table_runs(rng, packets, tmp_path, users_in):
     pilots, path = random_qpsk(rng, (32, 32)), tmp_path / "p.csv"

@@ -14,6 +14,7 @@ from cfolab.signals.pilots import random_qpsk, zadoff_chu
 LTF = load_pilots("wifi-ltf").symbols
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "tolerance"),
     [
@@ -33,6 +34,7 @@ def test_overlapping_users_are_all_found(tmp_path, options, tolerance):
     assert np.abs(found.cfo - made.cfo).max() < tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["random", "cyclic shifts", "combs"])
 def test_users_who_take_turns_are_each_reported_where_they_are(air, rng, design):
     pilots = zadoff_chu(4, 64) if design == "cyclic shifts" else random_qpsk(rng, (4, 64))
@@ -48,6 +50,7 @@ def test_users_who_take_turns_are_each_reported_where_they_are(air, rng, design)
     assert np.isnan(found.cfo).sum() == 12
 
 
+@pytest.mark.slow
 def test_cyclic_shifts_are_not_mixed_up_by_a_prefix_as_long_as_the_shift(air, rng):
     pilots, cfo = zadoff_chu(4, 64), [0.1, -0.15, 0.2, -0.05]
     bursts = [(start, *user, 1) for start in (100, 400, 700) for user in zip(pilots, cfo, strict=True)]
@@ -84,6 +87,7 @@ def interference(rng, kind, samples, antennas):
 KINDS = ["white", "coloured", "DC and a tone", "short training", "data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_interference_alone_gives_no_block(rng, kind):
     for antennas, pilots in [(1, "wifi-ltf"), (8, random_qpsk(rng, (3, 64)))]:
@@ -91,6 +95,7 @@ def test_interference_alone_gives_no_block(rng, kind):
             estimate_recording(interference(rng, kind, 38_400 // antennas, antennas), pilots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("antennas", [1, 4])
 def test_evidence_is_exceeded_no_more_often_than_it_says(rng, kind, antennas):
@@ -100,6 +105,7 @@ def test_evidence_is_exceeded_no_more_often_than_it_says(rng, kind, antennas):
     assert kind != "white" or (evidence > -np.log(0.1)).sum() > 30  # and the test is not merely timid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "antennas", "snr_db"), [(1, 1, 5), (4, 32, -5)])
 def test_blocks_are_found_at_low_snr(tmp_path, users, antennas, snr_db):
     made = simulate_recording(tmp_path / "x", users=users, antennas=antennas, snr_db=snr_db, frames=6, data_symbols=1)

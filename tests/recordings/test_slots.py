@@ -38,6 +38,7 @@ def assert_right(found, cfo, frames=3):
     assert (abs(found.cfo - cfo) < 4.5 * found.cfo_std).all() and found.cfo_std.max() < 2e-3
 
 
+@pytest.mark.slow
 def test_two_commands_print_hertz_for_each_port(run, tmp_path):
     printed = run("simulate", tmp_path / "demo", "--nr", "--antennas", "2", "--frames", "2")[1]
     command = re.search(r"cfolab (estimate .*)", printed)[1].split()
@@ -53,6 +54,7 @@ def test_two_commands_print_hertz_for_each_port(run, tmp_path):
     assert json.loads(run(*command, "--json")[1])["ports"] == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -75,6 +77,7 @@ def test_slots_of_any_allocation_are_found_with_their_numbers(tmp_path, changes)
     assert abs(found.starts - made.starts).max() <= 3 and not found.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0.45, -1.0, 6.7])
 def test_a_common_offset_of_several_spacings_is_found(tmp_path, offset):
     made, samples = recorded(tmp_path)
@@ -98,6 +101,7 @@ def test_slots_that_the_recording_cuts_and_ports_that_are_silent_get_no_row(tmp_
     assert found.trusted.tolist() == [[True, True, True, False]] * 2 and np.isnan(found.cfo[:, 3]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [({"carrier_frequency_hz": 3.6e9 + 1200}, "carrier_frequency_hz"), ({"symbols": 11}, "with symbols: 14")],
@@ -118,6 +122,7 @@ def test_missing_carrier_is_taken_from_the_recording_with_a_warning_or_refused(t
         cfolab.estimate_recording(samples, slot, sample_rate=RATE)
 
 
+@pytest.mark.slow
 def test_nothing_is_found_in_noise_or_under_another_scrambling_and_usual_mistakes_are_named(rng, tmp_path):
     samples = recorded(tmp_path)[1]
     for signal, changes, cause in [
@@ -164,6 +169,7 @@ def test_unusable_descriptions_name_their_cause(rng, tmp_path, changes, options,
         cfolab.estimate_recording(complex_normal(rng, (4000, 1)), slot, **{"sample_rate": RATE} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
 def test_arrays_of_pilots_and_starts_serve_any_other_waveform(rng, tmp_path, suffix):
     pilots, starts, cfo = random_qpsk(rng, (2, 3, 64)), np.array([16, 336, 896]), np.array([0.21, -0.06])

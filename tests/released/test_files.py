@@ -56,6 +56,7 @@ def code_cells(path):
     return [cell for cell in json.loads(path.read_text())["cells"] if cell["cell_type"] == "code"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), FIGURES)
 def test_released_parameter_file_opens_in_todays_notebook(root, released, name):
     scope = {}
@@ -66,6 +67,7 @@ def test_released_parameter_file_opens_in_todays_notebook(root, released, name):
     assert scope["figure"].name == name and "Setting" in scope["figure"].settings._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [FORMAT_1])
 def test_released_parameter_file_without_a_later_case_runs_to_the_end(root, released, capsys):
     scope = {}
@@ -74,6 +76,7 @@ def test_released_parameter_file_without_a_later_case_runs_to_the_end(root, rele
     assert "one user" not in set(scope["curves"].case) and "verdicts:" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), NOTEBOOKS)
 def test_released_notebook_prints_the_numbers_and_verdicts_that_it_stored(release, released, capsys, name):
     scope, cells = {}, code_cells(released / f"notebooks/{name}.ipynb")
@@ -144,6 +147,7 @@ def test_results_of_a_later_format_are_refused(tmp_path):
         read_claims(tmp_path / "claims.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", FORMAT_2)
 def test_released_project_runs_with_the_released_commands(release, released):
     pytest.importorskip("dvc")

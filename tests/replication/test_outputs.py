@@ -35,6 +35,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_outputs_are_the_four_files_with_no_date_and_no_formula(drawn):
     figure, curves, picture, folder = drawn
     figure.finish(curves, picture, folder)
@@ -46,6 +47,7 @@ def test_outputs_are_the_four_files_with_no_date_and_no_formula(drawn):
     assert table.method[0] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_interrupted_save_leaves_the_old_files(drawn, monkeypatch):
     figure, curves, picture, folder = drawn
     figure.finish(curves, picture, folder)

@@ -8,6 +8,8 @@ from cfolab.montecarlo import Errors
 from cfolab.replication import tools as rep
 from cfolab.replication.settings import ParameterError
 
+pytestmark = pytest.mark.slow
+
 FILE = """
 snr_db: [0, 10]
 seed: 1

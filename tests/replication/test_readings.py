@@ -47,6 +47,7 @@ def toy(project, tmp_path):
     return Toy
 
 
+@pytest.mark.slow
 def test_miss_that_another_reading_mends_depends_on_its_setting(toy, tmp_path):
     claim = toy(LEVEL).judge(source="Section V, Fig. 1")
     assert (claim["verdict"], claim["decided_by"], claim["kind"]) == ("depends", ["level"], "simulation")
@@ -63,6 +64,7 @@ def test_pass_that_another_reading_breaks_depends_too(toy):
     assert toy(LEVEL).judge(test=at_least(3))["verdict"] == "depends"
 
 
+@pytest.mark.slow
 def test_reading_runs_only_the_points_that_a_claim_uses_and_it_can_change(toy):
     experiment = toy(LEVEL)
     experiment.judge()
@@ -127,6 +129,7 @@ def test_drawn_reading_is_run_in_full(toy):
     assert (experiment.curves.reading == "level").sum() == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("excess", "tested_by", "shown"), [(1, "cure", "Cause, tested by"), (3, None, "Conjecture")])
 def test_cause_is_tested_only_if_removing_it_removes_the_miss(toy, tmp_path, excess, tested_by, shown):
     claim = toy(f"probes:\n  cure: {{reason: No excess., excess: {excess}}}\n").judge(cause="Excess.", remedy="cure")
@@ -150,6 +153,7 @@ def test_crossings_of_shared_frames_are_paired(toy):
     assert found["high"] - found["low"] < 0.1 * (alone.high - alone.low)
 
 
+@pytest.mark.slow
 def test_case_takes_effect_in_a_figure_that_has_no_cases(toy):
     experiment = toy("cases:\n  loud: {scale: 100}\n")
     experiment.judge()
@@ -199,6 +203,7 @@ def test_sweep_by_values_refuses_a_case_that_its_grid_would_override(project):
         settings.sweep(lambda *_: (), case=settings.cases, snr=settings.snr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cited", "shown"), [("not reproduced", True), ("reproduced", False)])
 def test_summary_is_shown_only_while_its_verdicts_hold(toy, tmp_path, cited, shown):
     toy().judge()
@@ -214,6 +219,7 @@ def summarised(folder, text, figure="fig01_a", path="notebooks/mine/summary.yaml
     return (write_report(folder, "paper") / "README.md").read_text()
 
 
+@pytest.mark.slow
 def test_summary_takes_its_numbers_from_the_stored_results(toy, tmp_path):
     experiment = toy()
     experiment.judge()
@@ -230,6 +236,7 @@ def test_summary_is_left_out_if_its_number_was_not_measured(toy, tmp_path):
     assert "Gap" not in summarised(tmp_path, "{{ measured(1, 'snr 7') }} dB.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", ["{{ measured(2) }}", "{{ measured(1", "{{ unknown }}", "{{ curve(1, 'a', 'mse', x=1) }}"]
 )

@@ -28,6 +28,7 @@ def test_a_large_array_recovers_the_symbols(rng):
     assert_allclose(tr_mrc.detect(slots.received, 2, 3), slots.sent[..., uplink.data_times], atol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "user"), [("compensated", 1), ("no CFO", 0), ("uncompensated", 2)])
 def test_every_term_of_table_1_and_the_rate_match_the_simulation(rng, scenario, user):
     deviation = np.sqrt(cfo_theory.mse(UNEVEN, 10 * np.log10(np.sum(POWERS, axis=1))))

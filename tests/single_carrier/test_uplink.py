@@ -28,6 +28,7 @@ def test_snr_is_one_users_power_over_the_noise_at_one_antenna(rng, precision, dt
     assert slots.received.dtype == shortcut.draw_training(uplink, rng, 1, 7).blocks.dtype == dtype
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sizes",
     [
