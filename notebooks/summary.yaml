@@ -1,24 +1,21 @@
 # The first paragraph opens the report, and the others are its findings.
 - title: What we found
   text: >-
-    The clear misses are Zhang's operation counts, and the claims that Lee's and Mukherjee's estimators approach the Cramér-Rao
+    The clear misses are Zhang's operation counts, and the claim that Mukherjee's estimator approaches the Cramér-Rao
     bound, which is the least error that an unbiased estimator can have. The picture shows another uplink, with 64 antennas.
     There our own receiver reaches the bound, while the published methods level off as the signal-to-noise ratio (SNR) rises.
   cites:
-    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
     - [zhang2018/complexity, "For six users, FS-BEAM takes", not reproduced]
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
 - title: A joint fit reaches the bound without knowing the angles
   text: >-
     With nine overlapping users at fixed angles on a calibrated line of 64 or 128 antennas, the mean squared error (MSE) of our receiver is
-    within {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound at SNRs from 0 to 30 dB. The textbook joint estimator, SAGE, is as good with the true angles, but
-    {{ measured(4, "fixed") }} dB behind with estimated ones.
+    within {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound at SNRs from 0 to 30 dB. The textbook joint estimator, SAGE, is as good.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
     - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
     - [beyond/joint_bound, "At fixed angles, textbook SAGE", reproduced]
-    - [beyond/joint_bound, The joint receiver is substantially better than SAGE with the angles, partly]
 - title: That receiver supports more users
   text: >-
     On 64 antennas at 20 dB, it keeps the error rate under 1% for {{ curve(1, "joint", "users_sustained") }} evenly spaced users, or
@@ -37,14 +34,7 @@
   cites:
     - [beyond/league, "The joint receiver, with or without angles, is at most 0.5 dB behind the papers' best: 4 users apart", not reproduced]
     - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
-- title: Rare failures dominate the error of Lee's estimator
-  text: >-
-    It lies on the bound in nearly every frame. But at 40 dB its first estimate fails once in
-    {{ 1 / curve(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} frames, and its MSE is {{ measured(1) }} dB above the bound from 15 to
-    40 dB. A simulation as short as the paper's would still agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
-  cites:
-    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
-- title: Rare failures also reverse Zeng's ranking of pilots
+- title: Rare failures reverse Zeng's ranking of pilots
   text: >-
     Periodic pilots beat consecutive ones in a typical frame. But a few estimates wrap around the edge of their range, which
     makes their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 to 35 dB.

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -29,7 +31,9 @@ def between(*intervals):
 def test_verdict_follows_from_the_intervals(intervals, verdict):
     claim = Claim("better", "10 dB", "gain", between(*intervals), at_least(10), partly=at_least(0), cause="why")
     assert claim.verdict == verdict
-    assert claim.record()["cause"] == ("why" if verdict in ("partly", "not reproduced") else "")
+    record = replace(claim, inspection="seen").record()
+    is_miss = verdict in ("partly", "not reproduced")
+    assert (record["cause"], record["inspection"]) == (("why", "seen") if is_miss else ("", ""))
 
 
 @pytest.mark.parametrize(("value", "allowed"), [(1, "0.5 to 1.5"), (1.5, "1.2 to 1.8"), (5, "4 to 6")])

@@ -38,6 +38,7 @@ class Claim:
         mended: The misprints that were corrected to get the result.
         variants: The same quantity under each other reading and each probe, by name.
         outliers: The points under the main reading whose mean a few frames dominate.
+        inspection: What happens in the worst frames, and the repairs that were tried. It is published with `cause`.
     """
 
     statement: str
@@ -55,6 +56,7 @@ class Claim:
     mended: list[str] = field(default_factory=list)
     variants: dict[str, tuple[Variant, Measured]] = field(default_factory=dict)
     outliers: list[dict[str, Any]] = field(default_factory=list)
+    inspection: str = ""
 
     def verdict_on(self, measured: Measured) -> Verdict:
         """Reproduced if every interval passes. If one fails: partly when another passes, or all pass `partly`."""
@@ -84,7 +86,8 @@ class Claim:
         for name, (variant, measured) in self.variants.items():
             about = {"settings": listed(variant.overrides), "reason": variant.reason, "fitted": variant.fitted}
             tried[variant.section].append(self._outcome(name, measured) | about)
-        cause = self.cause if main["verdict"] in MISSES and not self.rests_on else ""
+        is_miss = main["verdict"] in MISSES and not self.rests_on
+        cause = self.cause if is_miss else ""
         remedied = self.remedy in self.variants and self.verdict_on(self.variants[self.remedy][1]) == "reproduced"
         return {
             "id": slug(self.statement),
@@ -103,6 +106,7 @@ class Claim:
             "rests_on": self.rests_on,
             "cause": cause,
             "cause_tested_by": self.remedy if cause and remedied else None,
+            "inspection": self.inspection if is_miss else "",
             "mended": self.mended,
             "outliers": self.outliers,
             **tried,

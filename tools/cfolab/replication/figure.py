@@ -170,6 +170,7 @@ class Figure:
         rests_on: str = "",
         mended: Iterable[str] = (),
         probes: Iterable[str] = (),
+        inspection: str = "",
     ) -> None:
         """Add a `Claim`, which describes the arguments. A `Quantity` is judged under every reading.
 
@@ -187,7 +188,8 @@ class Figure:
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
         source = source or self.source or ("Our own study" if kind == "ours" else "")
         claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly or test.weaker, cause)
-        claim = replace(claim, source=source, kind=kind, remedy=remedy, rests_on=rests_on, mended=list(mended))
+        claim = replace(claim, source=source, kind=kind, rests_on=rests_on, mended=list(mended))
+        claim = replace(claim, remedy=remedy, inspection=inspection)
         if isinstance(measured, Quantity):
             self._claims[statement] = judge(claim, measured, self._experiment, self.misprints, [remedy, *probes])
         else:

@@ -46,7 +46,8 @@ def read_claims(path: Path) -> dict[str, Any]:
         kind = "ours" if record["figure"].startswith("beyond/") else "simulation"
         record |= {"runs": "", "tried": [], "claims": [_from_format_1(claim, kind) for claim in record["claims"]]}
     for claim in record["claims"]:
-        claim.setdefault("holds_where", "")  # not every file of format 2 has it
+        for key in ("holds_where", "inspection"):  # not every file of format 2 has them
+            claim.setdefault(key, "")
     return record
 
 

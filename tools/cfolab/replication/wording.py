@@ -110,6 +110,8 @@ def remarks(claim: Record) -> list[str]:
         sentences.append(
             f"Cause, tested by “{tested}”: {claim['cause']}" if tested else f"Conjecture: {claim['cause']}"
         )
+    if claim["inspection"]:
+        sentences.append(f"What we saw and tried: {claim['inspection']}")
     if claim["mended"]:
         sentences.append(f"With misprints corrected: {'; '.join(claim['mended'])}.")
     return sentences

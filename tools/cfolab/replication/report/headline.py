@@ -15,7 +15,6 @@ from cfolab.support.files import replacing
 _NAMES = {
     "JSFA": ("JSFA (Zhang et al. 2018), told the angles", 10, (0, 9)),
     "ADAF": ("ADAF (Ge et al. 2019), told the angles", 15, (-12, 9)),
-    "SAGE, estimated angles": ("SAGE with estimated angles", 25, (-60, -16)),
     "SAGE": ("SAGE, told the true angles", 15, (-128, -12)),
     "joint": ("Our joint receiver, told no angles", 15, (8, 5)),
     "CRB": ("Cramér-Rao bound (dashed)", 20, (-132, -14)),
