@@ -35,7 +35,8 @@ def _plain_estimates(received: ComplexArray, owner: IntArray, pilot: BoolArray) 
     """LS and LLS with direct solves, which for one frame of this size are faster than conjugate gradients."""
     members, cfo, symbols = owner == np.arange(_USERS)[:, None], np.zeros(_USERS), received
     for _ in range(2):
-        cfo = cfo + np.angle(members @ (pilot * symbols[0].conj() * symbols[1])) / _TURN
+        left = members @ (pilot * symbols[0].conj() * symbols[1])
+        cfo = np.angle(left * np.exp(1j * _TURN * cfo)) / _TURN
         ramps, turn = _ramps(cfo), np.exp(1j * _TURN * cfo[owner])
         matrix = np.fft.fft(ramps, norm="forward")[owner, _LAGS]
         factors = scipy.linalg.lu_factor(matrix, check_finite=False)

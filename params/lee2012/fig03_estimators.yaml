@@ -7,7 +7,7 @@ prefix_samples: 16
 taps: 5
 decay_taps: 1
 unit_energy: false
-candidates: 300  # frames screened for the initialiser's failures, for each that is kept
+candidates: 150  # frames screened for the initialiser's failures, for each that is kept
 count_failures: true  # in the MSE
 max_cfo_spacings: 0.3
 cg_iterations: 16
@@ -26,9 +26,9 @@ cases:
 
 seed: 201203
 paper_trials: 1000
-min_trials: 1200
-max_trials: 1200
-batch_size: 60
+min_trials: 2400
+max_trials: 2400
+batch_size: 120
 
 readings:
   slower decay:
@@ -54,6 +54,12 @@ probes:
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true
+  start not wrapped:
+    reason: Each pass of (13) is a phase, so their sum belongs in the same range. This shows what a plain sum costs.
+    start_range: unlimited
+  start clipped:
+    reason: The paper gives the range of the CFOs only to GS. This repair keeps the start of LS within it too.
+    start_range: clipped
 
 from_paper: [users, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations, grid_points,
   baseline_passes, paper_trials]

@@ -16,8 +16,8 @@ precision: single
 
 seed: 201204
 paper_trials: 1000
-min_trials: 2000
-max_trials: 2000
+min_trials: 3000
+max_trials: 3000
 batch_size: 100
 
 readings:
@@ -35,6 +35,12 @@ probes:
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true
+  start not wrapped:
+    reason: Each pass of (13) is a phase, so their sum belongs in the same range. This shows what a plain sum costs.
+    start_range: unlimited
+  start clipped:
+    reason: The paper gives the range of the CFOs only to GS. This repair keeps the start of LS within it too.
+    start_range: clipped
 
 from_paper: [users, pilots, assignment, tile_subcarriers, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations,
   paper_trials]

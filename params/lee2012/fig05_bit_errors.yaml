@@ -15,8 +15,8 @@ precision: single
 
 seed: 201205
 paper_trials: 1000
-min_trials: 2000
-max_trials: 2000
+min_trials: 4000
+max_trials: 4000
 batch_size: 100
 
 readings:
@@ -32,6 +32,9 @@ probes:
   ideal start:
     reason: A start at the true CFOs tells a failure of the initialiser (13) from one of the step.
     ideal_start: true
+  start not wrapped:
+    reason: Each pass of (13) is a phase, so their sum belongs in the same range. This shows what a plain sum costs.
+    start_range: unlimited
 
 from_paper: [pilots, subcarriers, prefix_samples, taps, max_cfo_spacings, cg_iterations,
   paper_trials]

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import cg
 
-from cfolab.ofdma import baselines, decision_directed, dqpsk, initialiser, line_search
+from cfolab.ofdma import baselines, decision_directed, dqpsk, initialiser, line_search, screening
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import compensate
 from cfolab.ofdma.theory import crb, multiplications
@@ -45,7 +45,8 @@ def test_initialiser_ls_and_lls_equal_the_dense_equations(rng, dense_frame, upli
     for _ in range(2):
         dense = dense_frame(frames, 1, cfo)
         sums = [np.vdot(psi @ dense.g[0] * dense.pilot, dense.g[1]) for psi in dense.psi]
-        cfo = cfo + dense.size / (2 * np.pi * dense.period) * np.angle(sums)  # (13)
+        phase_per_cfo = 2 * np.pi * dense.period / dense.size
+        cfo = np.angle(sums * np.exp(1j * phase_per_cfo * cfo)) / phase_per_cfo  # (13)
     dense = dense_frame(frames, 1, cfo)
     ls = cfo + real_fit(*dense.gradients(cfo), dense.received[1] - dense.regenerated(cfo))
     used = dense.pilot | dense.data
@@ -65,6 +66,19 @@ def test_repeated_ls_steps_give_exact_cfos_and_data_without_noise(rng, uplink):
         found = found.at(line_search.ls(found))
     assert_allclose(found.cfo, frames.cfo, atol=1e-10)
     assert (dqpsk.detect(found) == frames.symbols).all()
+
+
+def test_second_pass_wraps_back_into_the_range_instead_of_ending_on_an_alias():
+    frames = screening.draw(Uplink(assignment="interleaved"), np.random.default_rng(0), 40, 40, candidates=400)
+    once = initialiser.estimate(*inputs(frames), passes=1)
+    plain_sum = once.cfo + initialiser.residual_cfo(once, frames.allocation.pilot)
+    aliased = np.abs(plain_sum - frames.cfo) > 0.8
+    assert aliased.sum() >= 3
+
+    start = initialiser.estimate(*inputs(frames))
+    for cfo in start.cfo, baselines.ahe(*inputs(frames)), decision_directed.estimate(start):
+        assert np.abs(cfo).max() <= 128 / 288
+    assert np.abs(line_search.ls(start) - frames.cfo)[aliased].max() < 0.05
 
 
 def test_ls_and_lls_agree_for_one_user(rng):

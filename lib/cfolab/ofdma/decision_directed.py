@@ -2,7 +2,7 @@
 
 from cfolab.ofdma import dqpsk
 from cfolab.ofdma.compensation import Compensated
-from cfolab.ofdma.initialiser import residual_cfo
+from cfolab.ofdma.initialiser import corrected_cfo
 from cfolab.signals.arrays import RealArray
 
 
@@ -15,4 +15,4 @@ def estimate(compensated: Compensated) -> RealArray:
         compensated: The symbols at a good estimate, such as `start.at(line_search.lls(start))`.
     """
     decided = dqpsk.detect(compensated)
-    return compensated.cfo + residual_cfo(compensated, dqpsk.ratios(decided, compensated.samples.dtype))
+    return corrected_cfo(compensated, dqpsk.ratios(decided, compensated.samples.dtype))

@@ -13,7 +13,8 @@ def estimate(
 ) -> Compensated:
     """(13) on the received symbols, then again on the compensated ones. Each pass adds to the estimate.
 
-    The phase wraps at CFOs of ±N / (2 (N + prefix)) subcarrier spacings. The arguments are those of `compensate`.
+    The estimate stays within ±N / (2 (N + prefix)) subcarrier spacings, where the phase wraps.
+    The arguments are those of `compensate`.
 
     Returns:
         The start for `line_search`, with the CFOs in `cfo`. The ratio of its two `symbols` is (14).
@@ -21,8 +22,20 @@ def estimate(
     require_counts(passes=passes)
     found = compensate(received, allocation, prefix, cg_iterations=cg_iterations)
     for _ in range(passes):
-        found = found.at(found.cfo + residual_cfo(found, allocation.pilot))
+        found = found.at(corrected_cfo(found, allocation.pilot))
     return found
+
+
+def corrected_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
+    """The CFOs that were undone plus `residual_cfo`, wrapped into the range of (13), (..., users).
+
+    Both terms are phases, so their sum is known only up to a whole turn. Without the wrap, a first pass that is far
+    off can be "corrected" to an alias of the true CFO, nearly a whole spacing away.
+    """
+    size = compensated.allocation.subcarriers
+    period = size / (size + compensated.prefix)  # CFOs this far apart rotate a pilot alike
+    total = compensated.cfo + residual_cfo(compensated, known)
+    return total - period * np.round(total / period)
 
 
 def residual_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
