@@ -153,7 +153,7 @@ def test_method_may_be_named_as_in_estimate_and_is_listed_once_as_in_the_papers(
         (ZpUplink(max_cfo_spacings=4), zp_receiver.estimate, "TS", {"coarse", "TS", "BLUE"}),
         (OfdmaUplink(), ofdma_receiver.estimate, "LS", {"LS", "LLS", "GS", "AHE"}),
         (SingleCarrier(users=4, antennas=8), single_receiver.estimate, "periodogram", {"correlator", "analytic (15)"}),
-        (NrUplink(**NR_SLOT), cfolab.estimate_symbols, "joint", {"filtered phase"}),
+        (NrUplink(**NR_SLOT), cfolab.estimate_symbols, "joint", {"filtered phase", "refined phase"}),
     ],
 )
 def test_other_uplink_calls_a_function_like_its_checked_call(uplink, checked_call, same_as, curves):

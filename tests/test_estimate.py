@@ -76,7 +76,7 @@ def test_long_batch_is_split_without_mixing_frames():
         ({"method": "music"}, "method must be one of"),
         ({"method": "fs-beam"}, "fs-beam needs spread_deg"),
         ({"method": "adaf", "spread_deg": 8}, "adaf needs aoa_deg"),
-        ({"method": "sage", "spread_deg": 8}, "sage needs aoa_deg"),
+        ({"method": "sage"}, "sage needs spread_deg"),
         ({"method": "sage", "aoa_deg": ANGLES}, "sage needs spread_deg"),
         ({"method": "moose", "received": np.tile(RECEIVED, (2, 1))}, "one user's pilots, not 3"),
         ({"method": "moose", "pilots": PILOTS[:1]}, "at least twice"),

@@ -48,7 +48,7 @@ def estimate(
         method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
             Capitals make no difference.
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
-            `adaf` and `sage` need them. FS-BEAM searches without them, and `joint` takes them as a hint.
+            `adaf` needs them. The FS-BEAMs and `sage` search without them, and `joint` takes them as a hint.
         spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
         positions: For `joint`, where the antennas are, (antennas, 2 or 3) in wavelengths. Equal rows are the ports
             of one element. They take the place of the line, and so of the hint.

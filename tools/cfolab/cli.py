@@ -71,7 +71,7 @@ def estimate(
         list[int] | None,
         _option("First sample of a training symbol, in place of the search. May be repeated.", metavar="N"),
     ] = None,
-    aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf and sage need it.")] = None,
+    aoa: Annotated[str | None, _option("Each user's angle of arrival, as in 60,120. adaf needs it.")] = None,
     spread: Annotated[float | None, _option("Angular spread in degrees, for the FS-BEAMs, adaf and sage.")] = None,
     positions: Annotated[
         Path | None, _option("CSV, .mat, .npy or .npz with each antenna's x, y and perhaps z, in wavelengths.")

@@ -18,7 +18,8 @@ from cfolab.signals.result import Estimate
 PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
 STOPPED = ("FS-BEAM, 5 iterations", "JSFA, 5 iterations")
-METHODS = (*PUBLISHED, *STOPPED, "SAGE", "SAGE, estimated angles", *JOINT, "joint, data-aided")
+SAGE = ("SAGE", "SAGE, estimated angles", "SAGE, learnt spectrum")
+METHODS = (*PUBLISHED, *STOPPED, *SAGE, *JOINT, "joint, data-aided")
 
 
 def compare(
@@ -27,8 +28,8 @@ def compare(
     """Yield each method's name, its CFOs, and a function that equalises the data block if it is called.
 
     The CFOs are in subcarrier spacings, (frames, users), and the equalised symbols are (frames, users, subcarriers).
-    JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM and FS-BEAM-UG search
-    for the angles, and `SAGE, estimated angles` takes FS-BEAM's; `joint` is not even told the spread.
+    JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM, FS-BEAM-UG and
+    `SAGE, estimated angles` search for the angles; `SAGE, learnt spectrum` and `joint` are not even told the spread.
     `joint, data-aided` also uses the data block. SAGE has the detector of `joint`.
 
     Every iteration runs until it settles, except those of `STOPPED`, which stop where Zhang et al. do: far below
@@ -44,7 +45,8 @@ def compare(
     unaided = cache(lambda: joint.estimate(training, pilots, taps))
     fits: dict[str, Callable[[], Estimate]] = {
         "SAGE": lambda: sage.estimate(training, pilots, taps, spread_deg, angles),
-        "SAGE, estimated angles": lambda: sage.estimate(training, pilots, taps, spread_deg, searched().aoa_deg),
+        "SAGE, estimated angles": lambda: sage.estimate(training, pilots, taps, spread_deg),
+        "SAGE, learnt spectrum": lambda: sage.estimate(training, pilots, taps),
         "joint": unaided,
         "joint, angles given": lambda: joint.estimate(training, pilots, taps, spread_deg, angles),
         "joint, data-aided": lambda: joint_data.refine(

@@ -22,7 +22,7 @@ def estimate(samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps
     if len(groups) == 1:
         return np.zeros((*samples.shape[:-2], users))
     used = np.flatnonzero(pilots.any(axis=(0, 1)))
-    filters = _slepian(scipy.fft.fftfreq(subcarriers)[used], taps)
+    filters = slepian(scipy.fft.fftfreq(subcarriers)[used], taps)
     channels = []
     for group in groups:
         windows = samples[..., np.add.outer(starts[group], np.arange(subcarriers)), :]
@@ -31,9 +31,12 @@ def estimate(samples: ComplexArray, pilots: ComplexArray, starts: IntArray, taps
         gram = adjoint(model) @ model
         fitted = np.linalg.solve(gram + _LOADING * gram.real.max() * np.eye(len(gram)), adjoint(model) @ seen)
         channels.append(fitted.reshape(*fitted.shape[:-2], users, -1))
+    return from_channels(channels, np.array([starts[group].mean() for group in groups]), subcarriers)
 
+
+def from_channels(channels: list[ComplexArray], times: RealArray, subcarriers: int) -> RealArray:
+    """The CFOs that turn each user's `channels`, (..., users, values) at each of the sample `times`, into the next."""
     # Each step is weighted as a line through the phases would weight it.
-    times = np.array([starts[group].mean() for group in groups])
     phase_steps = np.angle(np.vecdot(channels[:-1], channels[1:]))
     weights = np.cumsum(times.mean() - times)[:-1]
     return np.tensordot(weights, phase_steps, 1) / (weights @ np.diff(times)) * subcarriers / (2 * np.pi)
@@ -48,7 +51,7 @@ def positions(starts: IntArray, subcarriers: int) -> list[IntArray]:
     return np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts) >= 2 * subcarriers) + 1)
 
 
-def _slepian(frequencies: RealArray, taps: int) -> ComplexArray:
+def slepian(frequencies: RealArray, taps: int) -> ComplexArray:
     """An orthonormal basis of the responses of all delays up to `taps`, (frequencies, functions)."""
     responses = phasor(-2 * np.pi * np.outer(frequencies, np.arange(0, taps + 0.25, 0.5)))
     gram = scipy.linalg.toeplitz(adjoint(responses) @ responses[:, 0])

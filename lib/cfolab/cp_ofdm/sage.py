@@ -1,21 +1,23 @@
 """SAGE, the textbook joint estimator (space-alternating generalised expectation-maximisation).
 
-It is told what ADAF is told: each user's mean angle and the spread. It learns the users' powers and the noise level.
+It learns the users' powers and the noise level. If it is not told where the users are, it also learns that from its
+own fit.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from cfolab.cp_ofdm import sage_covariances
+from cfolab.cp_ofdm.sage_covariances import Covariance
 from cfolab.cp_ofdm.single_user import search_cfo
 from cfolab.cp_ofdm.training import pilot_matrix
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power, unit_power
-from cfolab.signals.checks import require_counts
-from cfolab.signals.fading import ring_covariance
+from cfolab.signals.checks import require, require_counts
 from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
-_WEAKEST_MODE = 1e-6  # of the strongest; a weaker mode of the covariance is left out
+_LEARNING_SWEEPS = (0, 1, 2, 4, 8, 16, 32)  # in which unknown covariances are learnt afresh, ever more rarely
 _LEAST_NOISE = 1e-9  # of the received power, so that a noiseless block keeps finite weights
 _LEAST_FREE_SHARE = 0.1  # of the samples that the fit is taken to leave to the noise, however many users there are
 _SETTLED_STEP = 2e-3  # of a lone user's standard error, because a crowded fit creeps
@@ -28,7 +30,8 @@ class _User:
 
     Attributes:
         time_modes: Left singular vectors of the pilot matrix, (frames, samples, taps).
-        space_modes: Eigenvectors of the ring covariance, (frames, antennas, modes).
+        gains: Its singular values, (frames, taps).
+        space_modes: Eigenvectors of the user's covariance, then columns of zeros, (frames, antennas, modes).
         shape: The variance in each pair of modes at unit received power, (frames, taps, modes).
         strength: The received power, (frames,).
         fit: The channel in those modes, (frames, taps, modes).
@@ -36,6 +39,7 @@ class _User:
     """
 
     time_modes: ComplexArray
+    gains: RealArray
     space_modes: ComplexArray
     shape: RealArray
     strength: RealArray
@@ -49,13 +53,28 @@ class _User:
         samples = modes.shape[-2]
         return rotation(self.cfo[frames], np.arange(samples), samples, modes.dtype)[..., None] * modes
 
+    def place(self, frames: IntArray, covariances: list[Covariance]) -> None:
+        """Give the user a covariance in each of the chosen frames, and forget its fit there."""
+        extra = max(len(each.levels) for each in covariances) - self.fit.shape[-1]
+        if extra > 0:
+            padding = (0, 0), (0, 0), (0, extra)
+            self.space_modes, self.shape, self.fit = (
+                np.pad(x, padding) for x in (self.space_modes, self.shape, self.fit)
+            )
+        self.space_modes[frames] = self.shape[frames] = self.fit[frames] = 0
+        taps = self.gains.shape[-1]
+        for frame, covariance in zip(frames, covariances, strict=True):
+            count = len(covariance.levels)
+            self.space_modes[frame, :, :count] = covariance.modes
+            self.shape[frame, :, :count] = np.outer(self.gains[frame] ** 2 / taps, covariance.levels)
+
 
 def estimate(
     received: ComplexArray,
     pilots: ComplexArray,
     taps: int,
-    spread_deg: float,
-    aoa_deg: RealArray,
+    spread_deg: float | None = None,
+    aoa_deg: RealArray | None = None,
     most_sweeps: int = 1000,
 ) -> Estimate:
     """Refit each user in turn to what the others leave, from zero CFO until the fit settles.
@@ -63,7 +82,9 @@ def estimate(
     Args:
         received: Training block, (frames, samples, antennas).
         pilots: (frames, users, subcarriers).
-        aoa_deg: Mean angles of arrival, (frames, users).
+        spread_deg: Each user's rays arrive uniformly within this angle of their mean. Without it, SAGE learns how much
+            power each user has from every direction.
+        aoa_deg: Mean angles of arrival, (frames, users). Without them, SAGE finds the likeliest ones.
 
     Returns:
         `cfo`, `channels`, `noise_variance` and `converged`, which is all that `cfolab.detect` needs.
@@ -73,15 +94,21 @@ def estimate(
     residual, scale = unit_power(received, (-2, -1))
     pilots, pilot_scale = unit_power(np.broadcast_to(pilots, (frames, *pilots.shape[-2:])), (-1,))
     time_modes, gains, to_taps = np.linalg.svd(pilot_matrix(pilots.astype(complex), taps), full_matrices=False)
-    users = [
-        _start(time_modes[:, k].astype(received.dtype), gains[:, k], aoa_deg[:, k], spread_deg, antennas)
-        for k in range(pilots.shape[-2])
-    ]
+    users = [_start(time_modes[:, k].astype(received.dtype), gains[:, k], antennas) for k in range(pilots.shape[-2])]
 
     noise, active = np.ones(frames), np.arange(frames)
-    for _ in range(most_sweeps):
+    if aoa_deg is not None:
+        require(spread_deg is not None, "sage needs spread_deg with aoa_deg")
+        for user, angles in zip(users, aoa_deg.T, strict=True):
+            user.place(active, [sage_covariances.of_ring(angle, spread_deg, antennas) for angle in angles])
+
+    for sweep in range(most_sweeps):
         left, before = residual[active], noise[active]
-        steps = [_refit(user, active, left, before) for user in users]
+        steps = []
+        for user in users:
+            if aoa_deg is None and sweep in _LEARNING_SWEEPS:
+                _locate(user, active, left, before if sweep else 0 * before, spread_deg)
+            steps.append(_refit(user, active, left, before))
         residual[active] = left
         free_share = np.maximum(1 - sum(user.freedom[active] for user in users) / left[0].size, _LEAST_FREE_SHARE)
         noise[active] = np.maximum(power(left).mean(axis=(-2, -1)) / free_share, _LEAST_NOISE)
@@ -101,18 +128,26 @@ def estimate(
     )
 
 
-def _start(time_modes: ComplexArray, gains: RealArray, aoa_deg: RealArray, spread_deg: float, antennas: int) -> _User:
-    """A user with no CFO and nothing fitted. `gains` are the singular values of its pilot matrix."""
+def _start(time_modes: ComplexArray, gains: RealArray, antennas: int) -> _User:
+    """A user with no CFO, no covariance and nothing fitted."""
     frames, _, taps = time_modes.shape
-    angles, frame_angle = np.unique(aoa_deg, return_inverse=True)
-    # The rows of a channel are a^T, so their covariance is the conjugate of E[a a^H].
-    levels, modes = np.linalg.eigh(ring_covariance(angles, spread_deg, antennas).conj())
-    levels = np.where(levels > _WEAKEST_MODE * levels[:, -1:], levels, 0)
-    used = levels.any(axis=0)
-    space_modes = modes[frame_angle][..., used].astype(time_modes.dtype)
-    shape = gains[..., None] ** 2 * levels[frame_angle][:, None, used] / taps
-    nothing = np.zeros(shape.shape, time_modes.dtype)
-    return _User(time_modes, space_modes, shape, np.ones(frames), np.zeros(frames), nothing, np.zeros(frames))
+    return _User(
+        time_modes,
+        gains,
+        space_modes=np.zeros((frames, antennas, 0), time_modes.dtype),
+        shape=np.zeros((frames, taps, 0)),
+        strength=np.ones(frames),
+        cfo=np.zeros(frames),
+        fit=np.zeros((frames, taps, 0), time_modes.dtype),
+        freedom=np.zeros(frames),
+    )
+
+
+def _locate(user: _User, frames: IntArray, residual: ComplexArray, noise: RealArray, spread_deg: float | None) -> None:
+    """Put one user's fit back into the residual, in place, and learn its covariance from what is then there."""
+    rotated = user.rotated_modes(frames)
+    residual += rotated @ (user.fit[frames] @ adjoint(user.space_modes[frames]))
+    user.place(frames, sage_covariances.learn(residual, rotated, noise, spread_deg))
 
 
 def _refit(user: _User, frames: IntArray, residual: ComplexArray, noise: RealArray) -> RealArray:

@@ -1,8 +1,8 @@
 """Frames in which the initialiser's rare failures are common, with weights that undo that.
 
-The initialiser fails when leakage or noise rotates a user's pilots so far that the first pass of (13) lands on the other
-side of its range, and the second does not bring it back. The first pass costs a fiftieth of a whole estimate. So many
-candidates are drawn, and the suspects among them are kept beside ordinary frames (stratified sampling).
+The initialiser fails when leakage or noise rotates a user's pilots so far that the first pass of (13) lands on the
+other side of its range, and the second does not bring it back. The first pass costs a fiftieth of a whole estimate. So
+many candidates are drawn, and the suspects among them are kept beside ordinary frames (stratified sampling).
 """
 
 from functools import lru_cache

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, get_args
 
 import numpy as np
 
-from cfolab.cp_ofdm import comparison, filtered_phase
+from cfolab.cp_ofdm import comparison, filtered_phase, refined_phase
 from cfolab.cp_ofdm.bounds import unknown_channel_bound
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.methods import find_method
@@ -126,7 +126,7 @@ class SingleCarrier(_Other):
 
 
 class NrSlots(_Other):
-    methods = ("joint", "filtered phase")
+    methods = ("joint", "filtered phase", "refined phase")
     bound_frames = 10
 
     def arguments(self, frames: Any, number: int | slice) -> tuple[Any, ...]:
@@ -137,6 +137,7 @@ class NrSlots(_Other):
         estimators = {
             "joint": lambda: estimate_symbols(*inputs, unknown=frames.unknown).cfo,
             "filtered phase": lambda: filtered_phase.estimate(*inputs),
+            "refined phase": lambda: refined_phase.estimate(*inputs, unknown=frames.unknown),
         }
         return {method: estimators[method]() for method in methods}
 
