@@ -18,6 +18,7 @@ _LEAST_SNR = 0.01  # at which a ring is sought, so that the likeliest angle is d
 _BEAMS_PER_ANTENNA = 2
 _ANGLES_PER_ANTENNA = 4  # that are tried; a coarser grid leaves a sector's edge outside the model
 _SMOOTHED_BEAMS = 3
+_SHARPENINGS = 3  # more of them fit the fading, and leave holes in a sector
 _OCCUPIED = 2.0  # a beam holds the user if its pilot's subspace has this many times the power of the rest
 
 
@@ -92,14 +93,25 @@ def _ring_patterns(spread_deg: float, antennas: int) -> tuple[RealArray, RealArr
     offsets = np.linspace(-spread_deg, spread_deg, 16 * beams)
     nearest_beams = (np.round(-np.cos(np.radians(angle + offsets)) * beams / 2).astype(int) % beams for angle in angles)
     shares = np.array([np.bincount(rays, minlength=beams) for rays in nearest_beams]) / len(offsets)
-    response = power(beamform(_taper(antennas), beams))  # of the beams to one ray
-    patterns = scipy.fft.irfft(scipy.fft.rfft(shares) * scipy.fft.rfft(response), beams)
-    return angles, np.maximum(patterns, 0)
+    return angles, beams * _blurred(shares, antennas)
+
+
+def _blurred(spectrum: RealArray, antennas: int) -> RealArray:
+    """What the tapered beams see of rays with these powers, (..., beams). The total stays the same."""
+    response = power(beamform(_taper(antennas), spectrum.shape[-1]))  # of the beams to one ray
+    blurred = scipy.fft.irfft(scipy.fft.rfft(spectrum) * scipy.fft.rfft(response / response.sum()))
+    return np.maximum(blurred, np.finfo(float).eps * blurred.max())
 
 
 def _of_spectrum(inside: RealArray, interference: RealArray, antennas: int) -> Covariance:
     """Rays from every occupied beam, with the power by which it stands out. If there is none, they come from all."""
-    inside, interference = scipy.ndimage.uniform_filter1d([inside, interference], _SMOOTHED_BEAMS, mode="wrap")
-    spectrum = np.where(inside > _OCCUPIED * interference, inside - interference, 0) + _LEAST_POWER
+    inside = inside.astype(float)
+    smooth_inside, smooth_rest = scipy.ndimage.uniform_filter1d([inside, interference], _SMOOTHED_BEAMS, mode="wrap")
+    is_occupied = smooth_inside > _OCCUPIED * smooth_rest
+    spectrum = is_occupied * np.maximum(inside - interference, 0) + _LEAST_POWER
+    for _ in range(_SHARPENINGS):  # steps towards the likeliest spectrum, which undo some of the taper's blur
+        expected = _blurred(spectrum, antennas) + interference
+        growth = _blurred(inside / expected**2, antennas) / _blurred(1 / expected, antennas)
+        spectrum = spectrum * growth + _LEAST_POWER
     correlation = scipy.fft.ifft(spectrum / spectrum.mean())[:antennas]
     return Covariance.of(scipy.linalg.toeplitz(correlation))
