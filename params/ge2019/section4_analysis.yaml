@@ -27,6 +27,10 @@ batch_size: 10
 min_trials: 500
 max_trials: 500
 
+readings:
+  five steps of ADAF:
+    reason: Table II counts five iterations, though it does not say that the analysis stops there.
+    adaf_steps: 5
 probes:
   the simulations' size:
     reason: The paper's figures have 64 subcarriers and at most 128 antennas, which is far from the limit.

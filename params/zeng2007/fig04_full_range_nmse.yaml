@@ -26,6 +26,9 @@ readings:
     reason: The pilots' amplitude is left open, and 1 gives the pilot block half the energy of a data block.
     pilot_energy: 0.5
 probes:
+  TS not wrapped:
+    reason: Both steps of TS are phases, so their sum belongs in the paper's range. This shows what a plain sum costs.
+    two_step: TS, not wrapped
   errors modulo the range:
     reason: (54) has no modulo, although with these pilots a CFO that is off by N gives the same signal.
     cfo_metric: cfo_nmse_modulo

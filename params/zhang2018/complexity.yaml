@@ -4,6 +4,7 @@ antennas: 128
 subcarriers: 64
 taps: 10
 iterations: 5
+printed_iterations: 3  # the printed counts are those of three iterations
 rmce_iterations: 3
 trial_cfos: 101  # a step of 0.01 over ±0.5
 
@@ -13,9 +14,11 @@ readings:
     trial_cfos: 52
 probes:
   three iterations, two-step search:
-    reason: Section V fixes five iterations, but three give its counts. A coarse and a fine search try 101 + 21 CFOs.
+    reason: A coarse and a fine search in each of RMCE-IIC's three iterations would try 101 + 21 CFOs.
     fitted: true
-    iterations: 3
     trial_cfos: 122
+  five iterations:
+    reason: This leaves the erratum in, and counts the iterations that the simulations run.
+    printed_iterations: 5
 
 from_paper: [example_users, antennas, subcarriers, taps, iterations, rmce_iterations]

@@ -33,8 +33,11 @@ readings:
     rmce_max_cfo: 0.2
 probes:
   the rule as printed:
-    reason: This is the grouping rule without our three corrections.
+    reason: This leaves the misprint in the expected SNR, so that hardly any user counts as critical.
     grouping: FS-BEAM-UG as printed
+  our two repairs:
+    reason: They count only the beams in a user's window, and measure between the nearest beams. The text does neither.
+    grouping: FS-BEAM-UG, repaired
 
 from_paper: [users, sectors_deg, spread_deg, antennas, subcarriers, taps, prefix_samples, qam_order, max_cfo_spacings, iterations, threshold,
   critical_ratio, rmce_iterations]

@@ -31,6 +31,10 @@ readings:
   RMCE-IIC knows the range:
     reason: Its search range is not stated, and the count of trial CFOs in ge2019 fits a search within ±0.2.
     rmce_max_cfo: 0.2
+probes:
+  our two repairs:
+    reason: They count only the beams in a user's window, and measure between the nearest beams. The text does neither.
+    repaired: true
 
 from_paper: [users, sectors_deg, spread_deg, cases, taps, prefix_samples, qam_order, max_cfo_spacings, iterations,
   threshold, critical_ratio, rmce_iterations]

@@ -45,12 +45,13 @@ def estimate(
     guard_deg: float | None = None,
     curvature: bool = True,
     as_printed: bool = False,
+    own_window: bool = True,
+    nearest: bool = True,
 ) -> Grouping:
     """Group the users that interfere, and refine each group's CFOs by one step of (50).
 
-    Three departures from print make the grouping work: the expected SNR is M times the printed one, the
-    distance between two users is that of their nearest beams, and only beams inside a user's window count,
-    because sidelobes qualify at high SNR. A group with users * taps >= samples keeps its coarse CFOs.
+    The expected SNR is M times the printed one, which is a misprint. `own_window` and `nearest` are our repairs for
+    high SNR, where a user's sidelobes qualify. A group with users * taps >= samples keeps its coarse CFOs.
 
     Args:
         received: Training block, (..., samples, antennas).
@@ -60,7 +61,9 @@ def estimate(
         critical_ratio: rho_th. A user below this share of the expected SNR is critical.
         guard_deg: G. The default is the paper's 4 spread + 5.
         curvature: Keep the term (49), as the paper does. Without it (50) is a Gauss-Newton step.
-        as_printed: Undo the three departures.
+        as_printed: Keep the misprint, and make neither repair.
+        own_window: Count only the qualified beams that lie in a user's window. The paper counts them all.
+        nearest: Take the distance of two users between their nearest beams. The paper takes the farthest.
     """
     antennas, users = received.shape[-1], pilots.shape[-2]
     qualified, sinr = fs_beam.qualified_beams(coarse, pilots, taps, threshold)
@@ -68,12 +71,12 @@ def estimate(
     signal = energy(received, axis=(-2, -1))[..., None] / users * (1 if as_printed else antennas)
     critical = (sinr * qualified).sum(axis=-1) * noise < critical_ratio * signal
 
-    spanned = qualified if as_printed else qualified & coarse.window
+    spanned = qualified & coarse.window if own_window and not as_printed else qualified
     spanned = np.where(spanned.any(axis=-1, keepdims=True), spanned, coarse.window)
     angles = beam_angles(spanned.shape[-1])
     lowest, highest = np.where(spanned, angles, 180).min(axis=-1), np.where(spanned, angles, 0).max(axis=-1)
     guard = 4 * spread_deg + 5 if guard_deg is None else guard_deg
-    together = _linked(lowest, highest, critical, guard, as_printed)
+    together = _linked(lowest, highest, critical, guard, nearest and not as_printed)
 
     cfo, groups = coarse.cfo.copy(), []
     received = np.broadcast_to(received, (*cfo.shape[:-1], *received.shape[-2:]))
@@ -91,11 +94,11 @@ def estimate(
     return Grouping(cfo, tuple(groups), coarse, qualified)
 
 
-def _linked(lowest: RealArray, highest: RealArray, critical: BoolArray, guard: float, as_printed: bool) -> BoolArray:
+def _linked(lowest: RealArray, highest: RealArray, critical: BoolArray, guard: float, by_nearest: bool) -> BoolArray:
     """Which users share a group, (..., users, users). Groups that share a user merge."""
     nearest = lowest[..., None] - highest[..., None, :]
     linked = (np.maximum(nearest, nearest.mT) < guard) & (critical[..., None] | critical[..., None, :])
-    if as_printed:
+    if not by_nearest:
         farthest = np.maximum(-nearest, -nearest.mT)
         linked &= (farthest < guard) | (critical[..., None] != critical[..., None, :])
     linked |= np.eye(critical.shape[-1], dtype=bool)

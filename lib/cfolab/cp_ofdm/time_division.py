@@ -33,10 +33,15 @@ def estimate_from_slots(slots: ComplexArray, pilots: ComplexArray, taps: int, su
 
 
 def find_windows(slots: ComplexArray, spread_deg: float, beams: int) -> BoolArray:
-    """The window of beams that holds most of each slot: (..., users, length, antennas) to (..., users, beams)."""
+    """The window of beams that holds most of each slot: (..., users, length, antennas) to (..., users, beams).
+
+    The paper integrates over the angle, which is a mean over the window's beams. A sum would favour broadside, where
+    a window has more beams, and so more noise.
+    """
     windows = beam_window(beam_angles(beams), spread_deg, beams)
     beamformed = beamform(slots, beams)
-    return windows[(column_products(beamformed, beamformed) @ windows.T).argmax(axis=-1)]
+    mean_power = column_products(beamformed, beamformed) @ windows.T / windows.sum(axis=-1)
+    return windows[mean_power.argmax(axis=-1)]
 
 
 def estimate_in_windows(beams: ComplexArray, pilots: ComplexArray, taps: int, windows: BoolArray) -> RealArray:

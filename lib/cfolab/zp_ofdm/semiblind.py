@@ -74,7 +74,8 @@ def resolve(
     """Each user's CFO from the pilot block, then the ambiguity and the true channels.
 
     A CFO is known only modulo N / K subcarrier spacings with periodic pilots, and modulo N with consecutive
-    ones. Noise can carry a CFO near one end of that range to the other end.
+    ones. Noise can carry a CFO near one end of that range to the other end. TS stays within the range, unless it
+    is given a start.
 
     Args:
         blind: From `subspace.blind_channels`, (..., users, taps, antennas).
@@ -108,6 +109,8 @@ def resolve(
         phase_step = start
     elif method == "TS":
         phase_step = _two_step(correlations, start)
+        if coarse_cfo is None:  # the sum of two phases, which only a given start can place outside the range
+            phase_step = np.angle(phasor(phase_step))
     else:
         as_printed = method == "BLUE" and step != users
         phase_step = _blue(correlations, subcarriers if as_printed else times.shape[-1])

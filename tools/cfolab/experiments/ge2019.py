@@ -10,6 +10,8 @@ from pydantic import PositiveFloat, PositiveInt
 from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug
 from cfolab.cp_ofdm.uplink import Frames
 from cfolab.montecarlo import Errors
+from cfolab.replication.measured import Measured, gap_db
+from cfolab.replication.quantities import Quantity, given, value
 from cfolab.replication.settings import Settings
 from cfolab.signals.arrays import ComplexArray, RealArray
 
@@ -25,6 +27,7 @@ UG_KEYS: dict[str, Any] = {
     "joint_min_trials": PositiveInt,
     "joint_max_trials": PositiveInt,
 }
+UG_FALLBACK = "what UG returns when any CFOs fit exactly, which neither paper says"
 _LEAST_COST = 1e-20  # below this it is rounding error
 
 
@@ -62,8 +65,15 @@ def grouped(rng: np.random.Generator, count: int, at: Settings) -> Iterator[Erro
 
     if at.ug_cfos == "arbitrary":
         grouping = replace(grouping, cfo=arbitrary)
+    yield Errors("UG", "cfo_mse", frames.squared_errors(grouping.cfo))
     equalised = fs_beam_ug.detect(grouping, frames.training, frames.data, frames.pilots, at.taps, frames.prefix)
-    yield from scores("UG", frames, grouping.cfo, equalised)
+    yield Errors("UG", "ser", frames.symbol_errors(equalised))
+
+
+def over_guessing(method: str, **where: Any) -> Quantity:
+    """How many dB a method's CFO MSE lies above that of answering zero."""
+    guessing = given(lambda at: Measured.exact(at.max_cfo_spacings**2 / 3))
+    return gap_db(value(method, "cfo_mse", **where), guessing).named("Its MSE over that of guessing zero")
 
 
 def _told(frames: Frames, at: Settings) -> Any:

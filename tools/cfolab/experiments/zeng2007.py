@@ -15,6 +15,18 @@ from cfolab.zp_ofdm.uplink import Frames
 
 PERIODIC = "TS, periodic pilots"
 STARTED = "TS, periodic, start given"
+UNWRAPPED = "TS, not wrapped"
+AT_THE_EDGE = (
+    "In the worst frames a CFO lies within a few standard errors of the edge, and its estimate lands at the other "
+    "edge, which the pilots cannot tell apart. Wrapping the sum of TS's two steps into the range gains 2 to 4 dB, and "
+    "is the main reading. At 25 dB, repeating the second step gains nothing more, and even the true channels gain "
+    "under 0.5 dB."
+)
+AT_LOW_SNR = (
+    "At 10 dB the coarse estimate is several spacings off in the worst frames, and TS stays near it. With the true "
+    "channels in place of the blind ones, those failures are over thirty times rarer. Repeating the second step saves "
+    "about a fifth of them. A start from the BLUE makes TS as good as the BLUE, but is not the paper's method."
+)
 ResetBlocks = Annotated[int, Field(ge=2)]  # the pilot block and the data blocks before the timing is reset
 _OUTLIER_SPACINGS = 0.5
 
@@ -23,8 +35,8 @@ def estimates(frames: Frames, methods: Iterable[str]) -> dict[str, Any]:
     """Each method's CFOs and channels as a `semiblind.Estimate`, all from one blind estimate.
 
     Args:
-        methods: Those of `semiblind.resolve`; `PERIODIC`, which is TS had the pilots been periodic; and `STARTED`,
-            which is that with TS's own result as its start.
+        methods: Those of `semiblind.resolve`; `PERIODIC`, which is TS had the pilots been periodic; `STARTED`,
+            which is that with TS's own result as its start; and `UNWRAPPED`, the plain sum of TS's two steps.
     """
     blind = subspace.blind_channels(frames.data, *frames.pilots.shape)
     separated = subspace.separate(frames.training, blind)
@@ -35,6 +47,9 @@ def estimates(frames: Frames, methods: Iterable[str]) -> dict[str, Any]:
             start = found["TS"].cfo if method == STARTED else None
             spaced = subspace.separate(periodic.training, blind)
             found[method] = semiblind.resolve(blind, spaced, periodic.pilots, coarse_cfo=start)
+        elif method == UNWRAPPED:
+            start = semiblind.resolve(blind, separated, frames.pilots, "coarse").cfo
+            found[method] = semiblind.resolve(blind, separated, frames.pilots, coarse_cfo=start)
         else:
             found[method] = semiblind.resolve(blind, separated, frames.pilots, method)  # type: ignore[arg-type]
     return found

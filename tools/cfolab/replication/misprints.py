@@ -7,7 +7,7 @@ The papers' pages in docs/papers say what is right, and what happens as printed.
 Misprints = dict[str, list[str]]  # by method
 
 _FS_BEAM = "the sign of (10) and (11)"
-_GROUPING = "the grouping rule of Section IV"
+_GROUPING = "the expected SNR of Section IV"
 _REPEAT = "the repeat of (13)"
 _TAP_ORDER = "the order of the taps in Algorithm 1"
 _BY_PAPER: dict[str, Misprints] = {
@@ -27,6 +27,6 @@ def corrected_in(misprints: Misprints, methods: list[str]) -> list[str]:
     """What was corrected in these methods. A name may go on after a comma, as `TS, periodic pilots` does.
 
     >>> corrected_in(of_paper("zhang2018"), ["RMCE-IIC", "FS-BEAM, converged", "FS-BEAM-UG"])
-    ['the sign of (10) and (11)', 'the grouping rule of Section IV']
+    ['the sign of (10) and (11)', 'the expected SNR of Section IV']
     """
     return list(dict.fromkeys(place for method in methods for place in misprints.get(str(method).split(",")[0], [])))
