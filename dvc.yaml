@@ -37,6 +37,7 @@ vars:
       - mukherjee2015/fig11_scaling_constant
       - beyond/joint_bound
       - beyond/league
+      - beyond/opponents
       - beyond/real_arrays
       - beyond/nr_uplink
       - beyond/small_arrays

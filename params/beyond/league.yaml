@@ -20,8 +20,6 @@ cases:
   CDL-E: {channel: CDL-E}
   array errors of 1 dB and 10°: {gain_error_db: 1, phase_error_deg: 10}
   4 users, 8 antennas, no geometry: {users: 4, antennas: 8, channel: independent, aoa_deg: [90, 90, 90, 90], spread_deg: 90, rmce_trials: 96}
-  Ge's nine users, M=128: {antennas: 128, aoa_deg: [30, 45, 60, 75, 90, 105, 120, 135, 150]}
-  Zhang's four users, M=128: {users: 4, antennas: 128, aoa_deg: [30, 60, 120, 150], spread_deg: 5}
   4 users apart, 20 dB fainter: {users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5, extra_loss_db: 20}
 extra_loss_db: 0
 snr_db: [0, 10, 20, 30]
@@ -33,7 +31,6 @@ crowd_users: [2, 4, 5, 6, 7, 8, 9, 10, 12, 16, 20, 24, 28, 29, 30, 31, 32]
 random_users: [2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 15, 16, 17, 18, 20]
 crowd_sector_deg: [30, 150]
 crowd_snr_db: 20
-adaf_antennas: 128  # ADAF also runs on the array that its authors recommend
 crowd_trials: 24
 random_trials: 48
 sustained_ser: 0.01
@@ -46,7 +43,6 @@ max_trials: 96
 
 preview:
   antennas: 32
-  adaf_antennas: 64
   cases:
     nine overlapping users: {}
     angles off by up to 10°: {aoa_error_deg: 10}
