@@ -7,7 +7,7 @@ taps: 10
 qam_order: 16
 max_cfo_spacings: 0.2
 rms_delay_samples: 0.7
-published: []  # the papers' methods that a case also runs
+published: null  # a paper's method that a case also runs
 cases:
   nine overlapping users: {}
   random angles: {aoa_deg: null, sectors_deg: [[30, 150]]}
@@ -17,8 +17,8 @@ cases:
   CDL-C: {channel: CDL-C}
   CDL-D: {channel: CDL-D}
   array errors of 1 dB and 10°: {gain_error_db: 1, phase_error_deg: 10}
-  Ge's Fig. 4, M=128: {antennas: 128, aoa_deg: [30, 45, 60, 75, 90, 105, 120, 135, 150], published: [ADAF]}
-  Zhang's Fig. 4, M=128: {users: 4, antennas: 128, aoa_deg: [30, 60, 120, 150], spread_deg: 5, published: [FS-BEAM]}
+  Ge's Fig. 4, M=128: {antennas: 128, aoa_deg: [30, 45, 60, 75, 90, 105, 120, 135, 150], published: ADAF}
+  Zhang's Fig. 4, M=128: {users: 4, antennas: 128, aoa_deg: [30, 60, 120, 150], spread_deg: 5, published: FS-BEAM}
 snr_db: [0, 20]
 
 # How many users each method supports in a sector, evenly spaced and at random angles
@@ -45,7 +45,7 @@ preview:
   taps: 6
   adaf_antennas: 48
   cases:
-    four overlapping users: {published: [ADAF]}
+    four overlapping users: {published: ADAF}
     side clusters at 0 dB: {side_cluster_db: 0}
     CDL-D: {channel: CDL-D}
   crowd_users: [4, 12]
