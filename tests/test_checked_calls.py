@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfolab
-from cfolab.ofdma import initialiser, line_search
+from cfolab.ofdma import initialiser, line_search, screening
 from cfolab.ofdma import receiver as ofdma
 from cfolab.ofdma.uplink import Uplink as Ofdma
 from cfolab.signals.arrays import complex_normal
@@ -90,7 +90,7 @@ def test_nan_is_refused(rng, draw):
 
 @pytest.mark.slow
 def test_failures_of_the_ofdma_initialiser_are_mended_or_flagged(rng):
-    frames = Ofdma(subcarriers=64, pilots=8, assignment="interleaved").draw(rng, 150, 35)
+    frames = screening.draw(Ofdma(subcarriers=64, pilots=8, tile_subcarriers=1), rng, 150, 35, candidates=4)
     printed = line_search.lls(initialiser.estimate(frames.received, frames.allocation, 16))
     failed = abs(printed - frames.cfo) > 0.1
     result = ofdma.estimate(frames.received, frames.allocation, 16)

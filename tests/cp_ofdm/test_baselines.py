@@ -8,7 +8,7 @@ from cfolab.cp_ofdm import detection, ideal, rmce_iic, time_division
 from cfolab.cp_ofdm.training import pilot_matrix
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.signals.constellations import modulate
-from cfolab.signals.linear_array import beamform
+from cfolab.signals.linear_array import beam_angles, beamform
 from cfolab.signals.pilots import zadoff_chu
 
 
@@ -54,3 +54,10 @@ def test_time_division_is_exact_without_noise(rng):
     windows = time_division.find_windows(slots, 5, 64)
     found = time_division.estimate_in_windows(beamform(frames.training, 64), frames.pilots, 10, windows)
     assert_allclose(found, frames.cfo, atol=1e-7)
+
+
+def test_noise_does_not_draw_a_slots_window_to_broadside(rng):
+    frames = Uplink(users=2, aoa_deg=(30, 150), spread_deg=10).draw(rng, 20, -10)
+    windows = time_division.find_windows(time_division.draw_slots(rng, frames, 16)[0], 10, 256)
+    centres = windows @ beam_angles(256) / windows.sum(axis=-1)
+    assert np.abs(centres - frames.aoa_deg).max() < 10

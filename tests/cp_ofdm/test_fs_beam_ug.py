@@ -61,6 +61,17 @@ def test_printed_threshold_misses_overlapping_users(rng):
     assert not grouped(frames, as_printed=True).groups
 
 
+@pytest.mark.slow
+def test_sidelobes_break_the_papers_rule_at_high_snr_and_not_our_repairs():
+    def error_rate(snr_db, **rule):
+        frames = Uplink(users=4).draw(np.random.default_rng(1), 30, snr_db)
+        equalised = fs_beam_ug.detect(grouped(frames, **rule), frames.training, frames.data, frames.pilots, 10, 9)
+        return frames.symbol_errors(equalised).mean()
+
+    paper = {"own_window": False, "nearest": False}
+    assert max(error_rate(5, **paper), error_rate(20)) < 0.01 < error_rate(20, **paper)
+
+
 def test_grouping_cures_an_overlap(rng):
     frames = Uplink(users=2, aoa_deg=(60, 62)).draw(rng, 10, 25)
     result = grouped(frames)

@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfolab
-from cfolab.cp_ofdm.training import superpose
+from cfolab.cp_ofdm import sage_covariances
+from cfolab.cp_ofdm.comparison import compare
+from cfolab.cp_ofdm.training import pilot_basis, superpose
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.signals.arrays import complex_normal, energy
 from cfolab.signals.rotation import rotation
@@ -37,6 +39,45 @@ def test_sage_learns_unequal_powers_and_gives_channels_with_guard_bands(rng):
     assert energy(found.channels - frames.channels, None) < 0.01 * energy(frames.channels, None)
     left = frames.training - superpose(frames.pilots, found.cfo, found.channels)
     assert energy(left, None) / left.size == pytest.approx(frames.noise_variance, rel=0.3)
+
+
+def gap_db(frames, cfo, reference):
+    return 10 * np.log10(frames.squared_errors(cfo).mean() / frames.squared_errors(reference).mean())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("snr_db", [5, 30])
+@pytest.mark.parametrize("uplink", [NINE, replace(NINE, aoa_deg=None, sectors_deg=((30, 150),))])
+def test_sage_without_the_angles_is_within_1_db_of_the_joint_receiver(rng, uplink, snr_db):
+    frames = replace(uplink, precision="single").draw(rng, 8, snr_db)
+    found = cfolab.estimate(frames.training, frames.pilots, method="sage", spread_deg=10)
+    assert abs(gap_db(frames, found.cfo, cfolab.estimate(frames.training, frames.pilots).cfo)) < 1
+    assert frames.symbol_errors(cfolab.detect(found, frames.data, frames.prefix)).mean() < 0.01
+
+
+@pytest.mark.parametrize("angle", [25, 90, 141.3])
+def test_likeliest_sector_holds_nearly_all_of_a_users_channel_beside_a_louder_neighbour(rng, angle):
+    frames = Uplink(users=2, antennas=64, aoa_deg=(angle, angle + 25), spread_deg=8).draw(rng, 4, 20)
+    frames = replace(frames, cfo=0 * frames.cfo, channels=frames.channels * np.c_[[1, 3]][..., None])
+    found = sage_covariances.learn(frames.training, pilot_basis(frames.pilots[:, 0], 10), np.zeros(4), 8)
+    for channel, covariance in zip(frames.channels[:, 0], found, strict=True):
+        assert len(covariance.levels) < 16
+        assert energy(channel @ covariance.modes, None) > 0.99 * energy(channel, None)
+
+
+@pytest.mark.slow
+def test_sage_with_a_learnt_spectrum_copes_with_a_second_cluster_and_one_sector_does_not(rng):
+    frames = Uplink(users=4, antennas=48, aoa_deg=(40, 75, 105, 140), side_cluster_db=0).draw(rng, 12, 25)
+    methods = "joint", "SAGE, learnt spectrum", "SAGE, estimated angles"
+    joint, spectrum, sector = (cfo for _, cfo, _ in compare(frames, 10, 5, methods))
+    assert gap_db(frames, spectrum, joint) < 1.5 and gap_db(frames, sector, joint) > 10
+
+
+def test_sage_gives_a_frame_the_same_answer_alone_as_in_a_batch(rng):
+    frames = Uplink(users=3, antennas=16, spread_deg=10).draw(rng, 3, 15)
+    batch = cfolab.estimate(frames.training, frames.pilots, method="sage", spread_deg=10)
+    alone = cfolab.estimate(frames.training[1], frames.pilots[1], method="sage", spread_deg=10)
+    assert_allclose(alone.cfo, batch.cfo[1], atol=1e-9)
 
 
 def repeated(rng, cfo, repeats, noise, frames=1):

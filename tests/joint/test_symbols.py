@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfolab
-from cfolab.cp_ofdm import filtered_phase
+from cfolab.cp_ofdm import filtered_phase, refined_phase
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.constellations import decide, modulate
@@ -107,6 +107,25 @@ def test_filtered_estimator_equals_the_joint_fit_at_equal_powers_and_small_offse
     found = estimated(slots)
     filtered = filtered_phase.estimate(slots.samples, slots.pilots, slots.starts, slots.taps)
     assert np.sqrt(np.mean(((filtered - found.cfo) / found.cfo_std) ** 2)) < 0.5
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"louder_db": 20, "max_cfo_hz": 1400},
+        {"max_cfo_hz": 4000},
+        {"max_cfo_hz": 2000, "dmrs_additional_position": 2},
+        {"dmrs_additional_position": 0},
+        {"ports": (0, 1), "cdm_groups_without_data": 1},
+    ],
+)
+def test_refined_estimator_equals_the_joint_fit_where_the_filtered_one_fails(rng, changes):
+    slots = replace(NR, **changes).draw(rng, 4, 20)
+    found = estimated(slots)
+    inputs = slots.pilots, slots.starts, slots.taps
+    refined = refined_phase.estimate(slots.samples, *inputs, unknown=slots.unknown)
+    assert np.sqrt(np.mean(((refined - found.cfo) / found.cfo_std) ** 2)) < 0.7
+    assert_allclose(refined_phase.estimate(slots.samples[0], *inputs, unknown=slots.unknown), refined[0], atol=1e-8)
 
 
 def test_an_uncertain_alias_is_not_resolved_and_its_error_says_so(rng):

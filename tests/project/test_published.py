@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -10,6 +11,8 @@ import yaml
 from cfolab.replication.claims import MISSES
 from cfolab.replication.report.__main__ import write_report
 from cfolab.replication.report.contents import VERDICTS, gather, read_findings
+
+OWN_SETTINGS, FAR_END = "Misses at the paper's own settings", "Misses only at the far end of our axes"
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +49,27 @@ def test_every_miss_has_a_cause_and_every_dependence_its_setting(claims):
     for claim in claims.values():
         assert claim["cause"] or claim["shown"][0] not in MISSES, claim["statement"]
         assert bool(claim["decided_by"]) == (claim["verdict"] == "depends"), claim["statement"]
+
+
+def miss_db(claim):
+    """How far its worst point is from what the paper says: the middle of the allowed range, or its only end."""
+    stated = np.mean([float(end) for end in re.findall(r"-?[\d.]+", claim["test"])])
+    missed = [point for point in claim["measured"] if point["passes"] is False]
+    return max(np.inf if point["value"] is None else abs(point["value"] - stated) for point in missed)
+
+
+def test_every_miss_of_over_3_db_says_what_its_worst_frames_show(claims):
+    misses = [claim for claim in claims.values() if claim["shown"][0] in MISSES and claim["unit"] == "dB"]
+    large = [claim for claim in misses if miss_db(claim) > 3]
+    assert large and [claim["statement"] for claim in large if not claim["inspection"]] == []
+
+
+def test_each_summary_sorts_every_miss_of_its_paper_by_where_it_lies(papers):
+    for paper in papers:
+        sorted_out = [paragraph for paragraph in paper.summary if paragraph.title in (OWN_SETTINGS, FAR_END)]
+        named = {claim["anchor"] for paragraph in sorted_out for _, claim in paragraph.cited}
+        misses = [claim for claim in paper.claims if claim["shown"][0] in MISSES and claim["kind"] != "ours"]
+        assert [claim["statement"] for claim in misses if claim["anchor"] not in named] == [], paper.paper
 
 
 def test_no_published_reading_contradicts_its_paper_or_only_moves_an_axis(root, papers):

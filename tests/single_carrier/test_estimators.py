@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cfolab.single_carrier import cfo_theory, correlator, periodogram, shortcut
+from cfolab.single_carrier import cfo_theory, correlator, periodogram, shortcut, thirds
 from cfolab.single_carrier.pilots import split_blocks
 from cfolab.single_carrier.uplink import Uplink
 
@@ -69,3 +69,17 @@ def test_periodogram_reaches_the_bound_and_the_correlator_stays_a_fixed_factor_a
 def test_unusable_pilot_is_refused(method, received, cause):
     with pytest.raises(ValueError, match=cause):
         method.estimate(received, 3, 2)
+
+
+@pytest.mark.parametrize("blocks", [2, 3, 10])
+def test_thirds_are_exact_without_noise_over_the_whole_range(rng, blocks):
+    uplink = Uplink(users=3, taps=2, antennas=2, pilot_length=6 * blocks, max_cfo_rad=3.14 / 6)
+    slots = uplink.draw_training(rng, 6, np.inf)
+    assert_allclose(thirds.from_blocks(split_blocks(slots.received, 3, 2), 6), slots.cfo, atol=1e-12)
+
+
+def test_thirds_have_nine_eighths_of_the_bound_at_high_snr(rng):
+    uplink = Uplink(users=2, taps=2, antennas=8, pilot_length=120)
+    training = shortcut.draw_training(uplink, rng, 2000, 20)
+    errors = (thirds.from_blocks(training.blocks, uplink.period) - training.cfo) ** 2
+    assert np.mean(errors / cfo_theory.crb(uplink, 20, training.gain)) == pytest.approx(9 / 8, rel=0.07)

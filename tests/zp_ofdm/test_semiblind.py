@@ -159,3 +159,14 @@ def test_documented_example_recovers_its_cfos_and_symbols():
     exec(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)[0], names)
     assert_allclose(names["found"].cfo, [3.3, -6.1], atol=0.005)
     assert abs(names["symbols"] - names["sent"]).max() < 0.5
+
+
+def test_second_step_brings_back_a_coarse_estimate_that_crossed_the_edge(rng):
+    frames = replace(SMALL, max_cfo_spacings=4).draw(rng, 150, 15)
+    frames = replace(frames, cfo=np.sign(frames.cfo) * 3.96)
+    blind = subspace.blind_channels(frames.data, 2, 16)
+    known = blind, subspace.separate(frames.training, blind), frames.pilots
+    wrapped = semiblind.resolve(*known).cfo
+    plain = semiblind.resolve(*known, coarse_cfo=semiblind.resolve(*known, "coarse").cfo).cfo
+    assert np.abs(wrapped).max() <= 4 < np.abs(plain).max()
+    assert np.sum(np.abs(wrapped - frames.cfo) > 4) < np.sum(np.abs(plain - frames.cfo) > 4) / 1.5

@@ -17,9 +17,10 @@ FAILED_STARTS = (
     "In the worst frames one user has a CFO near ±0.3, and its pilots are typically 10 dB or more weaker than the "
     "strongest user's. Leakage pushes its first pass of (13) over the end of the range, to about ∓0.4. Compensating "
     "with that moves its pilots onto their neighbours, so the second pass and the step stay there. Wrapping the sum "
-    "of the two passes rescues most such frames, and is the main reading. Clipping to ±0.3, four passes and a second "
-    "step each gain up to 5 dB more, but a floor remains. Starting again from zero whenever the first pass is out of "
-    "range helps with tiles, but loses with interleaved subcarriers, and the text has no such step."
+    "of the two passes rescues the frames that would end on an alias, and is the main reading. Clipping to ±0.3, four "
+    "passes and a second step each gain up to 5 dB more, but a floor remains. Starting again from zero whenever the "
+    "first pass is out of range helps with tiles, but loses with interleaved subcarriers, and the text has no such "
+    "step."
 )
 
 

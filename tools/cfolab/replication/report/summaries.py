@@ -7,6 +7,7 @@ verdict, or `depends`.
 The text takes its numbers from the stored results, through Jinja expressions. Several numbers print as their range.
 
 - `{{ measured(2, "M=64") }}` gives the values of the second cited claim, at the points whose label has that pattern.
+  With `under="one user"` they are those of that reading or probe.
 - `{{ curve(2, "LS", "cfo_mse", snr_db=20) }}` gives values from the curves of that claim's figure.
 - `db` turns a power ratio into decibels, and `claims` lists the cited claims as `claims.json` stores them.
 """
@@ -25,6 +26,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from cfolab.replication.curves import select
 from cfolab.replication.report.entries import Entry
+from cfolab.replication.settings import MAIN
 from cfolab.replication.wording import Record
 from cfolab.signals.arrays import RealArray
 from cfolab.support.files import read_text
@@ -91,8 +93,10 @@ def _numbered(cited: Cited, number: int) -> tuple[Entry, Record]:
     return cited[number - 1]
 
 
-def _measured(cited: Cited, number: int, pattern: str = "") -> RealArray:
-    points = _numbered(cited, number)[1]["measured"]
+def _measured(cited: Cited, number: int, pattern: str = "", under: str = MAIN) -> RealArray:
+    claim = _numbered(cited, number)[1]
+    outcomes = [outcome for outcome in claim["readings"] + claim["probes"] if outcome["name"] == under]
+    points = [point for outcome in outcomes for point in outcome["measured"]]
     return _known([point["value"] for point in points if re.search(pattern, point["at"])])
 
 
