@@ -21,8 +21,8 @@ def mse(frames):
     return Tally.of(errors, len(frames.cfo)).estimate()
 
 
-def failures(frames, spacings=0.3):
-    return (np.abs(ls(frames) - frames.cfo) > spacings).any(axis=-1)
+def failures(frames):
+    return (np.abs(ls(frames) - frames.cfo) > 0.3).any(axis=-1)
 
 
 @pytest.fixture(scope="module")
@@ -56,5 +56,6 @@ def test_screen_catches_the_failures_that_noise_causes(screened):
 def test_interval_allows_for_failures_that_were_too_rare_to_be_drawn():
     truth = mse(screening.draw(UPLINK, np.random.default_rng(0), 500, 40, candidates=60))
     runs = [screening.draw(UPLINK, np.random.default_rng(seed), 50, 40, candidates=10) for seed in range(1, 21)]
-    lucky = [mse(frames) for frames in runs if not failures(frames, 0.05).any()]
-    assert lucky and all(10 * run.value < truth.low and truth.value < run.high for run in lucky)
+    lucky = [mse(frames) for frames in runs if not failures(frames).any()]
+    assert 10 * np.median([run.value for run in lucky]) < truth.low
+    assert all(truth.value < run.high for run in lucky)

@@ -4,7 +4,9 @@ from typing import Any
 
 from cfolab.replication.settings import Settings
 
-GUESSED_SHIFTS = "the shifts between RMCE-IIC's pilots, which the paper only cites, and which change the verdict"
+GUESSED_SHIFTS = (
+    "the shifts between RMCE-IIC's pilots, which the paper only cites, and which move this gap by 8 dB or more"
+)
 SHORT_STEPS = (
     "At low SNR the worst frames are no outliers. They have CFOs near ±0.2 and the right angles, and each estimate "
     "has covered only part of the way from zero. Thirty iterations repair that, and so does counting time from the "

@@ -13,18 +13,18 @@ from cfolab.support.files import replacing
 
 # Each curve is named beside itself: the text, the SNR that it stands at, and its offset in points.
 _NAMES = {
-    "JSFA": ("JSFA (Zhang et al. 2018), told the angles", 10, (0, 9)),
-    "ADAF": ("ADAF (Ge et al. 2019), told the angles", 15, (-12, 9)),
-    "SAGE": ("SAGE, told the true angles", 15, (-128, -12)),
-    "joint": ("Our joint receiver, told no angles", 15, (8, 5)),
-    "CRB": ("Cramér-Rao bound (dashed)", 20, (-132, -14)),
+    "ADAF": ("ADAF (Ge et al. 2019), told the angles", 10, (8, 5)),
+    "SAGE, estimated angles": ("SAGE, which finds the angles itself", 10, (-125, -24)),
+    "joint": ("Our joint receiver", 15, (-82, -14)),
+    "CRB": ("Cramér-Rao bound (dashed)", 20, (-128, -14)),
 }
 
 
 def main() -> None:
     """Write `results/headline.png`."""
     curves = stored_curves("beyond/joint_bound", metric="cfo_mse", method=list(_NAMES))
-    curves = curves[curves.case == curves.case.iloc[0]]
+    large_array = curves.case.unique()[:2][-1]  # the second case, which is where ADAF is meant to work
+    curves = curves[curves.case == large_array]
     ignore_matplotlibrc()
     picture, axes = panels(width=6, height=3.5)
     plot_curves(axes, curves, "cfo_mse")
@@ -36,7 +36,7 @@ def main() -> None:
             continue
         point = own.loc[(own.snr_db - snr_db).abs().idxmin(), ["snr_db", "value"]]
         axes.annotate(text, tuple(point), offset, textcoords="offset points", color=look(method)[0])
-    axes.set(title="Nine users whose angles overlap", ylim=(None, 4 * curves.value.max()))
+    axes.set(title="Nine users whose angles overlap, on a large array", ylim=(None, 4 * curves.value.max()))
     with replacing(find_root() / "results/headline.png") as partial:
         picture.savefig(partial, dpi=200, metadata={"Software": None})
 
