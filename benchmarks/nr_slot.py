@@ -7,7 +7,7 @@ import numpy as np
 
 import cfolab
 from benchmarks.timing import seconds, unit_seconds
-from cfolab.cp_ofdm import filtered_phase
+from cfolab.cp_ofdm import filtered_phase, refined_phase
 from cfolab.waveforms.nr_uplink import NrUplink
 
 CASES = [(24, 8, 500), (24, 8, 2000), (106, 4, 500), (273, 4, 500), (273, 4, 2000)]  # PRBs, antennas, CFO range in Hz
@@ -16,7 +16,9 @@ CASES = [(24, 8, 500), (24, 8, 2000), (106, 4, 500), (273, 4, 500), (273, 4, 200
 def main() -> None:
     unit = unit_seconds()
     print(f"One unit is {1e3 * unit:.0f} ms.\n")
-    print("| PRBs | Antennas | CFOs within (Hz) | Filtered (ms) | Joint (ms) | Ratio | Joint (units) | Peak MB |")
+    print(
+        "| PRBs | Antennas | CFOs within (Hz) | Joint (ms) | Over filtered | Over refined | Joint (units) | Peak MB |"
+    )
     print("|--:" * 8 + "|")
     for prbs, antennas, max_cfo_hz in CASES:
         uplink = NrUplink(
@@ -30,15 +32,14 @@ def main() -> None:
         slots = uplink.draw(np.random.default_rng(0), 1, snr_db=10)
         inputs = slots.samples[0], slots.pilots, slots.starts, slots.taps
         repeats = 7 if prbs < 100 else 1
-        filtered, joint = (
-            seconds(partial(each, *inputs), repeats) for each in (filtered_phase.estimate, cfolab.estimate_symbols)
-        )
+        methods = filtered_phase.estimate, refined_phase.estimate, cfolab.estimate_symbols
+        filtered, refined, joint = (seconds(partial(each, *inputs), repeats) for each in methods)
         tracemalloc.start()
         found = cfolab.estimate_symbols(*inputs)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         np.testing.assert_allclose(found.cfo, slots.cfo[0], atol=1e-3)
-        cells = [prbs, antennas, max_cfo_hz, f"{1e3 * filtered:.1f}", f"{1e3 * joint:.0f}", f"{joint / filtered:.1f}"]
+        cells = [prbs, antennas, max_cfo_hz, f"{1e3 * joint:.0f}", f"{joint / filtered:.1f}", f"{joint / refined:.1f}"]
         print("|", " | ".join(map(str, [*cells, f"{joint / unit:.2g}", round(peak / 1e6)])), "|", flush=True)
 
 

@@ -1,31 +1,32 @@
 # The first paragraph opens the report, and the others are its findings.
 - title: What we found
   text: >-
-    The clear misses are Zhang's operation counts, and the claim that Mukherjee's estimator approaches the Cramér-Rao
-    bound, which is the least error that an unbiased estimator can have. The picture shows another uplink, with 64 antennas.
-    There our own receiver reaches the bound, while the published methods level off as the signal-to-noise ratio (SNR) rises.
+    The clear misses concern the Cramér-Rao bound, which is the least error that an unbiased estimator can have. Mukherjee's
+    estimator does not reach it, and Lee's leaves it at a high signal-to-noise ratio (SNR). The picture shows another uplink, with
+    128 antennas. There our own receiver reaches the bound, and so does a textbook estimator.
   cites:
+    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
-    - [zhang2018/complexity, "For six users, FS-BEAM takes", not reproduced]
-    - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
-- title: A joint fit reaches the bound without knowing the angles
+    - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
+    - [beyond/joint_bound, SAGE is within 1 dB of the joint receiver when it learns the angles, reproduced]
+- title: Fitting all users at once reaches the bound
   text: >-
-    With nine overlapping users at fixed angles on a calibrated line of 64 or 128 antennas, the mean squared error (MSE) of our receiver is
-    within {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound at SNRs from 0 to 30 dB. The textbook joint estimator, SAGE, is as good.
+    With nine overlapping users at fixed angles on 64 or 128 antennas, the mean squared error (MSE) of our receiver is within
+    {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good, and can
+    find the angles too. On the papers' own settings, ADAF is {{ measured(4, "Ge") }} dB behind us, and FS-BEAM {{ measured(4, "Zhang") }} dB.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
     - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
-    - [beyond/joint_bound, "At fixed angles, textbook SAGE", reproduced]
-- title: That receiver supports more users
+    - [beyond/joint_bound, SAGE is within 1 dB of the joint receiver when it learns the angles, reproduced]
+    - [beyond/opponents, Where the papers' methods are meant to work, partly]
+- title: Our lead over SAGE is small
   text: >-
-    On 64 antennas at 20 dB, it keeps the error rate under 1% for {{ curve(1, "joint", "users_sustained") }} evenly spaced users, or
-    about {{ curve(1, "joint", "users_sustained_random") }} at random angles. For the best published method these numbers are
-    {{ curve(1, "joint", "users_sustained") - measured(1) }} and {{ curve(1, "joint", "users_sustained_random") - measured(2) }}, and for SAGE with the true angles they are
-    {{ curve(1, "SAGE", "users_sustained") }} and about {{ curve(1, "SAGE", "users_sustained_random") }}.
+    A SAGE that learns each user's spectrum of angles is at most {{ measured(1) | max }} dB behind on ten uplinks at 0 and 20 dB, though it is slower.
+    It supports {{ curve(1, "SAGE, learnt spectrum", "users_sustained") }} evenly spaced users on 64 antennas, against our {{ curve(1, "joint", "users_sustained") }}.
+    ADAF supports {{ curve(1, "ADAF", "users_sustained") }} on twice the antennas.
   cites:
-    - [beyond/league, "With users evenly spaced, the joint receiver supports at least as many as any", reproduced]
-    - [beyond/league, "With users at random angles, the joint receiver supports at least as many as any", reproduced]
-- title: It loses where there is little to learn from
+    - [beyond/opponents, SAGE with a learnt spectrum is at most, partly]
+- title: Our receiver loses where there is little to learn from
   text: >-
     At an SNR of -20 dB it is {{ measured(1, "^joint, largest") }} dB behind the best published method. On a 5G slot with one pilot
     symbol and small CFOs, it is {{ measured(2, "one DM-RS symbol, (-10|0) dB") }} dB worse than answering zero, from 0 down to -10 dB. Where data
@@ -34,30 +35,27 @@
   cites:
     - [beyond/league, "The joint receiver, with or without angles, is at most 0.5 dB behind the papers' best: 4 users apart", not reproduced]
     - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
-- title: Rare failures reverse Zeng's ranking of pilots
+- title: Lee's estimator has a floor at high SNR
   text: >-
-    Periodic pilots beat consecutive ones in a typical frame. But a few estimates wrap around the edge of their range, which
-    makes their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 to 35 dB.
+    From 15 to 25 dB it is {{ measured(1, "^(15|20|25) dB") }} dB above the bound. But at 40 dB its first estimate fails once in
+    {{ 1 / curve(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} frames, which puts its MSE {{ measured(1, "^40 dB") }} dB above the bound.
+    A simulation as short as the paper's would agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
+  cites:
+    - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
+- title: Rare failures reverse one of Zeng's rankings
+  text: >-
+    Periodic pilots beat consecutive ones in a typical frame, and in symbol errors at every SNR. But a few estimates cross the edge
+    of their range, which makes their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 to 35 dB.
   cites:
     - [zeng2007/fig03_consecutive_nmse, "For CFOs within ±N/2K, periodic pilots", partly]
     - [zeng2007/fig03_consecutive_nmse, Periodic pilots are also better, reproduced]
+    - [zeng2007/fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
 - title: A large array does not bring Mukherjee's estimator to the bound
   text: >-
-    With 40 antennas it stays {{ measured(1) }} dB above the bound from 5 to 20 dB, because it compares only neighbouring pilot
-    blocks. Using every pair of blocks meets the bound, and saves {{ measured(3) }} dB of SNR.
+    It compares only neighbouring pilot blocks. Using every pair meets the bound, and saves {{ measured(3) }} dB of SNR. Simply
+    comparing the pilot's first and last thirds gets all but {{ measured(4) }} dB of that.
   cites:
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
     - [beyond/improve_mukherjee2015, From -10 dB it meets the bound, reproduced]
     - [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]
-- title: Zhang's beams leak at high SNR
-  text: >-
-    With four separate users, the formula for the MSE holds from 5 to 10 dB. At 20 dB it is {{ measured(1, " 20 dB") }} dB too low,
-    because other users leak in through the sidelobes.
-  cites:
-    - [zhang2018/fig04_four_users, "Above 0 dB, FS-BEAM almost meets", partly]
-- title: Ge's method needs a large array to tolerate wrong angles
-  text: >-
-    With 128 antennas, angle errors of 10° cost at most {{ measured(1, "±10°, M=128") | max }} dB from -5 to 30 dB. With 64 antennas they
-    cost {{ measured(1, "±10°, M=64, (15|20|25|30) dB") }} dB from 15 to 30 dB.
-  cites:
-    - [ge2019/fig05_angle_error, ADAF's MSE is very robust, partly]
+    - [beyond/improve_mukherjee2015, Comparing the first third, inconclusive]

@@ -12,16 +12,23 @@
     - [real_arrays, "The joint receiver is within 2.5 dB of the bound with known covariances: 16 sites", reproduced]
 - title: 5G slots
   text: >-
-    From 0 to 20 dB it beats a base station's usual estimator by {{ measured(1) }} dB when the users' powers differ by 20 dB. With equal
-    powers and small CFOs it gains only {{ measured(2, "equal powers, (0|10|20) dB") }} dB.
+    From 0 to 20 dB it beats a base station's usual estimator by {{ measured(1) }} dB when the users' powers differ by 20 dB. But once that
+    estimator cancels the leakage and chooses an alias, our lead is at most {{ [measured(2), measured(3), measured(4), measured(5), measured(6), measured(7), measured(8)] | map("max") | max }} dB in all seven cases.
   cites:
     - [nr_uplink, "The joint fit is substantially better than the filtered estimator: two users", reproduced]
-    - [nr_uplink, The joint fit gains nothing, partly]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: equal", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: two users", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: offsets", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: one DM-RS", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: Doppler", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: data on", reproduced]
+    - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: eight", reproduced]
 - title: Our changes to the papers' methods
   text: >-
-    Tracking the phase cuts Zeng's error rate more than tenfold from 20 to 30 dB, but still needs {{ measured(2) }} dB more SNR than an
-    ideal receiver. Using decided data as pilots does not remove Lee's failures.
+    Tracking the phase cuts Zeng's error rate more than tenfold from 20 to 30 dB, but the textbook fourth-power method does as well. It still needs {{ measured(3) }} dB more SNR than an
+    ideal receiver. Using decided data as pilots does not remove Lee's floor.
   cites:
     - [improve_zeng2007, "With consecutive pilots, tracking cuts", reproduced]
+    - [improve_zeng2007, Tracking needs no more SNR than the fourth power, inconclusive]
     - [improve_zeng2007, "With tracking, the receiver comes within", not reproduced]
-    - [improve_lee2012, With 32 pilots, not reproduced]
+    - [improve_lee2012, With 32 pilots, partly]

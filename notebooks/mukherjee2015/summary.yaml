@@ -8,15 +8,28 @@
     - [fig06_antennas_and_users, While the pilot is much longer, reproduced]
     - [fig10_data_length, With compensation the rate is nearly, reproduced]
     - [fig10_data_length, (40) and (41) give the simulated rate, reproduced]
-- title: What holds in the limit
+- title: Misses at the paper's own settings
   text: >-
-    Doubling a very large array saves 1.5 dB. From 320 to 640 antennas it saves more, {{ measured(1) }} dB.
+    With 40 antennas the estimator stays {{ measured(1) }} dB above the bound from 5 to 20 dB. Its error is much smaller than the CFO only from 5 dB up,
+    far above the paper's threshold. Three laws hold only in the limit. Going from 320 to 640 antennas saves {{ measured(3) }} dB and not 1.5, (24) is
+    {{ measured(4, "K=10") }} dB too low for ten users, and the energy's square-root law begins later than at ten blocks.
   cites:
+    - [fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
+    - [fig05_mse, "Well above the threshold, the MSE is much less", partly]
     - [fig09_array_gain, Doubling the array from 320 to 640, partly]
+    - [fig06_antennas_and_users, With such a pilot the SNR is about, partly]
+    - [fig07_pilot_length, Beyond ten blocks, partly]
+- title: Misses only at the far end of our axes
+  text: >-
+    From 0 dB, more users raise the noise that sets the MSE, by {{ measured(1, "imaginary part, K=10, 5 dB") }} dB from five to ten users at 5 dB. Without compensation,
+    the rate falls rapidly only in slots of 750 samples or more.
+  cites:
+    - [fig06_antennas_and_users, "With such a pilot, more users do not raise", partly]
+    - [fig06_antennas_and_users, "At a fixed SNR, more users even lower", partly]
+    - [fig10_data_length, Without compensation the rate falls, partly]
 - title: If you reimplement it
   text: >-
-    The error is much smaller than the CFO itself only from 5 dB up, which is far above the paper's threshold. About eight pilot blocks
-    take the least energy.
+    Plan a link with (18), and not with the simple laws. About eight pilot blocks take the least energy.
   cites:
-    - [fig05_mse, "Well above the threshold, the MSE is much less", partly]
+    - [fig07_pilot_length, (18) gives the required SNR for any pilot length, reproduced]
     - [fig07_pilot_length, The energy first falls and then rises, reproduced]

@@ -15,7 +15,7 @@ from cfolab.ofdma.uplink import Frames, Uplink
 from cfolab.signals.arrays import RealArray, from_db
 from cfolab.signals.checks import require_counts, require_snr
 
-_SUSPECT_SPACINGS = 0.15  # an error of the first pass; from 10 dB, failures that start nearer add under 1% to the MSE
+_SUSPECT_SPACINGS = 0.15  # an error of the first pass; benchmarks.screening checks that nearer ones matter little
 _CHUNK = 500  # candidates drawn at once
 _PER_FRAME = attrgetter("allocation.owner", "allocation.pilot", "first", "symbols", "cfo", "channels", "noise")
 
