@@ -76,8 +76,9 @@ def pooled_sage(frames: Frames, taps: int, threshold: float) -> Estimate:
 def unknown_arrays() -> None:
     """How far SAGE is behind the joint receiver at 20 dB, from 16 frames and with its better threshold."""
     print("\n| Array | SAGE behind (dB) |\n|---|--:|")
+    narrow: dict[str, Any] = NINE | {"spread_deg": 5}
     for array in ARRAYS:
-        uplink = ArrayUplink(**NINE | {"spread_deg": 5}, sectors_deg=((30, 150),), array=array, frames_in_place=FRAMES)
+        uplink = ArrayUplink(**narrow, sectors_deg=((30, 150),), array=array, frames_in_place=FRAMES)
         rng, errors = np.random.default_rng(0), np.zeros(1 + len(THRESHOLDS))
         for _ in range(PLACEMENTS):
             frames = uplink.draw(rng, FRAMES, 20)

@@ -52,7 +52,7 @@
     - [zeng2007/fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
 - title: A large array does not bring Mukherjee's estimator to the bound
   text: >-
-    It compares only neighbouring pilot blocks. Using every pair meets the bound, and saves {{ measured(3) }} dB of SNR. Simply
+    It compares only neighbouring pilot blocks. Using every pair meets the bound, and with ten users it saves {{ measured(3) }} dB of SNR. Simply
     comparing the pilot's first and last thirds gets all but {{ measured(4) }} dB of that.
   cites:
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]

@@ -25,7 +25,7 @@
     - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: eight", reproduced]
 - title: Our changes to the papers' methods
   text: >-
-    Tracking the phase cuts Zeng's error rate more than tenfold from 20 to 30 dB, but the textbook fourth-power method does as well. It still needs {{ measured(3) }} dB more SNR than an
+    With consecutive pilots, tracking the phase cuts Zeng's error rate more than tenfold from 20 to 30 dB, but the textbook fourth-power method does as well. It still needs {{ measured(3) }} dB more SNR than an
     ideal receiver. Using decided data as pilots does not remove Lee's floor.
   cites:
     - [improve_zeng2007, "With consecutive pilots, tracking cuts", reproduced]

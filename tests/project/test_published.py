@@ -68,7 +68,7 @@ def test_each_summary_sorts_every_miss_of_its_paper_by_where_it_lies(papers):
     for paper in papers:
         sorted_out = [paragraph for paragraph in paper.summary if paragraph.title in (OWN_SETTINGS, FAR_END)]
         named = {claim["anchor"] for paragraph in sorted_out for _, claim in paragraph.cited}
-        misses = [claim for claim in paper.claims if claim["shown"][0] in MISSES and claim["kind"] != "ours"]
+        misses = [claim for _, claim in paper.claims if claim["shown"][0] in MISSES and claim["kind"] != "ours"]
         assert [claim["statement"] for claim in misses if claim["anchor"] not in named] == [], paper.paper
 
 

@@ -36,8 +36,8 @@ def estimate(
     for _ in range(_ROUNDS):
         fits = [_fit(windows[..., each, :, :], waves[:, each], starts[each], seen[each], cfo) for each in groups]
         channels, gradients, informations = zip(*fits, strict=True)
-        covariance = np.linalg.pinv(sum(informations), hermitian=True)
-        coarse = cfo + (covariance @ sum(gradients)[..., None])[..., 0]
+        covariance = np.linalg.pinv(np.sum(informations, axis=0), hermitian=True)
+        coarse = cfo + (covariance @ np.sum(gradients, axis=0)[..., None])[..., 0]
         if len(groups) == 1:
             cfo = np.clip(coarse, -0.5, 0.5)
             continue
