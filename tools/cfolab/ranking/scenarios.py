@@ -24,7 +24,7 @@ _MAIN_CASE = "as in the paper"  # what a figure calls its top-level settings, wh
 # Each uplink with its bench, and a pattern for the names of the figures that draw it.
 _UPLINKS: list[tuple[type, type[benches.Bench], str]] = [
     (Uplink, benches.Bench, "zhang2018|ge2019|joint_bound"),
-    (FieldUplink, benches.Bench, "league|small_arrays"),
+    (FieldUplink, benches.Bench, "league|opponents|small_arrays"),
     (ArrayUplink, benches.Bench, "real_arrays"),
     (ZpUplink, benches.ZeroPadded, "zeng2007"),
     (OfdmaUplink, benches.Ofdma, "lee2012"),
