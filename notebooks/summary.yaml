@@ -22,7 +22,7 @@
 - title: Our lead over SAGE is small
   text: >-
     A SAGE that learns each user's spectrum of angles is at most {{ measured(1) | max }} dB behind on ten uplinks at 0 and 20 dB, though it is slower.
-    It supports {{ curve(1, "SAGE, learnt spectrum", "users_sustained") }} evenly spaced users on 64 antennas, against our {{ curve(1, "joint", "users_sustained") }}.
+    It supports {{ curve(1, "SAGE, learnt spectrum", "users_sustained") }} evenly spaced users on 64 antennas, against our {{ curve(1, "joint", "users_sustained") }}, which is too close to call.
     ADAF supports {{ curve(1, "ADAF", "users_sustained") }} on twice the antennas.
   cites:
     - [beyond/opponents, SAGE with a learnt spectrum is at most, partly]
