@@ -167,7 +167,7 @@ def bad(tmp_path_factory, made):
         ("good.npy --method best", "joint"),
         ("good.npy --method fs-beam", "--spread"),
         ("good.npy --method adaf --spread 5", "--aoa"),
-        ("good.npy --method adaf --spread 5", "--aoa"),
+        ("good.npy --method sage", "--spread"),
         ("good.npy --method sage --aoa 60,120", "--spread"),
         ("good.npy --method moose --repeats 2", "one user's pilots"),
         ("good.npy --pilots lte-pss0 --method moose", "--repeats"),

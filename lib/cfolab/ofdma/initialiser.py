@@ -26,14 +26,18 @@ def estimate(
     return found
 
 
+def alias_period(allocation: Allocation, prefix: int) -> float:
+    """CFOs this many spacings apart rotate a pilot alike, so (13) has a range of half that on each side."""
+    return allocation.subcarriers / (allocation.subcarriers + prefix)
+
+
 def corrected_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
     """The CFOs that were undone plus `residual_cfo`, wrapped into the range of (13), (..., users).
 
     Both terms are phases, so their sum is known only up to a whole turn. Without the wrap, a first pass that is far
     off can be "corrected" to an alias of the true CFO, nearly a whole spacing away.
     """
-    size = compensated.allocation.subcarriers
-    period = size / (size + compensated.prefix)  # CFOs this far apart rotate a pilot alike
+    period = alias_period(compensated.allocation, compensated.prefix)
     total = compensated.cfo + residual_cfo(compensated, known)
     return total - period * np.round(total / period)
 

@@ -37,7 +37,7 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
     [[True, True, True, True]]
     """
     spectra = _spectra(received, allocation, prefix)
-    period = allocation.subcarriers / (allocation.subcarriers + prefix)  # CFOs this far apart rotate a pilot alike
+    period = initialiser.alias_period(allocation, prefix)
     first = initialiser.estimate(spectra, allocation, prefix, cg_iterations=_CG_ITERATIONS)
     searched = baselines.gs(spectra, allocation, prefix, max_cfo_spacings=period / 2, grid_points=_GRID_POINTS)
     first, second = _climbed(first), _climbed(first.at(searched))

@@ -65,9 +65,8 @@ def grouped(rng: np.random.Generator, count: int, at: Settings) -> Iterator[Erro
 
     if at.ug_cfos == "arbitrary":
         grouping = replace(grouping, cfo=arbitrary)
-    yield Errors("UG", "cfo_mse", frames.squared_errors(grouping.cfo))
     equalised = fs_beam_ug.detect(grouping, frames.training, frames.data, frames.pilots, at.taps, frames.prefix)
-    yield Errors("UG", "ser", frames.symbol_errors(equalised))
+    yield from scores("UG", frames, grouping.cfo, equalised)
 
 
 def over_guessing(method: str, **where: Any) -> Quantity:

@@ -52,7 +52,7 @@ def scores(frames: Frames, estimates: Mapping[str, RealArray], can_fail: bool = 
             be drawn, in each of which the largest CFO is mistaken for the far end of the range of (13).
     """
     allocation = frames.allocation
-    range_end = allocation.subcarriers / (2 * (allocation.subcarriers + frames.prefix))
+    range_end = initialiser.alias_period(allocation, frames.prefix) / 2
     worst_error = range_end + float(np.abs(frames.cfo).max())
     unseen = frames.failure_weight * worst_error**2 / allocation.users if can_fail else 0.0
     for method, cfo in estimates.items():
