@@ -11,6 +11,7 @@ from cfolab.ofdma import initialiser, line_search, screening
 from cfolab.ofdma import receiver as ofdma
 from cfolab.ofdma.uplink import Uplink as Ofdma
 from cfolab.signals.arrays import complex_normal
+from cfolab.signals.result import UnresolvedWarning
 from cfolab.single_carrier import receiver as single_carrier
 from cfolab.single_carrier.uplink import Uplink as SingleCarrier
 from cfolab.zp_ofdm import receiver as zp_ofdm
@@ -72,7 +73,23 @@ def test_noiseless_samples_give_their_cfos_at_any_scale(rng, draw, scale, dtype)
 @each_uplink
 def test_noise_resolves_no_one(rng, draw):
     _, stream, estimate = draw(rng, 40, 20)
-    assert not estimate(complex_normal(rng, stream.shape)).resolved.any()
+    with pytest.warns(UnresolvedWarning, match="usual causes"):
+        assert not estimate(complex_normal(rng, stream.shape)).resolved.any()
+
+
+@pytest.mark.slow
+@each_uplink
+@pytest.mark.parametrize("level", [0.1, 0.3, 1])
+def test_a_dc_offset_is_seldom_confidently_wrong(rng, draw, level):
+    frames, stream, estimate = draw(rng, 60, 25)
+    assert confidently_wrong(estimate(stream + level * stream.std()), frames.cfo) <= 0.05
+
+
+@pytest.mark.slow
+def test_centred_ofdma_tiles_are_seldom_confidently_wrong(rng):
+    frames = Ofdma().draw(rng, 25, 25)
+    result = ofdma.estimate(np.fft.fftshift(frames.received, -1), frames.allocation, 16)
+    assert confidently_wrong(result, frames.cfo) <= 0.05
 
 
 @each_uplink

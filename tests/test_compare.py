@@ -150,8 +150,13 @@ def test_method_may_be_named_as_in_estimate_and_is_listed_once_as_in_the_papers(
 @pytest.mark.parametrize(
     ("uplink", "checked_call", "same_as", "curves"),
     [
-        (ZpUplink(max_cfo_spacings=4), zp_receiver.estimate, "TS", {"coarse", "TS", "BLUE"}),
-        (OfdmaUplink(), ofdma_receiver.estimate, "LS", {"LS", "LLS", "GS", "AHE"}),
+        (
+            ZpUplink(max_cfo_spacings=4),
+            zp_receiver.estimate,
+            "TS",
+            {"coarse", "TS", "BLUE", "data-aided", "CRB, known data"},
+        ),
+        (OfdmaUplink(), ofdma_receiver.estimate, "LS", {"LS", "LLS", "GS", "AHE", "data-aided"}),
         (SingleCarrier(users=4, antennas=8), single_receiver.estimate, "periodogram", {"correlator", "analytic (15)"}),
         (NrUplink(**NR_SLOT), cfolab.estimate_symbols, "joint", {"filtered phase", "refined phase"}),
     ],
@@ -161,6 +166,7 @@ def test_other_uplink_calls_a_function_like_its_checked_call(uplink, checked_cal
     mse = table.set_index("method").value
     assert set(mse.index) == {"mine", "CRB", same_as, *curves}
     assert mse["mine"] == pytest.approx(mse[same_as], rel=0.1) and 0.5 < mse["mine"] / mse["CRB"] < 4
+    assert mse.get("data-aided", 0) < mse["CRB"]  # that bound does not know the constellation
     assert ("radians" in cfolab.plot(table).get_ylabel()) == isinstance(uplink, SingleCarrier)
     plt.close("all")
 

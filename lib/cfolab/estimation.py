@@ -1,5 +1,6 @@
 """The front door: CFOs from a training block, by any method, with the input checked."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -15,14 +16,20 @@ from cfolab.cp_ofdm.methods import JOINT, Method, find_method, require_suitable
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
 from cfolab.signals.arrays import ArrayLike, ComplexArray, RealArray, unit_power
-from cfolab.signals.checks import as_frames, as_signal, require, require_counts
+from cfolab.signals.checks import as_frames, as_signal, require, require_counts, unmasked
 from cfolab.signals.layouts import as_positions
-from cfolab.signals.result import Estimate, joined, map_arrays
+from cfolab.signals.result import Estimate, joined, map_arrays, warn_if_unresolved
 
 METHODS = tuple(methods.METHODS)
 _SEVERAL_SYMBOLS = "For pilot symbols that differ, or have prefixes or data between them, use cfolab.estimate_symbols"
 _CHUNK_SAMPLES = 2**16  # frames are processed in groups of about this many samples, which fit the cache
 _LEARNT_FRAMES = 64  # the most that `same_users` learns from at once: more gain little, and take memory
+_HARMFUL_SHARE = 0.01  # of a user's power. Leaving out more of a channel begins to cost 16-QAM symbols
+_USUAL_CAUSES = (
+    "pilots that are centred or in the time domain (they must be in FFT order), a block that starts at the wrong "
+    "sample or is transposed, a CFO beyond max_cfo, too few taps, swapped I and Q, more users in one direction than "
+    "the samples can hold, or a very low SNR"
+)
 
 
 def estimate(
@@ -39,6 +46,11 @@ def estimate(
 ) -> Estimate:
     """Estimate every user's CFO from a training block that they all send at once.
 
+    With `joint`, a user is `resolved` only if its pilot explains what arrives from its direction, in every repeat.
+    There is a warning if nobody is. Some mistakes fit perfectly, and no test can see them. With pilots that are delayed
+    copies of each other, a block that is cut at the wrong sample can exchange two users. With a chirp, a CFO of a
+    whole spacing passes for a delay. With real pilots that are symmetric, swapped I and Q reverse the CFO's sign.
+
     Args:
         received: Complex samples after the cyclic prefix, (..., samples, antennas), at any scale. For
             `joint` the training symbol may be sent several times back to back, and for `moose` it must be.
@@ -46,7 +58,8 @@ def estimate(
         pilots: Each user's training symbol in the frequency domain and FFT order, (..., users, subcarriers).
         taps: The length of the channels in samples.
         method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
-            Capitals make no difference.
+            Capitals make no difference. The FS-BEAMs and `adaf` take as many steps as their papers do, and the others
+            go on until they settle.
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
             `adaf` needs them. The FS-BEAMs and `sage` search without them, and `joint` takes them as a hint.
         spread_deg: Rays arrive within this angle of the mean. The FS-BEAMs, `adaf` and `sage` need it.
@@ -73,11 +86,13 @@ def estimate(
         estimator = partial(_by_method, str(chosen), taps, spread_deg, None if angles is None else angles[chunk], scene)
         return wide.estimate(estimator, block[chunk], symbols[chunk], taps, max_cfo)
 
-    return _in_chunks(run, block, batch, same_users)
+    return warn_if_unresolved(_in_chunks(run, block, batch, same_users), _USUAL_CAUSES)
 
 
 def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
     """Equalise the data block that follows the training, for all users together.
+
+    It warns if the training showed a channel longer than `taps`, because the equaliser knows only those taps.
 
     Args:
         result: From `estimate` with `joint` or `sage`, or from `refine`.
@@ -89,6 +104,12 @@ def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
         Equalised symbols, ready for a slicer, (..., users, subcarriers) in FFT order.
     """
     payload = _checked_data(result, data, prefix)
+    if result.beyond_taps is not None and result.beyond_taps.max() > _HARMFUL_SHARE:
+        warnings.warn(
+            f"Up to {result.beyond_taps.max():.0%} of a user's power arrives outside the taps that estimate was told, "
+            "so symbols may be wrong even where the CFOs are right. Raise taps, or check where the block starts.",
+            stacklevel=2,
+        )
     tuning = _tuning(result, prefix)
     return tuning.sent(joint_data.detect(tuning.remove(result), tuning.samples(payload, tuning.data_start), prefix))
 
@@ -136,7 +157,7 @@ def _by_method(
     if method == "joint":
         return joint.estimate(block, symbols, taps, spread, angles, scene)
     if method == "sage":
-        return sage.estimate(block, symbols, taps, spread, angles)
+        return joint_data.with_beyond_taps(sage.estimate(block, symbols, taps, spread, angles), block, symbols)
     return Estimate(cfo=_published(method, block, symbols, taps, spread, angles))
 
 
@@ -154,7 +175,7 @@ def _published(
     if method == "moose":
         return moose.estimate(block, symbols.shape[-1])
     if method == "rmce-iic":
-        return rmce_iic.estimate(block, symbols, taps)
+        return rmce_iic.estimate(block, symbols, taps, iterations=None)
     if method == "adaf":
         return adaf.estimate(block, symbols, taps, spread, angles).cfo
     coarse = fs_beam.estimate(block, symbols, taps, spread, angles)
@@ -248,7 +269,7 @@ def _checked_angles(
     if aoa_deg is None:
         require(not method.needs_angles, f"{method} needs aoa_deg, each user's mean angle of arrival")
         return None
-    angles = np.atleast_1d(aoa_deg)
+    angles = np.atleast_1d(unmasked("aoa_deg", aoa_deg))
     require(angles.dtype.kind in "iuf" and ((angles >= 0) & (angles <= 180)).all(), "aoa_deg must lie within 0 to 180")
     fits = angles.shape[-1] == shape[-1] and angles.ndim <= len(shape)
     fits = fits and all(size in (1, wanted) for size, wanted in zip(angles.shape[::-1], shape[::-1], strict=False))

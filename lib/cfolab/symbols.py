@@ -6,12 +6,16 @@ import scipy.ndimage
 from cfolab.joint import aliases, receiver
 from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, unit_power
-from cfolab.signals.checks import as_frames, as_signal, as_starts, require, require_counts
-from cfolab.signals.result import Estimate, joined
+from cfolab.signals.checks import as_frames, as_signal, as_starts, require, require_counts, unmasked
+from cfolab.signals.result import Estimate, joined, warn_if_unresolved
 
 _CHUNK_VALUES = 2**19  # of the users' delayed pilots, in the frames that are worked on at once
 _SKIRT = 6  # subcarriers on each side of a pilot, which hold 90% of what a small CFO leaks from it
 _SILENT = 1e-12  # over the windows' power; an FFT leaves this much rounding where nothing was sent
+_USUAL_CAUSES = (
+    "pilots that are not those sent or not in FFT order, starts that miss the pilot symbols, too few taps, a CFO "
+    "beyond half a spacing, swapped I and Q, or an SNR too low to choose among the aliases"
+)
 
 
 def estimate_symbols(
@@ -22,7 +26,9 @@ def estimate_symbols(
     Most of the information is in the phase from one symbol to the next, which repeats every subcarriers / distance
     spacings. The fit chooses among those aliases by the phase rotation within each symbol. Where that leaves a doubt it
     takes the one nearest to zero, widens `cfo_std`, and the user is not `resolved`. A channel that changes between the
-    symbols widens `cfo_std` too.
+    symbols widens `cfo_std` too. A user is also tested as in `cfolab.estimate`, and there is a warning if nobody is
+    resolved. No test can see a mistake that turns one user's pilots into another's, as a CFO of a whole spacing does
+    to two combs with the same sequence. Phase noise between the symbols shows only if it also shows within them.
 
     Args:
         samples: Unbroken and with their prefixes, (..., samples, antennas), at any scale.
@@ -68,7 +74,7 @@ def estimate_symbols(
     mask = None if observed.all() else observed
     has_data = bool(hidden.any())
     parts = [_estimate(windows[chunk], Modes.of(symbols[chunk], opens, taps, mask), has_data) for chunk in chunks]
-    return joined(parts, batch)
+    return warn_if_unresolved(joined(parts, batch), _USUAL_CAUSES)
 
 
 def _estimate(windows: ComplexArray, modes: Modes, has_data: bool) -> Estimate:
@@ -84,7 +90,7 @@ def _require_within(starts: IntArray, subcarriers: int, shape: tuple[int, ...]) 
 
 
 def _checked_unknown(unknown: ArrayLike | None, count: int, subcarriers: int) -> BoolArray:
-    marks = np.zeros(subcarriers, bool) if unknown is None else np.asarray(unknown)
+    marks = np.zeros(subcarriers, bool) if unknown is None else unmasked("unknown", unknown)
     require(
         np.isin(marks, (0, 1)).all(), "unknown must be True or False for each subcarrier, not a list of their numbers"
     )

@@ -49,7 +49,7 @@ def rotated_pilots(pilots: ComplexArray, cfo: RealArray, taps: int, start: int =
 
 def side_by_side(matrices: ComplexArray) -> ComplexArray:
     """[B_1, ..., B_K]: (..., users, samples, taps) to (..., samples, users * taps)."""
-    moved = np.moveaxis(matrices, -3, -2)
+    moved = matrices.swapaxes(-3, -2)
     return moved.reshape(*moved.shape[:-2], -1)
 
 

@@ -15,6 +15,7 @@ from cfolab.cp_ofdm.training import side_by_side
 from cfolab.joint import check, receiver
 from cfolab.joint.covariances import TINY, inner
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
+from cfolab.joint.leftover import Leftover, phase_noise_variance, pilot_explains
 from cfolab.joint.modes import Modes, coordinates, outside
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 
@@ -55,15 +56,19 @@ class _Lobes:
         return np.take_along_axis(self.cfo, nearest, axis=-1)[..., 0]
 
 
-def fit(received: ComplexArray, modes: Modes, retune: bool, near: RealArray | None = None) -> tuple[Fit, BoolArray]:
+def fit(
+    received: ComplexArray, modes: Modes, retune: bool, near: RealArray | None = None, phase_noise: bool = True
+) -> tuple[Fit, BoolArray]:
     """`receiver.climb` from the right lobes, for windows of unit power. `cfolab.estimate_symbols` calls this.
 
     Args:
         retune: Whether to take out the users' mean CFO before looking, so that unknown data stay on their subcarriers.
         near: CFOs that are known to be on the right lobes, (frames, users).
+        phase_noise: Whether the variances allow for it. That would hide a jump of the phase from a later check.
     """
     block, fits = modes.masked(received).astype(modes.basis.dtype), _MOST_FITS if near is None else 0
-    found, resolved = _fit_best_lobes(block, modes, _first_guess(block, modes) if near is None else near, fits)
+    start = _first_guess(block, modes) if near is None else near
+    found, resolved = _fit_best_lobes(block, modes, start, fits, phase_noise)
 
     powers = inner(found.channels, found.channels) + TINY
     common = np.average(found.cfo, axis=-1, weights=powers)
@@ -71,7 +76,7 @@ def fit(received: ComplexArray, modes: Modes, retune: bool, near: RealArray | No
     if again.any():
         common, retuned = common[again, None], modes.of_frames(again)
         block = modes.masked(modes.derotated(received[again, None], common)[:, 0])
-        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, fits)
+        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, fits, phase_noise)
         put(found, again, replace(refitted, cfo=refitted.cfo + common))
     return found, resolved & (np.abs(found.cfo) < 0.5)
 
@@ -84,16 +89,17 @@ def rotation_within(found: Fit, left: ComplexArray, modes: Modes) -> tuple[RealA
     return found.cfo + offset, noise * unit_variance
 
 
-def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_left: int) -> tuple[Fit, BoolArray]:
+def _fit_best_lobes(
+    block: ComplexArray, modes: Modes, start: RealArray, fits_left: int, phase_noise: bool
+) -> tuple[Fit, BoolArray]:
     """The fit, made again while some user has a better lobe, and which users are resolved."""
     found, resolved = receiver.climb(block, modes, start.clip(-0.5, 0.5), receiver.Scene())
-    if modes.symbols.shape[-2] == 1:
+    leftover = Leftover.of(found, block, modes)
+    _widen(found, leftover, modes, phase_noise)
+    resolved &= check.located(found) & pilot_explains(leftover, found, block, modes)
+    if modes.symbols.shape[-2] == 1 or not fits_left:
         return found, resolved
-    left = check.residual(found, block, modes)
-    found.variance = np.maximum(found.variance, check.drift_variance(found, left, modes))
-    if not fits_left:
-        return found, resolved
-    lobes, is_contradicted = _weigh(found, left, modes)
+    lobes, is_contradicted = _weigh(found, leftover.residual, modes)
     chosen, competing = lobes.choose(_DECISIVE), lobes.competing(_DECISIVE)
     near = _lobe_width(modes) / 4
     elsewhere = np.abs(chosen.clip(-0.5, 0.5) - found.cfo) > near
@@ -108,9 +114,22 @@ def _fit_best_lobes(block: ComplexArray, modes: Modes, start: RealArray, fits_le
     again = elsewhere.any(axis=-1)
     if again.any() and fits_left > 1:
         start = np.where(elsewhere, chosen, found.cfo)[again]
-        refitted, resolved[again] = _fit_best_lobes(block[again], modes.of_frames(again), start, fits_left - 1)
+        refitted, resolved[again] = _fit_best_lobes(
+            block[again], modes.of_frames(again), start, fits_left - 1, phase_noise
+        )
         put(found, again, refitted)
     return found, resolved
+
+
+def _widen(found: Fit, leftover: Leftover, modes: Modes, phase_noise: bool) -> None:
+    """Add to the variances, in place, what moving channels and then phase noise do."""
+    if modes.symbols.shape[-2] > 1:
+        with_drift = np.maximum(found.variance, check.drift_variance(found, leftover.residual, modes))
+        # A channel that moves also bends the phase, and must not be counted a second time.
+        leftover = replace(leftover, power=leftover.power * with_drift / found.variance)
+        found.variance = with_drift
+    if phase_noise:
+        found.variance += phase_noise_variance(leftover, found.variance, modes)
 
 
 def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:

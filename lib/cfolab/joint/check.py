@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.fft
 
-from cfolab.cp_ofdm.training import side_by_side
+from cfolab.cp_ofdm.training import side_by_side, stacked
 from cfolab.joint.covariances import TINY, inner, trace
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit
-from cfolab.joint.modes import Modes, coordinates, outside
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, row_energies
+from cfolab.joint.modes import TIGHT_LOAD, Modes, coordinates, outside
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, power, row_energies
 
 _VAGUE_STD = 0.1  # subcarrier spacings
 _CONFUSABLE = 0.85  # the share of one user's signal that another's modes can explain
@@ -30,6 +30,8 @@ def confusable(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray
     That takes a user who could have sent it, and who has no signal that is clearly its own.
     """
     frames, users, count = modes.strengths.shape
+    if users == 1:
+        return np.zeros((frames, 1), bool)
     seen = coordinates(side_by_side(modes.waves(compact(found.channels.mT)))[:, None], modes.basis)
     explained = np.sum(row_energies(seen.reshape(frames, users, count, users, -1)) * modes.counted[..., None], 2).mT
     alike = explained > _CONFUSABLE * energy(found.channels, axis=(-2, -1))[..., None]
@@ -37,6 +39,17 @@ def confusable(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray
     if sectors is not None:
         alike &= sectors @ sectors.mT
     return np.any(alike & (alike.mT | ~located(found)[:, None]), axis=-1)
+
+
+def load_in_own_directions(found: Fit, modes: Modes) -> RealArray:
+    """The share of the room that all users' modes take up in a typical direction of each user, (frames, users)."""
+    frames, users, count = modes.strengths.shape
+    if modes.load <= TIGHT_LOAD:  # an upper limit, which saves the work where it would not matter
+        return np.full((frames, users), modes.load)
+    levels = np.maximum(energy(found.channels, axis=(-2, -1)), TINY)
+    rows = stacked(found.channels / np.sqrt(levels)[..., None, None])
+    overlaps = power(rows @ adjoint(rows)).reshape(frames, users, count, users, count).sum(axis=(2, 4))
+    return np.vecdot(overlaps, modes.counted.sum(axis=-1)[:, None]) / modes.room
 
 
 def residual(found: Fit, received: ComplexArray, modes: Modes) -> ComplexArray:
@@ -70,8 +83,7 @@ def felt_noise(found: Fit, left: ComplexArray, modes: Modes, phase: RealArray) -
     between the symbols, is too long for the window, or carries unknown data. Both are (frames, users).
     """
     left = outside(modes.derotated(left[:, None], found.cfo), modes.basis)
-    rows = len(phase) if modes.observed is None else modes.observed.sum()
-    mean_power = inner(left, left) / (left.shape[-1] * np.maximum(rows - modes.counted.sum(axis=-1), 1))
+    mean_power = inner(left, left) / (left.shape[-1] * np.maximum(modes.rows - modes.counted.sum(axis=-1), 1))
 
     channels = found.channels
     change = modes.spectra(outside(modes.slope(phase) * modes.waves(channels), modes.basis))
@@ -134,4 +146,6 @@ def felt_over_delay(left: ComplexArray, change: ComplexArray, modes: Modes) -> R
 
 def compact(channel: ComplexArray) -> ComplexArray:
     """(..., rows, columns) as (..., columns, at most as many) with the same sums of products over the rows."""
+    if channel.shape[-2] <= channel.shape[-1]:
+        return channel.mT
     return np.asarray(np.linalg.qr(channel, mode="r")).mT

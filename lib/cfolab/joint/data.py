@@ -6,10 +6,13 @@ import numpy as np
 
 from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
 from cfolab.cp_ofdm.known_signal import schedule
-from cfolab.cp_ofdm.training import superpose
+from cfolab.cp_ofdm.training import rotated_pilots, superpose
 from cfolab.joint.covariances import inner
+from cfolab.joint.iteration import Fit
+from cfolab.joint.leftover import Leftover, beyond_taps
+from cfolab.joint.modes import Modes, coordinates
 from cfolab.joint.receiver import Scene, fit
-from cfolab.signals.arrays import ComplexArray, RealArray, energy
+from cfolab.signals.arrays import ComplexArray, RealArray, energy, unit_power
 from cfolab.signals.constellations import decide, modulate
 from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
@@ -64,6 +67,18 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
     return (symbols / np.maximum(gain, 1e-3)).astype(data.dtype)
 
 
+def with_beyond_taps(found: Estimate, received: ComplexArray, pilots: ComplexArray) -> Estimate:
+    """Another method's fit to one training symbol, with the `beyond_taps` that tells whether `detect` can work."""
+    assert found.channels is not None and found.noise_variance is not None and found.converged is not None
+    block, scale = unit_power(received, (-2, -1))
+    taps = found.channels.shape[-2]
+    modes = Modes.of(*schedule(pilots), taps)
+    signals = rotated_pilots(pilots, found.cfo, taps) @ found.channels / scale[:, None]
+    channels = coordinates(modes.derotated(signals, found.cfo), modes.basis)
+    as_fit = Fit(found.cfo, np.zeros_like(found.cfo), channels, found.noise_variance, found.converged)
+    return replace(found, beyond_taps=beyond_taps(Leftover.of(as_fit, block, modes), modes))
+
+
 def refine(
     found: Estimate, blocks: ComplexArray, pilots: ComplexArray, prefix: int, qam_order: int, scene: Scene
 ) -> Estimate:
@@ -77,4 +92,5 @@ def refine(
     symbols, starts = schedule(pilots, found.repeats, decided, prefix)
     refitted = fit(blocks, symbols, starts, found.channels.shape[-2], found.cfo, scene)
     # Users that the training block could not tell apart stay so: their decisions may belong to each other.
-    return replace(refitted, resolved=found.resolved, repeats=found.repeats)
+    resolved = None if found.resolved is None else found.resolved & refitted.resolved
+    return replace(refitted, resolved=resolved, repeats=found.repeats)

@@ -82,7 +82,8 @@ def _sweep(state: _State, modes: Modes) -> None:
     changes = modes.observe(side_by_side(slope * modes.signals(state.cfo, state.channels)))
     score = 2 * np.einsum("fuaa->fu", unstacked(coordinates(residual, changes), antennas)).real
     if antennas * modes.load / residual.shape[1] > _NEGLIGIBLE_SLOPE:
-        sloped = modes.observe(slope * side_by_side(modes.rotated(state.cfo)))
+        rotated = model if modes.observed is None else side_by_side(modes.rotated(state.cfo))
+        sloped = modes.observe(slope * rotated)
         of_determinant = np.vecdot((model @ posterior).mT, sloped.mT).real.reshape(-1, users, count).sum(axis=-1)
         score = score - 2 * antennas * noise[:, None] * of_determinant
     information = _information(changes, model, posterior, loading, users) / state.noise[:, None, None]

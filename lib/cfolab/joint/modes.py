@@ -106,6 +106,11 @@ class Modes:
         return self.count / self.room
 
     @property
+    def rows(self) -> int:
+        """How many values of each antenna may be looked at."""
+        return self.phase.size if self.observed is None else int(self.observed.sum())
+
+    @property
     def is_light(self) -> bool:
         """Whether there are many modes, which hardly overlap."""
         return bool(self.basis.dtype == np.complex64)

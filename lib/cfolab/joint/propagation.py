@@ -1,5 +1,7 @@
 """The channels' posterior under any prior over space, by expectation propagation: the users take turns."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cfolab.joint import geometry
@@ -59,20 +61,25 @@ def solve(
     )
 
 
-def solve_line(received: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None) -> Fit:
+def solve_line(
+    received: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None, coupled: bool = False
+) -> Fit:
     """`solve` for a uniform line. A long one is cut into parts that see the same spectra, so its cost grows linearly.
 
-    The `sectors` are among the directions of one part, which has `geometry.part_size` antennas.
+    Args:
+        sectors: Among the directions of one part, which has `geometry.part_size` antennas.
+        coupled: Whether to follow how the interference in different beams is correlated, which is slower.
     """
     (frames, users), antennas = start.shape, received.shape[-1]
     size = geometry.part_size(antennas)
     parts = -(-antennas // size)
+    prior = replace(geometry.line(size), uncoupled=False) if coupled else geometry.line(size)
     if parts == 1:
-        return solve(received, modes, start, geometry.line(size), sectors)
+        return solve(received, modes, start, prior, sectors)
     members = np.linspace(0, antennas - size, parts).round().astype(int)[:, None] + np.arange(size)
     each = np.repeat(np.arange(frames), parts)
     cut = np.moveaxis(received[..., members], -2, 1).reshape(len(each), -1, size)
-    found = solve(cut, modes.of_frames(each), start[each], geometry.line(size), sectors, parts, one_cfo=True)
+    found = solve(cut, modes.of_frames(each), start[each], prior, sectors, parts, one_cfo=True)
 
     channels = np.empty((*found.channels[::parts].shape[:-1], antennas), complex)
     channels[..., members] = np.moveaxis(found.channels.reshape(frames, parts, *found.channels.shape[1:]), 1, -2)

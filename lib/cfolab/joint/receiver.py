@@ -9,6 +9,7 @@ import numpy as np
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.joint import check, exact, geometry, propagation
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put, take
+from cfolab.joint.leftover import Leftover, beyond_taps, is_steady, phase_noise_variance, pilot_explains
 from cfolab.joint.modes import TIGHT_LOAD, Modes
 from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, RealArray, energy, phasor, unit_power
 from cfolab.signals.linear_array import beam_window
@@ -69,11 +70,11 @@ def estimate(
 
     # More repeats narrow the likelihood's main lobe, so each doubling starts from the fit before it.
     start, repeats = np.zeros((frames, users)), 1
-    while True:
-        found = fit(received[:, : repeats * subcarriers], *schedule(pilots, repeats), taps, start, scene)
-        if repeats * subcarriers == samples:
-            return replace(found, repeats=repeats)
-        start, repeats = found.cfo, min(2 * repeats, samples // subcarriers)
+    while repeats * subcarriers < samples:
+        block = unit_power(received[:, : repeats * subcarriers], (-2, -1))[0]
+        start = climb(block, Modes.of(*schedule(pilots, repeats), taps), start, scene)[0].cfo
+        repeats = min(2 * repeats, samples // subcarriers)
+    return replace(fit(received, *schedule(pilots, repeats), taps, start, scene), repeats=repeats)
 
 
 def fit(
@@ -88,7 +89,11 @@ def fit(
     """
     block, scale = unit_power(received, (-2, -1))
     modes = Modes.of(symbols, starts, taps)
-    return as_estimate(*climb(block, modes, start, scene), modes, scale, received.dtype)
+    found, resolved = climb(block, modes, start, scene)
+    leftover = Leftover.of(found, block, modes)
+    found.variance += phase_noise_variance(leftover, found.variance, modes)
+    resolved &= check.located(found) & pilot_explains(leftover, found, block, modes) & is_steady(leftover, modes)
+    return replace(as_estimate(found, resolved, modes, scale, received.dtype), beyond_taps=beyond_taps(leftover, modes))
 
 
 def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> tuple[Fit, BoolArray]:
@@ -126,7 +131,7 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     few_beams = antennas <= _FEW_ANTENNAS or modes.observed is not None
     if antennas < _FEWEST_FOR_BEAMS or (scene.positions is None and few_beams and modes.load < TIGHT_LOAD):
         return exact.solve(block, modes, start), None
-    solver: Callable[..., Fit] = propagation.solve_line
+    solver: Callable[..., Fit] = _solve_line
     sectors = scene.sectors
     if scene.positions is not None:
         solver, sectors = partial(propagation.solve, prior=geometry.placed(scene.positions)), None
@@ -134,6 +139,23 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     unproven = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < 1
     _try_independent_antennas(found, block, modes, start, 1 / _CLEARLY_BETTER if unproven else _CLEARLY_BETTER)
     return found, None if unproven else sectors
+
+
+def _solve_line(block: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None) -> Fit:
+    """The quick fit for a line, made again with coupled beams in the frames where users crowd into one direction.
+
+    The quick fit takes the interference in each beam to be independent. One direction that lies across two beams then
+    seems to offer twice the room, and more users than the samples can hold come back with small standard errors.
+    """
+    found = propagation.solve_line(block, modes, start, sectors)
+    loads = check.load_in_own_directions(found, modes)
+    found.variance[loads >= 1] = 1 / RANGE_INFORMATION  # no fit can separate these users
+    crowded = np.any((loads > TIGHT_LOAD) & check.located(found), axis=-1)
+    if crowded.any():
+        hint = None if sectors is None else sectors[crowded]
+        coupled = propagation.solve_line(block[crowded], modes.of_frames(crowded), start[crowded], hint, coupled=True)
+        put(found, crowded, coupled)
+    return found
 
 
 def _try_independent_antennas(found: Fit, block: ComplexArray, modes: Modes, start: RealArray, ratio: float) -> None:

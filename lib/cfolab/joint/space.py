@@ -135,7 +135,7 @@ class LineSpectrum(Spectrum):
 
     def responses(self, matrix: RealArray) -> RealArray:
         """a^T matrix a for each steering vector a: (groups, beams, beams) to (groups, directions)."""
-        return 2 * np.vecdot(matrix, self.cosecants) @ self.cotangents + diagonal(matrix)[..., 0] @ self.squares
+        return 2 * np.vecdot(matrix.real, self.cosecants) @ self.cotangents + diagonal(matrix)[..., 0] @ self.squares
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cfolab.signals.arrays import BoolArray, IntArray
-from cfolab.signals.checks import require
+from cfolab.signals.checks import require, unmasked
 
 NULL = -1
 
@@ -28,7 +28,7 @@ class Allocation:
     pilot: BoolArray
 
     def __post_init__(self) -> None:
-        owner, pilot = np.asarray(self.owner), np.asarray(self.pilot)
+        owner, pilot = unmasked("owner", self.owner), unmasked("pilot", self.pilot)
         require(owner.ndim and owner.size, f"owner must be shaped (..., subcarriers), not {owner.shape}")
         require(owner.dtype.kind in "iu", f"owner must hold whole user numbers, not {owner.dtype}")
         require(pilot.dtype == bool, f"pilot must be True or False for each subcarrier, not {pilot.dtype}")

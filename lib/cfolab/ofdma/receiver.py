@@ -1,14 +1,14 @@
-"""One checked call from two received symbols to CFOs: the paper's LS, repeated, from more than one start."""
+"""The checked calls from two received symbols to CFOs: the paper's LS from more than one start, and then ours."""
 
 import numpy as np
 import scipy.fft
 
-from cfolab.ofdma import baselines, initialiser, line_search
+from cfolab.ofdma import baselines, data_aided, dqpsk, initialiser, line_search
 from cfolab.ofdma.allocation import Allocation
-from cfolab.ofdma.compensation import Compensated
+from cfolab.ofdma.compensation import Compensated, compensate
 from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, RealArray, adjoint, power
 from cfolab.signals.checks import as_signal, require, require_counts
-from cfolab.signals.result import Estimate
+from cfolab.signals.result import Estimate, warn_if_unresolved
 from cfolab.signals.significance import SURE, noisy_reference, stands_out
 
 _STEPS = 4  # of LS; the error falls about tenfold in each
@@ -17,6 +17,13 @@ _GRID_POINTS = 41  # of the second start, which has only to find the right valle
 _CG_ITERATIONS = 48  # more than the paper's 16, so that their error stays below the noise at any SNR
 _QUIETEST = 1e-12  # noise over the strongest subcarrier's power; rounding in single precision is about this
 _VAGUE_STD = 0.1  # subcarrier spacings
+_USUAL_SWAY = 2.0  # standard errors by which noise in one subcarrier seldom moves a CFO
+_RESTARTS = (-1 / 3, 0, 1 / 3)  # of the alias period, from which `refine` also tries a user who was not resolved
+_DECIDABLE_SNR = 10.0  # a power ratio, from which under 2% of DQPSK's decisions are wrong
+_USUAL_CAUSES = (
+    "an allocation that is not the one sent or not in FFT order, symbols that start at the wrong sample, a wrong "
+    "prefix, a CFO beyond the range, swapped I and Q, or a very low SNR"
+)
 
 
 def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estimate:
@@ -24,7 +31,10 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
 
     A user is not `resolved` if its pilots do not repeat clearly above what the fit leaves, which is how a failure of
     the initialiser shows; if the search has not settled; or if its CFO is so near the end of the range that it may
-    have wrapped. No user is if some CFO seems to lie beyond that range.
+    have wrapped. No user is if some CFO seems to lie beyond that range, or if a user's pilots turn by different angles.
+    There is a warning if nobody is resolved. A mistake that puts one user's pilots in the place of another's cannot be
+    seen. Centred subcarriers do that to subbands, and a common CFO of whole spacings to interleaved users. A wrong
+    `prefix` for symbols after the FFT scales every CFO, and is not seen either.
 
     Args:
         received: The samples of two symbols, each behind its prefix, (..., 2 (prefix + subcarriers)). Or the two
@@ -56,20 +66,76 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
     variance = (
         felt * np.linalg.inv(information).diagonal(axis1=-2, axis2=-1) * noisy_reference(gathered, pilots * noise)
     )
-    std = np.sqrt(np.minimum(variance, period**2 / 12))
+    std = np.sqrt(np.minimum(np.maximum(variance, _from_one_subcarrier(found, allocation.pilot)), period**2 / 12))
     settled = np.abs(_step(found)) < std
     heard = stands_out(gathered, pilots, felt, freedom, tries=2) & (std < _VAGUE_STD)
     unwrapped = (period / 2 - np.abs(found.cfo) > SURE * std) & ~_alias_fits_better(found, period).any(
         axis=-1, keepdims=True
     )
-    return Estimate(
+    result = Estimate(
         cfo=found.cfo,
         cfo_std=std,
         noise_variance=(noise * found.scale[..., 0].astype(float) ** 2)[..., 0],
         snr_db=10 * np.log10(np.maximum((gathered / (pilots * noise) - 1) / 2, _QUIETEST)),
         converged=settled.all(axis=-1),
-        resolved=heard & settled & unwrapped,
+        resolved=heard & settled & unwrapped & _pilots_turn_together(found),
     )
+    return warn_if_unresolved(result, _USUAL_CAUSES)
+
+
+def refine(result: Estimate, received: ArrayLike, allocation: Allocation, prefix: int) -> Estimate:
+    """Estimate again, with the decided DQPSK data as further pilots. This method is ours.
+
+    It can pass the paper's bound (12), which lets the data be any complex numbers. A user that `result` did not resolve
+    is also tried from other starts, and is `resolved` if its data then fit DQPSK clearly. Any other user stays
+    `resolved` unless its two estimates disagree, as they may if the data are not DQPSK.
+
+    Args:
+        result: From `estimate`.
+        received, allocation, prefix: Those that gave it.
+
+    Returns:
+        As `estimate` does.
+
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
+    >>> inputs = frames.received, frames.allocation, frames.prefix
+    >>> first = estimate(*inputs)
+    >>> bool((refine(first, *inputs).cfo_std < first.cfo_std).all())
+    True
+    """
+    start = compensate(_spectra(received, allocation, prefix), allocation, prefix, cg_iterations=_CG_ITERATIONS)
+    if not isinstance(result, Estimate) or result.resolved is None or result.cfo_std is None:
+        raise ValueError("result must come from ofdma.receiver.estimate")
+    require(result.cfo.shape == start.cfo.shape, "received and allocation must be those that gave this result")
+    period = initialiser.alias_period(allocation, prefix)
+
+    found = data_aided.climb(start.at(result.cfo))
+    for restart in () if result.resolved.all() else _RESTARTS:
+        other = data_aided.climb(start.at(np.where(result.resolved, result.cfo, restart * period)))
+        is_better = data_aided.mismatch(other).sum(axis=-1) < data_aided.mismatch(found).sum(axis=-1)
+        found = start.at(np.where(is_better[..., None], other.cfo, found.cfo))
+
+    signal, noise = data_aided.levels(found)
+    decidable = signal > _DECIDABLE_SNR * noise
+    decided_cfo, decided_variance = data_aided.with_decisions(found, noise)
+    summed_cfo, summed_variance = data_aided.without_decisions(found, signal, noise)
+    cfo = np.where(decidable, decided_cfo, summed_cfo)
+    swayed = _from_one_subcarrier(found, dqpsk.ratios(dqpsk.detect(found)))
+    variance = np.max([decided_variance, swayed, np.where(decidable, 0, summed_variance)], axis=0)
+    std = np.sqrt(np.minimum(variance, period**2 / 12))
+
+    agrees = np.abs(cfo - result.cfo) < SURE * np.hypot(result.cfo_std, std)
+    unwrapped = period / 2 - np.abs(cfo) > SURE * std
+    refined = Estimate(
+        cfo=cfo,
+        cfo_std=std,
+        noise_variance=noise.min(axis=-1) * found.scale[..., 0, 0].astype(float) ** 2,
+        snr_db=10 * np.log10(signal / noise),
+        converged=(np.abs(decided_cfo - found.cfo) < SURE * std).all(axis=-1),
+        resolved=np.where(result.resolved, agrees, decidable) & unwrapped & _pilots_turn_together(found),
+    )
+    return warn_if_unresolved(refined, f"data that are not DQPSK, {_USUAL_CAUSES}")
 
 
 def _spectra(received: ArrayLike, allocation: Allocation, prefix: int) -> ComplexArray:
@@ -104,6 +170,36 @@ def _on_pilots(found: Compensated, values: ComplexArray) -> RealArray:
 def _mismatch(found: Compensated) -> RealArray:
     """How far each user's pilots are from repeating. At the true CFOs each pilot adds the noise's power."""
     return _on_pilots(found, found.symbols[..., 1, :] - found.symbols[..., 0, :])
+
+
+def _from_one_subcarrier(found: Compensated, ratios: ArrayLike) -> RealArray:
+    """A variance that covers the most that leaving one subcarrier out would change each CFO, (..., users).
+
+    It is below the usual variance unless that subcarrier holds something else, such as a DC offset or a spur.
+
+    Args:
+        ratios: The second symbol over the first where that is known, and else 0, (..., subcarriers).
+    """
+    products = (found.symbols[..., 0, :] * ratios).conj() * found.symbols[..., 1, :]
+    own = products[..., None, :] * found.allocation.members
+    total = own.sum(axis=-1, keepdims=True)
+    radians = np.abs(np.angle((total - own) * total.conj())).max(axis=-1)
+    spacings = radians / (2 * np.pi) * initialiser.alias_period(found.allocation, found.prefix)
+    return (spacings / _USUAL_SWAY) ** 2
+
+
+def _pilots_turn_together(found: Compensated) -> BoolArray:
+    """Whether the pilots fail to repeat by no more than noise explains, (..., 1).
+
+    Noise changes a pilot's size as much as its phase. If the subcarriers taken for one user's pilots belong to several
+    users, or carry data, they keep their sizes and turn by different angles.
+    """
+    sizes = np.abs(found.symbols)
+    in_size = _on_pilots(found, sizes[..., 1, :] - sizes[..., 0, :]).sum(axis=-1, keepdims=True)
+    in_phase = _mismatch(found).sum(axis=-1, keepdims=True) - in_size
+    dimensions = found.allocation.pilot.sum(axis=-1, keepdims=True) / 2
+    allowed = np.maximum(in_size / dimensions, _QUIETEST)
+    return ~stands_out(in_phase, dimensions, allowed, dimensions, tries=1)
 
 
 def _alias_fits_better(found: Compensated, period: float) -> BoolArray:

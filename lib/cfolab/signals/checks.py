@@ -34,6 +34,16 @@ def require_precision(precision: str) -> None:
     require(precision in COMPLEX, f"precision must be 'single' or 'double', not {precision!r}")
 
 
+def unmasked(name: str, values: ArrayLike) -> np.ndarray:
+    """A caller's values as a plain array. `np.asarray` would drop a mask, and the values under it would be used."""
+    try:
+        array = values if isinstance(values, np.ndarray) else np.ma.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be an array, but its rows differ in length") from None
+    require(not np.ma.is_masked(array), f"{name} has masked values, which cannot be left out: fill or remove them")
+    return np.asarray(array)
+
+
 def as_signal(name: str, values: ArrayLike, *axes: str, allow_real: bool = False) -> ComplexArray:
     """A caller's array as finite complex numbers, shaped (..., *axes), with no frame all zero.
 
@@ -41,10 +51,7 @@ def as_signal(name: str, values: ArrayLike, *axes: str, allow_real: bool = False
     real signal cannot show the sign of a CFO; `allow_real` is for pilots.
     """
     shape = f"(..., {', '.join(axes)})"
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} must be an array shaped {shape}, but its rows differ in length") from None
+    array = unmasked(name, values)
     require(array.dtype.kind in "iufc", f"{name} must hold numbers, not {array.dtype}")
     require(array.ndim >= len(axes), f"{name} must be shaped {shape}, not {array.shape}")
     require(array.size, f"{name} is empty: its shape is {array.shape}")
@@ -72,7 +79,7 @@ def as_frames(
 
 def as_starts(starts: ArrayLike, symbols: int, subcarriers: int) -> IntArray:
     """A caller's first samples of this many symbols, which must follow each other without overlapping."""
-    values = np.atleast_1d(starts)
+    values = np.atleast_1d(unmasked("starts", starts))
     whole = values.dtype.kind in "iuf" and (np.abs(values) < 2**53).all() and (values == values.round()).all()
     require(whole, "starts must be whole numbers of samples")
     require(values.shape == (symbols,), f"starts must hold a sample for each of {symbols} symbols, not {values.shape}")

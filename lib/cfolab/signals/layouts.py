@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cfolab.signals.arrays import ArrayLike, IntArray, RealArray
-from cfolab.signals.checks import require
+from cfolab.signals.checks import require, unmasked
 
 ARRAYS = ("line", "planar", "dual-polarised", "distributed", "shuffled", "unknown phases")
 _FURTHEST = 1e12  # wavelengths; beyond this a float no longer holds a phase
@@ -16,10 +16,7 @@ _SITE_DISTANCE = 100.0
 def as_positions(name: str, values: ArrayLike, antennas: int) -> RealArray:
     """A caller's positions of this many antennas as finite real numbers, (antennas, 2 or 3)."""
     shape = f"({antennas}, 2) or ({antennas}, 3): a row for each antenna, in wavelengths"
-    try:
-        positions = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} must be shaped {shape}, but its rows differ in length") from None
+    positions = unmasked(name, values)
     require(positions.dtype.kind in "iuf", f"{name} must hold real numbers, not {positions.dtype}")
     require(positions.shape in ((antennas, 2), (antennas, 3)), f"{name} must be shaped {shape}, not {positions.shape}")
     require(np.isfinite(positions).all(), f"{name} contains NaN or infinity")

@@ -1,5 +1,6 @@
 """The result that every uplink's checked estimator returns."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,6 +8,10 @@ from typing import Any
 import numpy as np
 
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
+
+
+class UnresolvedWarning(UserWarning):
+    """No user of a call is `resolved`, which usually means that the input is not what the call was told."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +25,10 @@ class Estimate:
         noise_variance: For each sample and antenna, (...).
         snr_db: Each user's received power over the noise at one antenna, (..., users).
         converged: Whether the iteration settled, (...).
-        resolved: False for a user that is too weak, out of range, not told from another, or whose fit failed
-            its check, (..., users).
+        resolved: False for a user that is too weak, out of range, not told from another, or whose pilot does not
+            explain what arrives from its direction, (..., users).
+        beyond_taps: The share of each user's power that clearly arrives at other delays than the `taps`, and so is
+            missing from `channels`, (..., users).
         subcarriers, repeats: The length of the training symbol, and how often the block held it.
     """
 
@@ -32,8 +39,17 @@ class Estimate:
     snr_db: RealArray | None = None
     converged: BoolArray | None = None
     resolved: BoolArray | None = None
+    beyond_taps: RealArray | None = None
     subcarriers: int | None = None
     repeats: int = 1
+
+
+def warn_if_unresolved(result: Estimate, causes: str) -> Estimate:
+    """Pass a public call's result on, with one warning at its caller's line if no user of any frame is resolved."""
+    if result.resolved is not None and not result.resolved.any():
+        message = f"No user is resolved, so do not trust these CFOs. The usual causes are {causes}."
+        warnings.warn(message, UnresolvedWarning, stacklevel=3)
+    return result
 
 
 def map_arrays(result: Estimate, change: Callable[[str, Any], Any]) -> Estimate:

@@ -3,16 +3,29 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
-from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, RealArray, energy, phasor, unit_power
+from cfolab.signals.arrays import (
+    ArrayLike,
+    BoolArray,
+    ComplexArray,
+    RealArray,
+    energy,
+    phasor,
+    row_energies,
+    unit_power,
+)
 from cfolab.signals.checks import as_signal
-from cfolab.signals.result import Estimate
+from cfolab.signals.result import Estimate, warn_if_unresolved
 from cfolab.signals.significance import SURE, noisy_reference, stands_out
 from cfolab.single_carrier import periodogram
 from cfolab.single_carrier.pilots import split_blocks
 
 _QUIETEST = 1e-12  # noise over the received power; rounding in single precision is about this
 _DISAGREEING = 4.5  # standard errors between one tap's CFO and its user's
+_USUAL_CAUSES = (
+    "a pilot that starts at the wrong sample, a wrong number of users or taps, a DC offset, or a very low SNR"
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,7 @@ class _Tones:
     phase_step: RealArray  # radians from one block to the next
     variance: RealArray  # of that step
     heard: BoolArray
+    alone: BoolArray  # whether what the tone leaves is like noise
     amplitudes: ComplexArray  # in the first block, (..., branches)
     noise: RealArray  # the mean over a frame's sets, (..., 1)
 
@@ -29,9 +43,11 @@ class _Tones:
 def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     """Each user's CFO in radians a sample, with its standard error, its channel, and whether it can be believed.
 
-    A user is not `resolved` if it is not heard above the noise, or if its CFO is so near ±pi / (users × taps) that it
-    may have wrapped. No user is if some tap rotates at another rate than its user: the users then overlap, because the
-    pilot was cut at the wrong sample or `taps` is too small.
+    A user is not `resolved` if it is not heard above the noise, if its samples hold a second tone, such as a DC offset,
+    or if its CFO is so near ±pi / (users × taps) that it may have wrapped. No user is if some tap rotates at another
+    rate than its user: the users then overlap, because the pilot was cut at the wrong sample or `taps` is too small.
+    There is a warning if nobody is resolved. Two mistakes fit perfectly, and cannot be seen. A cut that is off by a
+    multiple of `taps` exchanges the users, and swapped I and Q reverse every CFO's sign.
 
     Args:
         received: (..., samples, antennas), at least two whole blocks of users × taps samples, at any scale.
@@ -60,15 +76,16 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     first_arrival = np.arange(period).reshape(users, taps, 1)
     channels = whole.amplitudes.reshape(*batch, users, taps, -1) * phasor(-cfo[..., None, None] * first_arrival)
     signal = energy(whole.amplitudes) / (period * samples.shape[-1]) - whole.noise / (users * count)
-    return Estimate(
+    result = Estimate(
         cfo=cfo,
         cfo_std=np.sqrt(whole.variance) / period,
         channels=(channels * scale[..., None] / np.sqrt(period)).astype(samples.dtype),
         noise_variance=(whole.noise * scale[..., 0] ** 2)[..., 0],
         snr_db=10 * np.log10(np.maximum(signal / whole.noise, _QUIETEST)),
         converged=np.ones(batch, bool),
-        resolved=whole.heard & unwrapped & ~overlapping,
+        resolved=whole.heard & whole.alone & unwrapped & ~overlapping,
     )
+    return warn_if_unresolved(result, _USUAL_CAUSES)
 
 
 def _fit(blocks: ComplexArray) -> _Tones:
@@ -81,9 +98,20 @@ def _fit(blocks: ComplexArray) -> _Tones:
     gathered = np.maximum(count * energy(amplitudes), _QUIETEST**2)
 
     freedom = branches * (count - 1) - 0.5
-    left = np.maximum(energy(derotated - amplitudes[..., None, :], axis=(-2, -1)) / freedom, _QUIETEST)
+    residual = derotated - amplitudes[..., None, :]
+    left = np.maximum(energy(residual, axis=(-2, -1)) / freedom, _QUIETEST)
     shared = left.mean(axis=-1, keepdims=True)
     noise = np.maximum(left, shared)
     variance = noise / (2 * gathered * np.arange(count).var()) * noisy_reference(gathered, branches * shared)
     heard = stands_out(gathered, branches, noise, sets * freedom, tries=count)
-    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, amplitudes, shared)
+    alone = ~_holds_a_tone(residual, left)
+    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, alone, amplitudes, shared)
+
+
+def _holds_a_tone(residual: ComplexArray, level: RealArray) -> BoolArray:
+    """Whether a residual of this mean power, (..., blocks, branches), has a frequency that stands out from the rest."""
+    count, branches = residual.shape[-2:]
+    strongest = row_energies(scipy.fft.fft(residual, 2 * count, axis=-2)).max(axis=-1) / count
+    freedom = max(branches * (count - 2), 1)
+    rest = np.maximum((level * branches * (count - 1) - strongest) / freedom, level / count)
+    return stands_out(strongest, branches, rest, freedom, tries=count) & (count > 2)

@@ -52,7 +52,7 @@ def estimate(
     >>> bool(np.allclose(estimate(frames.training, frames.data, frames.pilots).cfo, frames.cfo))
     True
     """
-    pilots, _ = _checked_pilots(pilots)
+    pilots, _ = checked_pilots(pilots)
     training = as_signal("training", training, "samples", "antennas")
     blind = subspace.blind_channels(data, *pilots.shape)
     shape = np.shape(data)
@@ -87,7 +87,7 @@ def resolve(
             the range, but must be within 1 spacing of the truth (23), or within K for consecutive pilots (36).
     """
     require(method in get_args(Method), f"method must be one of {', '.join(get_args(Method))}, not {method!r}")
-    pilots, times = _checked_pilots(pilots)
+    pilots, times = checked_pilots(pilots)
     blind = as_signal("blind", blind, "users", "taps", "antennas")
     separated = as_signal("separated", separated, "users", "subcarriers")
     users, subcarriers = pilots.shape
@@ -142,7 +142,7 @@ def _blue(correlations: ComplexArray, length: int) -> RealArray:
     return np.angle(correlations[..., 1:] * correlations[..., :-1].conj()) @ (weights / weights.sum())
 
 
-def _checked_pilots(pilots: ArrayLike) -> tuple[ComplexArray, IntArray]:
+def checked_pilots(pilots: ArrayLike) -> tuple[ComplexArray, IntArray]:
     """The pilots, and the samples at which each user sends, (users, P)."""
     pilots = as_signal("pilots", pilots, "users", "subcarriers", allow_real=True)
     require(pilots.ndim == 2, f"pilots must be shaped (users, subcarriers), not {pilots.shape}")

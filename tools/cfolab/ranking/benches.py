@@ -13,15 +13,18 @@ from cfolab.cp_ofdm.methods import find_method
 from cfolab.cp_ofdm.training import side_by_side, unstacked
 from cfolab.experiments import zeng2007
 from cfolab.ofdma import baselines, initialiser, line_search, screening, theory
+from cfolab.ofdma import receiver as ofdma_receiver
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ranking.bound import bound_of
 from cfolab.signals.arrays import RealArray, adjoint, energy, phasor
 from cfolab.single_carrier import cfo_theory, correlator, periodogram
 from cfolab.symbols import estimate_symbols
+from cfolab.zp_ofdm import receiver as zp_receiver
 from cfolab.zp_ofdm import semiblind
-from cfolab.zp_ofdm.bound import pilot_block_bound
+from cfolab.zp_ofdm.bound import known_data_bound, pilot_block_bound
 
 Named = Mapping[str, RealArray]  # by the name of a curve, (frames, users)
+_DATA_AIDED = "data-aided"  # an uplink's own `receiver.refine`
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class _Other(Bench):
 
 
 class ZeroPadded(_Other):
-    methods = get_args(semiblind.Method)
+    methods = (*get_args(semiblind.Method), _DATA_AIDED)
 
     def usual_methods(self) -> list[str]:
         return [name for name in self.methods if name != "BLUE mended" or self.uplink.pattern == "consecutive"]
@@ -73,14 +76,19 @@ class ZeroPadded(_Other):
         return frames.training[number], frames.data[number], frames.pilots
 
     def estimates(self, frames: Any, methods: list[str]) -> Named:
-        return {method: found.cfo for method, found in zeng2007.estimates(frames, methods).items()}
+        published = zeng2007.estimates(frames, [method for method in methods if method != _DATA_AIDED])
+        cfo = {method: found.cfo for method, found in published.items()}
+        if _DATA_AIDED in methods:
+            inputs = frames.training, frames.data, frames.pilots
+            cfo[_DATA_AIDED] = zp_receiver.refine(zp_receiver.estimate(*inputs), *inputs, frames.qam_order).cfo
+        return cfo
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
-        return {"CRB": pilot_block_bound(frames)}
+        return {"CRB": pilot_block_bound(frames), "CRB, known data": known_data_bound(frames)}
 
 
 class Ofdma(_Other):
-    methods = ("LS", "LLS", "GS", "AHE")
+    methods = ("LS", "LLS", "GS", "AHE", _DATA_AIDED)
 
     def draw(self, rng: np.random.Generator, count: int, snr_db: float) -> Any:
         return screening.draw(self.uplink, rng, count, snr_db, self.file.get("candidates", 1))
@@ -96,6 +104,7 @@ class Ofdma(_Other):
             "LLS": lambda: line_search.lls(initialiser.estimate(*inputs)),
             "GS": lambda: baselines.gs(*inputs, max_cfo_spacings=self.uplink.max_cfo_spacings or 0.3),
             "AHE": lambda: baselines.ahe(*inputs),
+            _DATA_AIDED: lambda: ofdma_receiver.refine(ofdma_receiver.estimate(*inputs), *inputs).cfo,
         }
         return {method: estimators[method]() for method in methods}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -19,6 +20,7 @@ from cfolab.ranking.benches import Bench, SingleCarrier
 from cfolab.replication.curves import RADIANS, combine
 from cfolab.signals.arrays import ArrayLike, RealArray
 from cfolab.signals.checks import require, require_counts
+from cfolab.signals.result import UnresolvedWarning
 
 Estimator = Callable[..., ArrayLike]
 
@@ -140,7 +142,9 @@ def _built_in_methods(
     bench: Bench, methods: list[str], rng: np.random.Generator, count: int, snr_db: float
 ) -> Iterator[Errors]:
     frames = bench.draw(rng, count, snr_db)
-    for method, cfo in bench.estimates(frames, methods).items():
+    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # a sweep reaches low SNRs on purpose
+        estimates = bench.estimates(frames, methods)
+    for method, cfo in estimates.items():
         yield _errors(method, frames, (cfo - frames.cfo) ** 2)
 
 

@@ -5,6 +5,7 @@ those, so it costs only the points that a claim asks for and that it can affect.
 """
 
 import itertools
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,6 +20,7 @@ from cfolab.replication import frame_statistics
 from cfolab.replication.curves import select
 from cfolab.replication.settings import BUDGET_KEYS, MAIN, Settings, Trial
 from cfolab.signals.arrays import RealArray
+from cfolab.signals.result import UnresolvedWarning
 
 _READING_DELAY_S = 5.0
 Formula = Callable[[Settings], Iterable[pd.DataFrame]]
@@ -132,10 +134,11 @@ def _of(curve: tuple[str, str] | None, results: list[Result]) -> list[Result]:
 def _watch(trial: Trial, rng: np.random.Generator, frames: int, at: Settings) -> Iterator[Errors]:
     """Run a trial, and mark what it yields with the settings that it has read so far."""
     watched = at.watched()
-    for errors in trial(rng, frames, watched) or ():
-        if isinstance(errors, Errors):
-            errors.inputs = frozenset(watched.keys_read)
-        yield errors
+    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # a sweep reaches low SNRs on purpose
+        for errors in trial(rng, frames, watched) or ():
+            if isinstance(errors, Errors):
+                errors.inputs = frozenset(watched.keys_read)
+            yield errors
 
 
 def _evaluate(formula: Formula, at: Settings) -> Iterator[Result]:

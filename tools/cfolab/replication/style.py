@@ -76,6 +76,7 @@ _METHODS: dict[str, tuple[str, str | None]] = {
     "true CFOs": (GREY, "p"),
     "uncompensated": (RED, "v"),
     "improved": (WINE, "*"),
+    "data-aided": (WINE, "*"),
 }
 _THEORY = {"analytic": BLACK, "asymptotic": GREY, "CRB": BLACK, "AWGN": GREY}
 _LABELS = {

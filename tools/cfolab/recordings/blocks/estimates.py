@@ -1,5 +1,6 @@
 """From prepared blocks to checked estimates."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -24,7 +25,7 @@ from cfolab.recordings.finder import Advance
 from cfolab.recordings.request import MethodOptions
 from cfolab.recordings.result import Frame, Verdict, first_flags
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, energy, power, unit_power
-from cfolab.signals.result import Estimate, map_arrays
+from cfolab.signals.result import Estimate, UnresolvedWarning, map_arrays
 from cfolab.signals.rotation import rotation
 from cfolab.support.helpers import Helpers
 
@@ -131,7 +132,8 @@ def _estimate_batch(receiver: _Receiver, batch: list[Prepared]) -> list[Estimate
         same_users=receiver.method is JOINT,
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
-    found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
+    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # a recording's rows get flags instead
+        found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
     if found.channels is None:
         found = _add_least_squares(found.cfo, received[:, : template.subcarriers], symbols[0], template.taps)
     elif found.snr_db is None and found.noise_variance is not None:

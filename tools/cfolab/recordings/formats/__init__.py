@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from cfolab.recordings.formats import axes, limits, named_arrays, raw, sigmf_fil
 from cfolab.recordings.formats.npy import as_complex
 from cfolab.recordings.formats.recording import Recording, as_antennas, swapped, without_first_value
 from cfolab.signals.arrays import ArrayLike
-from cfolab.signals.checks import require, require_counts
+from cfolab.signals.checks import require, require_counts, unmasked
 
 __all__ = ["Recording", "RecordingFormat", "Source", "open_recording"]
 
@@ -90,7 +90,7 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
             parts[part.files] = part  # a wildcard names both files of a SigMF pair
         recording = as_antennas(list(parts.values()))
     else:
-        array = as_complex(np.asarray(source))
+        array = as_complex(unmasked("the recording", cast(ArrayLike, source)))
         require(array.dtype.kind in "iufc" and array.size, "the recording must be a file or an array of numbers")
         recording = axes.from_array(array, antennas, stated.time_axis, stated.iq_pairs)
 

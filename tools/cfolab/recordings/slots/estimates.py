@@ -110,7 +110,7 @@ def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, 
     require(windows.any(), "the samples are all zero on the pilots' symbols: check --start")
     scale = unit_power(modes.masked(windows), (-2, -1))[1].astype(float)
     near = (rough - tuning.common - tuning.whole)[None] if is_near else None
-    found, resolved = aliases.fit(windows / scale, modes, has_data, near)
+    found, resolved = aliases.fit(windows / scale, modes, has_data, near, phase_noise=False)
     estimate = receiver.as_estimate(found, resolved, modes, scale, windows.dtype)
     estimate = tuning.restore(
         Estimate(**{k: v[0] if isinstance(v, np.ndarray) else v for k, v in vars(estimate).items()})
@@ -123,7 +123,7 @@ def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, 
     found = replace(found, cfo=found.cfo - common)
     left = check.residual(found, modes.derotated((windows / scale)[:, None], common)[:, 0], modes)
     within, variance = aliases.rotation_within(found, left, modes)
-    cells = modes.phase.size if modes.observed is None else int(modes.observed.sum())
+    cells = modes.rows
     unit = scale.item() ** 2 / windows.shape[-1]
     return SlotFit(
         estimate,
