@@ -25,10 +25,10 @@
     - [nr_uplink, "From 0 dB up, the refined estimator is as good as the joint fit: eight", reproduced]
 - title: Our changes to the papers' methods
   text: >-
-    With consecutive pilots, tracking the phase cuts Zeng's error rate more than tenfold from 20 to 30 dB, but the textbook fourth-power method does as well. It still needs {{ measured(3) }} dB more SNR than an
-    ideal receiver. Using decided data as pilots does not remove Lee's floor.
+    Deciding the data brings Zeng's uplink within 0.5 dB of an ideal receiver from 10 dB up. It puts Lee's uplink {{ measured(3) }} dB below the paper's bound at 30 and 40 dB, with no floor.
+    At high SNR, simpler versions come close to both.
   cites:
-    - [improve_zeng2007, "With consecutive pilots, tracking cuts", reproduced]
-    - [improve_zeng2007, Tracking needs no more SNR than the fourth power, inconclusive]
-    - [improve_zeng2007, "With tracking, the receiver comes within", not reproduced]
-    - [improve_lee2012, With 32 pilots, partly]
+    - [improve_zeng2007, "From 15 dB up, our receiver loses", reproduced]
+    - [improve_zeng2007, It still does so at 10 dB, reproduced]
+    - [improve_lee2012, At 30 and 40 dB, reproduced]
+    - [improve_lee2012, "From 30 dB up, three plain rounds", inconclusive]

@@ -42,14 +42,19 @@ def confusable(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray
 
 
 def load_in_own_directions(found: Fit, modes: Modes) -> RealArray:
-    """The share of the room that all users' modes take up in a typical direction of each user, (frames, users)."""
+    """The share of the room taken by the modes of all who come from each user's directions, (frames, users).
+
+    Another user counts by the squared cosine between the two channels' covariances over the antennas.
+    """
     frames, users, count = modes.strengths.shape
     if modes.load <= TIGHT_LOAD:  # an upper limit, which saves the work where it would not matter
         return np.full((frames, users), modes.load)
     levels = np.maximum(energy(found.channels, axis=(-2, -1)), TINY)
     rows = stacked(found.channels / np.sqrt(levels)[..., None, None])
     overlaps = power(rows @ adjoint(rows)).reshape(frames, users, count, users, count).sum(axis=(2, 4))
-    return np.vecdot(overlaps, modes.counted.sum(axis=-1)[:, None]) / modes.room
+    own = np.maximum(overlaps.diagonal(axis1=-2, axis2=-1), TINY)
+    likeness = overlaps**2 / (own[:, None] * own[..., None])
+    return np.vecdot(likeness, modes.counted.sum(axis=-1)[:, None]) / modes.room
 
 
 def residual(found: Fit, received: ComplexArray, modes: Modes) -> ComplexArray:

@@ -22,6 +22,7 @@ _INFLATION = 2.0  # on the variance after that, which is otherwise too small: a 
 _INFLATION_IF_CUT = 5.0  # likewise for a fit that goes without them, where other users take up the rest
 # A crowd's fit is in doubt from this variance over that of users sent alone, or this share of the power left as noise.
 _FAR_FROM_ALONE, _MUCH_LEFT = 3.0, 0.12
+_CROWDED_DIRECTION = 0.75  # the load in a user's own directions, from which the quick fit for a line is overconfident
 _FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
 _CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
 _DEFAULT_SPREAD_DEG = 10.0
@@ -150,7 +151,7 @@ def _solve_line(block: ComplexArray, modes: Modes, start: RealArray, sectors: Bo
     found = propagation.solve_line(block, modes, start, sectors)
     loads = check.load_in_own_directions(found, modes)
     found.variance[loads >= 1] = 1 / RANGE_INFORMATION  # no fit can separate these users
-    crowded = np.any((loads > TIGHT_LOAD) & check.located(found), axis=-1)
+    crowded = np.any((loads > _CROWDED_DIRECTION) & check.located(found), axis=-1)
     if crowded.any():
         hint = None if sectors is None else sectors[crowded]
         coupled = propagation.solve_line(block[crowded], modes.of_frames(crowded), start[crowded], hint, coupled=True)
