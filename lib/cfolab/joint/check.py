@@ -49,8 +49,7 @@ def load_in_own_directions(found: Fit, modes: Modes) -> RealArray:
     frames, users, count = modes.strengths.shape
     if modes.load <= TIGHT_LOAD:  # an upper limit, which saves the work where it would not matter
         return np.full((frames, users), modes.load)
-    levels = np.maximum(energy(found.channels, axis=(-2, -1)), TINY)
-    rows = stacked(found.channels / np.sqrt(levels)[..., None, None])
+    rows = stacked(found.channels)
     overlaps = power(rows @ adjoint(rows)).reshape(frames, users, count, users, count).sum(axis=(2, 4))
     own = np.maximum(overlaps.diagonal(axis1=-2, axis2=-1), TINY)
     likeness = overlaps**2 / (own[:, None] * own[..., None])
@@ -69,9 +68,13 @@ def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
     # The modes leave holes in the profile, so the noise's level is the median of the rest.
     holes = np.count_nonzero(modes.strengths, axis=-1).max() / modes.phase.size
     level = np.maximum(np.quantile(profile, (1 + holes) / 2, axis=-1, keepdims=True), TINY)
-    products = found.channels @ adjoint(found.channels)
-    snapshots = np.maximum(trace(products) ** 2 / np.maximum(inner(products, products), TINY), 1)
-    return above_noise(profile / level, snapshots[..., None], _STRAY_MARGIN) > 0
+    return above_noise(profile / level, filled_directions(found.channels)[..., None], _STRAY_MARGIN) > 0
+
+
+def filled_directions(channels: ComplexArray) -> RealArray:
+    """How many equally strong directions a channel is worth, at least 1: (..., rows, antennas) to (...)."""
+    products = channels @ adjoint(channels)
+    return np.maximum(trace(products) ** 2 / np.maximum(inner(products, products), TINY), 1)
 
 
 def outlasts_window(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.joint.check import compact
+from cfolab.joint.check import compact, filled_directions
 from cfolab.joint.covariances import TINY, gram, inner
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import Fit
 from cfolab.joint.modes import Modes, coordinates
 from cfolab.signals import phase_noise
-from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, row_energies
+from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, row_energies
 
 _BY_CHANCE = 8.0  # a pilot that was never sent picks up at most this many times its even share of other signals
 _FROM_NOISE = 6.0  # the most energy that a fit finds in noise, over its power. Many repeats make even that look precise
@@ -54,8 +54,7 @@ class Leftover:
         outside = np.maximum(inner(along_beams, along_beams) - inner(inside, inside), 0)
         freedom = np.maximum(modes.rows - modes.counted.sum(axis=-1), 1)
 
-        products = adjoint(beams) @ beams
-        directions = np.maximum(total**2 / np.maximum(inner(products, products), TINY), 1)
+        directions = filled_directions(beams.mT)
         matched = np.vecdot(signals, residual[:, None])
         return cls(residual, along_beams, matched, row_energies(signals), outside / (freedom * total), directions)
 

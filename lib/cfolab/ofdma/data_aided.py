@@ -10,7 +10,7 @@ import scipy.special
 
 from cfolab.ofdma import decision_directed, dqpsk
 from cfolab.ofdma.compensation import Compensated
-from cfolab.ofdma.initialiser import alias_period
+from cfolab.ofdma.initialiser import alias_period, wrapped
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, power
 
 _PASSES = 2  # of zero forcing and decisions, each of which leaves less leakage
@@ -22,9 +22,10 @@ def climb(found: Compensated) -> Compensated:
     """Turn each user to the angle at which its subcarriers fit DQPSK best, and then measure that angle finely."""
     period, angles = alias_period(found.allocation, found.prefix), _angles(_COARSE_ANGLES)
     for _ in range(_PASSES):
-        agreement = [_by_user(found, _best_match(found, _products(found) * phasor(-angle))) for angle in angles]
+        products = _products(found)
+        agreement = [_by_user(found, _best_match(found, products * phasor(-angle))) for angle in angles]
         cfo = found.cfo + period / (2 * np.pi) * angles[np.argmax(agreement, axis=0)]
-        found = found.at(cfo - period * np.round(cfo / period))
+        found = found.at(wrapped(cfo, period))
         found = found.at(decision_directed.estimate(found))
     return found
 
@@ -84,8 +85,7 @@ def without_decisions(found: Compensated, signal: RealArray, noise: RealArray) -
     chances = scipy.special.softmax(np.stack(log_likelihoods, axis=-1), axis=-1)
 
     period = alias_period(allocation, found.prefix)
-    trials = found.cfo[..., None] + period / (2 * np.pi) * angles
-    trials -= period * np.round(trials / period)
+    trials = wrapped(found.cfo[..., None] + period / (2 * np.pi) * angles, period)
     mean = np.vecdot(chances, trials)
     return mean, np.vecdot(chances, (trials - mean[..., None]) ** 2)
 

@@ -31,6 +31,11 @@ def alias_period(allocation: Allocation, prefix: int) -> float:
     return allocation.subcarriers / (allocation.subcarriers + prefix)
 
 
+def wrapped(cfo: RealArray, period: float) -> RealArray:
+    """The alias of each CFO that lies within half a `period` of zero, in the same shape and unit."""
+    return cfo - period * np.round(cfo / period)
+
+
 def corrected_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
     """The CFOs that were undone plus `residual_cfo`, wrapped into the range of (13), (..., users).
 
@@ -38,8 +43,7 @@ def corrected_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:
     off can be "corrected" to an alias of the true CFO, nearly a whole spacing away.
     """
     period = alias_period(compensated.allocation, compensated.prefix)
-    total = compensated.cfo + residual_cfo(compensated, known)
-    return total - period * np.round(total / period)
+    return wrapped(compensated.cfo + residual_cfo(compensated, known), period)
 
 
 def residual_cfo(compensated: Compensated, known: ArrayLike) -> RealArray:

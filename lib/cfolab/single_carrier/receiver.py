@@ -35,7 +35,8 @@ class _Tones:
     phase_step: RealArray  # radians from one block to the next
     variance: RealArray  # of that step
     heard: BoolArray
-    alone: BoolArray  # whether what the tone leaves is like noise
+    residual: ComplexArray  # what the tone leaves, (..., blocks, branches)
+    left: RealArray  # its mean power
     amplitudes: ComplexArray  # in the first block, (..., branches)
     noise: RealArray  # the mean over a frame's sets, (..., 1)
 
@@ -70,6 +71,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
 
     apart = np.angle(phasor(by_tap.phase_step - np.repeat(whole.phase_step, taps, axis=-1)))
     overlapping = np.any(by_tap.heard & (apart**2 > _DISAGREEING**2 * by_tap.variance), axis=-1, keepdims=True)
+    alone = ~_holds_a_tone(whole.residual, whole.left)
     unwrapped = np.pi - np.abs(whole.phase_step) > SURE * np.sqrt(whole.variance)
 
     cfo = whole.phase_step / period
@@ -83,7 +85,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
         noise_variance=(whole.noise * scale[..., 0] ** 2)[..., 0],
         snr_db=10 * np.log10(np.maximum(signal / whole.noise, _QUIETEST)),
         converged=np.ones(batch, bool),
-        resolved=whole.heard & whole.alone & unwrapped & ~overlapping,
+        resolved=whole.heard & alone & unwrapped & ~overlapping,
     )
     return warn_if_unresolved(result, _USUAL_CAUSES)
 
@@ -104,8 +106,7 @@ def _fit(blocks: ComplexArray) -> _Tones:
     noise = np.maximum(left, shared)
     variance = noise / (2 * gathered * np.arange(count).var()) * noisy_reference(gathered, branches * shared)
     heard = stands_out(gathered, branches, noise, sets * freedom, tries=count)
-    alone = ~_holds_a_tone(residual, left)
-    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, alone, amplitudes, shared)
+    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, residual, left, amplitudes, shared)
 
 
 def _holds_a_tone(residual: ComplexArray, level: RealArray) -> BoolArray:
