@@ -11,7 +11,7 @@ import numpy as np
 from cfolab.acquisition import wide
 from cfolab.acquisition.template import require_max_cfo
 from cfolab.acquisition.tuning import Tuning
-from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, methods, moose, rmce_iic, sage
+from cfolab.cp_ofdm import adaf, apfe, fs_beam, fs_beam_ug, methods, moose, rmce_iic, sage
 from cfolab.cp_ofdm.methods import JOINT, Method, find_method, require_suitable
 from cfolab.joint import data as joint_data
 from cfolab.joint import receiver as joint
@@ -57,7 +57,7 @@ def estimate(
             For symbols that differ or lie apart, see `estimate_symbols`.
         pilots: Each user's training symbol in the frequency domain and FFT order, (..., users, subcarriers).
         taps: The length of the channels in samples.
-        method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `sage`, or `moose` for a single user.
+        method: `joint`, `fs-beam`, `fs-beam-ug`, `adaf`, `rmce-iic`, `apfe`, `sage`, or `moose` for a single user.
             Capitals make no difference. The FS-BEAMs and `adaf` take as many steps as their papers do, and the others
             go on until they settle.
         aoa_deg: Mean angles of arrival at a half-wavelength linear array, (..., users), with 90 broadside.
@@ -176,6 +176,8 @@ def _published(
         return moose.estimate(block, symbols.shape[-1])
     if method == "rmce-iic":
         return rmce_iic.estimate(block, symbols, taps, iterations=None)
+    if method == "apfe":
+        return apfe.estimate(block, symbols, taps)
     if method == "adaf":
         return adaf.estimate(block, symbols, taps, spread, angles).cfo
     coarse = fs_beam.estimate(block, symbols, taps, spread, angles)
@@ -208,8 +210,12 @@ def _checked_scene(
 
 
 def _checked_data(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
-    if result.channels is None or result.subcarriers is None:
-        raise ValueError("the data block needs the channels of method='joint' or 'sage'; the others give CFOs alone")
+    if missing := [name for name in ("channels", "noise_variance", "subcarriers") if getattr(result, name) is None]:
+        hint = "give them to Estimate(...)"
+        if "channels" in missing:
+            hint = "method='joint' and 'sage' give them, and the other methods give CFOs alone"
+        raise ValueError(f"the data block needs the result's {' and '.join(missing)}: {hint}")
+    assert result.channels is not None
     require_counts(0, prefix=prefix)
     block = as_signal("data", data, "subcarriers", "antennas")
     expected = (*result.cfo.shape[:-1], result.subcarriers, result.channels.shape[-1])

@@ -20,11 +20,12 @@ IN_LIB = {
 }
 IN_TOOLS = {
     "support": set(),
+    "waveforms": {"signals"},
     "montecarlo": {"support"},
     "replication": {"support", "montecarlo", "signals"},
     "experiments": {"montecarlo", "replication", "lib"},
-    "ranking": {"support", "montecarlo", "replication", "experiments", "lib"},
-    "recordings": {"support", "lib"},
+    "ranking": {"support", "montecarlo", "replication", "experiments", "waveforms", "lib"},
+    "recordings": {"support", "waveforms", "lib"},
     "website": {"replication"},
     "cli.py": {"support", "recordings", "replication"},
 }

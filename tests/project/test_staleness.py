@@ -93,7 +93,7 @@ def test_edit_of_a_module_that_a_notebook_reaches_as_an_attribute_makes_it_stale
     cell = nbformat.v4.new_code_cell("import cfolab\ncfolab.waveforms.wifi", metadata={"tags": ["parameters"]})
     checkout.write("notebooks/mine/chain.ipynb", nbformat.writes(nbformat.v4.new_notebook(cells=[cell])))
     assert checkout.stale_after("sources") == {"mine/chain"}
-    checkout.write("lib/cfolab/waveforms/wifi.py", "EDITED = True\n")
+    checkout.write("tools/cfolab/waveforms/wifi.py", "EDITED = True\n")
     assert checkout.stale_after("sources") == {"mine/chain"}
 
 

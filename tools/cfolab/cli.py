@@ -65,7 +65,7 @@ def estimate(
         _option("Samples that cover the channels and the users' differences in timing: 10, or a slot's prefix."),
     ] = None,
     repeats: Annotated[int | None, _option("Training symbols back to back: 1, or 2 for wifi-ltf.")] = None,
-    method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf, rmce-iic, sage or moose.")] = "joint",
+    method: Annotated[str, _option("joint, fs-beam, fs-beam-ug, adaf, rmce-iic, apfe, sage or moose.")] = "joint",
     max_cfo: Annotated[float, _option("Seek CFOs within this many subcarrier spacings of zero.")] = 8,
     start: Annotated[
         list[int] | None,

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from cfolab.cp_ofdm import adaf, fs_beam, fs_beam_ug, rmce_iic, sage
+from cfolab.cp_ofdm import adaf, apfe, fs_beam, fs_beam_ug, rmce_iic, sage
 from cfolab.cp_ofdm.methods import spelt_as_in
 from cfolab.cp_ofdm.uplink import Frames
 from cfolab.joint import data as joint_data
@@ -19,7 +19,7 @@ PUBLISHED = ("FS-BEAM", "JSFA", "FS-BEAM-UG", "ADAF", "RMCE-IIC")
 JOINT = ("joint", "joint, angles given")
 STOPPED = ("FS-BEAM, 5 iterations", "JSFA, 5 iterations")
 SAGE = ("SAGE", "SAGE, estimated angles", "SAGE, learnt spectrum")
-METHODS = (*PUBLISHED, *STOPPED, *SAGE, *JOINT, "joint, data-aided")
+METHODS = (*PUBLISHED, *STOPPED, "APFE", *SAGE, *JOINT, "joint, data-aided")
 
 
 def compare(
@@ -30,14 +30,14 @@ def compare(
     The CFOs are in subcarrier spacings, (frames, users), and the equalised symbols are (frames, users, subcarriers).
     JSFA, ADAF, SAGE and `joint, angles given` are told `frames.assumed_aoa_deg`; FS-BEAM, FS-BEAM-UG and
     `SAGE, estimated angles` search for the angles; `SAGE, learnt spectrum` and `joint` are not even told the spread.
-    `joint, data-aided` also uses the data block. SAGE has the detector of `joint`.
+    `joint, data-aided` also uses the data block. SAGE has the detector of `joint`, and APFE that of RMCE-IIC.
 
     Every iteration runs until it settles, except those of `STOPPED`, which stop where Zhang et al. do: far below
     the noise that helps. All methods share the frames' pilots. RMCE-IIC then does better than with its Zadoff-Chu
     pilots, which fail once their shifts are no longer than the channel.
 
     Args:
-        max_cfo: The range that RMCE-IIC searches, in subcarrier spacings.
+        max_cfo: The range that RMCE-IIC and APFE search, in subcarrier spacings.
     """
     training, pilots, prefix, angles = frames.training, frames.pilots, frames.prefix, frames.assumed_aoa_deg
     searched = cache(lambda: fs_beam.estimate(training, pilots, taps, spread_deg, iterations=None))
@@ -72,6 +72,9 @@ def compare(
             yield method, filtering.cfo, later(adaf.detect, filtering)
         elif method == "RMCE-IIC":
             cfo = rmce_iic.estimate(training, pilots, taps, None, max_cfo=max_cfo)
+            yield method, cfo, later(rmce_iic.detect, cfo, training)
+        elif method == "APFE":
+            cfo = apfe.estimate(training, pilots, taps, max_cfo=max_cfo)
             yield method, cfo, later(rmce_iic.detect, cfo, training)
         elif method in fits:
             found = fits[method]()

@@ -37,6 +37,7 @@ METHODS = {
         Method("FS-BEAM-UG", forms_beams=True, needs_spread=True),
         Method("ADAF", forms_beams=True, needs_spread=True, needs_angles=True),
         Method("RMCE-IIC"),
+        Method("APFE"),
         Method("SAGE", needs_spread=True),
         Method("Moose", uses_repeats=True, correlates_repeats=True),
     )

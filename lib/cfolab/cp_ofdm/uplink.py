@@ -73,8 +73,11 @@ class Frames:
         """Which equalised data symbols, (frames, users, subcarriers), are decided wrongly."""
         return decide(equalised, self.qam_order) != self.symbols
 
+    def _noiseless(self, symbols: ComplexArray, start: int) -> ComplexArray:
+        return superpose(symbols, self.cfo, self.channels, start)
+
     def _block(self, symbols: ComplexArray, number: int) -> ComplexArray:
-        block = superpose(symbols, self.cfo, self.channels, number * (symbols.shape[-1] + self.prefix))
+        block = self._noiseless(symbols, number * (symbols.shape[-1] + self.prefix))
         rng = np.random.default_rng([self.noise_seed, number])
         block += complex_normal(rng, block.shape, self.noise_variance, block.dtype)
         return block
@@ -126,7 +129,8 @@ class Uplink:
         require_counts(self.taps - 1, prefix_samples=self.prefix)
         for name, angles in {"aoa_deg": self.aoa_deg, "side_aoa_deg": self.side_aoa_deg}.items():
             if angles is not None:
-                require(len(angles) == self.users, f"{name} has {len(angles)} angles, but users is {self.users}")
+                mismatch = f"{name} has {len(angles)} angles, but users is {self.users}"
+                require(len(angles) == self.users, f"{mismatch}: give an angle for each user, or {name}=None")
                 require(all(0 <= angle <= 180 for angle in angles), f"{name} must lie within 0 to 180")
         require(
             len(self.sectors_deg) and all(0 <= low <= high <= 180 for low, high in self.sectors_deg),
@@ -178,9 +182,7 @@ class Uplink:
         )
         # These draws come last, so that switching them on leaves the rest of each frame as it was.
         if self.side_cluster_db is not None:
-            side_deg = np.roll(aoa_deg, -1, axis=-1) if self.side_aoa_deg is None else self.side_aoa_deg
-            side = self._ring(rng, np.broadcast_to(side_deg, shape), self.side_spread_deg)
-            drawn = replace(drawn, channels=drawn.channels + from_db(self.side_cluster_db) ** 0.5 * side)
+            drawn = replace(drawn, channels=drawn.channels + self._side_clusters(rng, aoa_deg))
         if self.aoa_error_deg:
             drawn = replace(drawn, aoa_offset_deg=rng.uniform(-self.aoa_error_deg, self.aoa_error_deg, shape))
         return drawn
@@ -188,6 +190,13 @@ class Uplink:
     def draw_channels(self, rng: np.random.Generator, aoa_deg: RealArray) -> ComplexArray:
         """The main clusters, (frames, users, taps, antennas), at angles (frames, users). Subclasses may override it."""
         return self._ring(rng, aoa_deg, self.spread_deg)
+
+    def _side_clusters(self, rng: np.random.Generator, aoa_deg: RealArray) -> ComplexArray | float:
+        if self.side_cluster_db is None:
+            return 0.0
+        side_deg = np.roll(aoa_deg, -1, axis=-1) if self.side_aoa_deg is None else self.side_aoa_deg
+        side = self._ring(rng, np.broadcast_to(side_deg, aoa_deg.shape), self.side_spread_deg)
+        return from_db(self.side_cluster_db) ** 0.5 * side
 
     def _ring(self, rng: np.random.Generator, aoa_deg: RealArray, spread_deg: float) -> ComplexArray:
         dtype = COMPLEX[self.precision]

@@ -88,6 +88,8 @@ class Uplink:
         pilots: N_p, over all users. Each has the same number, spread evenly over its own subcarriers.
         assignment: One block a user (SCAS), users in turn (ICAS), or tiles dealt afresh in each frame (GCAS).
         tile_subcarriers: Z, the adjacent subcarriers in a tile. Only the generalised assignment has tiles.
+        subchannels: For the interleaved assignment, each user has every Q-th subcarrier, and this is Q. The default
+            is `users`. More leave subchannels idle between the users, which MUSIC needs.
         null_subcarriers: Unused subcarriers, half at each edge of the band.
         decay_taps: Tap l has a mean power in proportion to exp(-l / decay_taps). The powers sum to 1.
         unit_energy: Scale each drawn channel to unit energy. Otherwise a user's total power fades too.
@@ -102,6 +104,7 @@ class Uplink:
     pilots: int = 32
     assignment: Assignment = "generalised"
     tile_subcarriers: int = 4
+    subchannels: int | None = None
     null_subcarriers: int = 0
     prefix_samples: int = 16
     taps: int = 5
@@ -123,11 +126,16 @@ class Uplink:
         require(self.pilots % self.users == 0, f"pilots ({self.pilots}) must be a multiple of users ({self.users})")
         used, tile = self.subcarriers - self.null_subcarriers, self._tile
         require(used > 0, f"null_subcarriers ({self.null_subcarriers}) must be below subcarriers ({self.subcarriers})")
-        fewest = max(-(-used // tile) // self.users * tile - -used % tile, 0)  # the last tile may be short
+        if self.subchannels is not None:
+            require(self.assignment == "interleaved", 'subchannels needs assignment="interleaved"')
+            require_counts(self.users, subchannels=self.subchannels)
+        fewest = max(
+            -(-used // tile) // (self.subchannels or self.users) * tile - -used % tile, 0
+        )  # the last tile may be short
         require(
             self.pilots // self.users <= fewest,
             f"a user may get only {fewest} subcarriers, too few for its {self.pilots // self.users} pilots: "
-            "reduce pilots, users, tile_subcarriers or null_subcarriers",
+            "reduce pilots, users, tile_subcarriers, subchannels or null_subcarriers",
         )
         require(self.decay_taps > 0, f"decay_taps must be above 0, not {self.decay_taps}")
         limit = self.subcarriers / (2 * (self.subcarriers + self.prefix_samples))
@@ -166,7 +174,10 @@ class Uplink:
     def _allocate(self, rng: np.random.Generator, frames: int) -> Allocation:
         used = self.subcarriers - self.null_subcarriers
         tiles = np.arange(-(-used // self._tile))
-        dealt = np.tile(tiles * self.users // used if self.assignment == "subband" else tiles % self.users, (frames, 1))
+        turns = np.full(self.subchannels or self.users, NULL)
+        turns[np.arange(self.users) * len(turns) // self.users] = np.arange(self.users)
+        dealt = tiles * self.users // used if self.assignment == "subband" else turns[tiles % len(turns)]
+        dealt = np.tile(dealt, (frames, 1))
         if self.assignment == "generalised":
             dealt = rng.permuted(dealt, axis=-1)
         lowest = (self.null_subcarriers + 1) // 2

@@ -95,11 +95,9 @@ def resolve(
         separated.shape[-2:] == pilots.shape and blind.shape[:-2] == separated.shape[:-1],
         f"blind, {blind.shape}, separated, {separated.shape}, and pilots, {pilots.shape}, do not belong together",
     )
-    # Each user's own samples of (17), (..., users, mixed streams, P).
-    own = (separated[..., times] / np.take_along_axis(pilots, times, -1).astype(complex)).swapaxes(-3, -2)
     step = int(times[0, 1] - times[0, 0])
     radians = 2 * np.pi * step / subcarriers  # between two of them, for a CFO of one spacing
-    correlations = _correlations(own)
+    correlations = _correlations(_own_samples(separated, pilots, times))
 
     start = np.angle(correlations[..., 1])
     if coarse_cfo is not None:
@@ -114,12 +112,22 @@ def resolve(
     else:
         as_printed = method == "BLUE" and step != users
         phase_step = _blue(correlations, subcarriers if as_printed else times.shape[-1])
-    cfo = phase_step / radians
+    return at_cfo(blind, separated, pilots, phase_step / radians)
 
+
+def at_cfo(blind: ComplexArray, separated: ComplexArray, pilots: ComplexArray, cfo: RealArray) -> Estimate:
+    """The last step of `resolve`: the ambiguity and the channels for any CFOs in spacings, (..., users)."""
+    pilots, times = checked_pilots(pilots)
+    own, subcarriers = _own_samples(separated, pilots, times), pilots.shape[-1]
     derotation = phasor(-2 * np.pi / subcarriers * cfo[..., None] * times)
     columns = (own * derotation[..., None, :]).mean(axis=-1).astype(separated.dtype)
     modified = (columns @ blind.reshape(*blind.shape[:-2], -1)).reshape(blind.shape)
     return Estimate(cfo, modified_channels(modified, -cfo, subcarriers), columns.mT)
+
+
+def _own_samples(separated: ComplexArray, pilots: ComplexArray, times: IntArray) -> ComplexArray:
+    """Each user's own samples of (17), (..., users, mixed streams, P)."""
+    return (separated[..., times] / np.take_along_axis(pilots, times, -1).astype(complex)).swapaxes(-3, -2)
 
 
 def _correlations(own: ComplexArray) -> ComplexArray:

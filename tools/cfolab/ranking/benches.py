@@ -1,7 +1,8 @@
-"""For each kind of uplink: how a user's function is called, the built-in methods, and the bound or theory."""
+"""For each kind of uplink: how a user's function is called, the built-in methods, the detector and the bound."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -9,22 +10,23 @@ import numpy as np
 from cfolab.cp_ofdm import comparison, filtered_phase, refined_phase
 from cfolab.cp_ofdm.bounds import unknown_channel_bound
 from cfolab.cp_ofdm.known_signal import KnownSignal
-from cfolab.cp_ofdm.methods import find_method
-from cfolab.cp_ofdm.training import side_by_side, unstacked
-from cfolab.experiments import zeng2007
-from cfolab.ofdma import baselines, initialiser, line_search, screening, theory
+from cfolab.cp_ofdm.methods import find_method, require_suitable
+from cfolab.ofdma import baselines, initialiser, line_search, music, screening, theory
 from cfolab.ofdma import receiver as ofdma_receiver
 from cfolab.ofdma.allocation import Allocation
+from cfolab.ranking import detectors
 from cfolab.ranking.bound import bound_of
-from cfolab.signals.arrays import RealArray, adjoint, energy, phasor
+from cfolab.signals.arrays import RealArray, energy
+from cfolab.signals.checks import require
 from cfolab.single_carrier import cfo_theory, correlator, periodogram
 from cfolab.symbols import estimate_symbols
 from cfolab.zp_ofdm import receiver as zp_receiver
-from cfolab.zp_ofdm import semiblind
+from cfolab.zp_ofdm import semiblind, subspace
 from cfolab.zp_ofdm.bound import known_data_bound, pilot_block_bound
 
 Named = Mapping[str, RealArray]  # by the name of a curve, (frames, users)
-_DATA_AIDED = "data-aided"  # an uplink's own `receiver.refine`
+Calls = Mapping[str, Callable[[], RealArray]]  # the same when called, or a ValueError if the method does not apply
+DATA_AIDED = "data-aided"  # an uplink's own `receiver.refine`
 
 
 @dataclass(frozen=True)
@@ -32,42 +34,67 @@ class Bench:
     """The array uplink. The other uplinks override what differs.
 
     Attributes:
-        file: The settings of the figure that the uplink comes from, if any.
+        file: The settings of the figure that the uplink comes from, if any, and the `options` that were given.
+        options: The settings of the receivers that `compare` takes beside the uplink's fields, with their types.
     """
 
     uplink: Any
     file: Mapping[str, Any] = field(default_factory=dict)
     methods: ClassVar[tuple[str, ...]] = comparison.METHODS
+    options: ClassVar[dict[str, Any]] = {"given_taps": int}
     bound_frames: ClassVar[float] = 10  # this bound is dear, and varies little from frame to frame
 
+    @property
+    def taps(self) -> int:
+        """The length of the channels, as every method is told it."""
+        return int(self.file.get("given_taps", self.uplink.taps))
+
     def usual_methods(self) -> list[str]:
-        usual = ("FS-BEAM", "FS-BEAM-UG", "ADAF", "RMCE-IIC", "SAGE", "joint")
-        return [name for name in usual if self.uplink.antennas > 1 or not find_method(name).forms_beams]
+        """Those of the default methods that apply to this uplink."""
+        beams = ["FS-BEAM", "FS-BEAM-UG", "ADAF"] if self.uplink.antennas > 1 else []
+        has_room = self.uplink.users * self.taps < self.uplink.subcarriers
+        return [*beams, "RMCE-IIC", *["APFE"] * has_room, "SAGE", "joint"]
 
     def draw(self, rng: np.random.Generator, count: int, snr_db: float) -> Any:
         return self.uplink.draw(rng, count, snr_db - self.file.get("extra_loss_db", 0))
 
     def arguments(self, frames: Any, number: int) -> tuple[Any, ...]:
-        return frames.training[number], frames.pilots[number], self.file.get("given_taps", self.uplink.taps)
+        return frames.training[number], frames.pilots[number], self.taps
 
-    def estimates(self, frames: Any, methods: list[str]) -> Named:
-        taps, searched = self.arguments(frames, 0)[2], self.uplink.max_cfo_spacings or 0.5
-        found = comparison.compare(frames, taps, self.uplink.spread_deg, methods, max_cfo=searched)
-        return {method: cfo for method, cfo, _ in found}
+    def hints(self, frames: Any, number: int) -> dict[str, Any]:
+        """What a user's function may ask for besides its arguments."""
+        return {"aoa_deg": frames.assumed_aoa_deg[number], "spread_deg": self.uplink.spread_deg}
+
+    def calls(self, frames: Any) -> Calls:
+        return {method: partial(self._estimate, frames, method) for method in self.methods}
+
+    def _estimate(self, frames: Any, method: str) -> RealArray:
+        family = find_method(method.split(",")[0].replace("JSFA", "FS-BEAM"))
+        require_suitable(family, self.uplink.users, self.uplink.antennas, repeats=1)
+        searched = self.uplink.max_cfo_spacings or 0.5
+        _, cfo, _ = next(comparison.compare(frames, self.taps, self.uplink.spread_deg, [method], max_cfo=searched))
+        return cfo
+
+    def detector(self, frames: Any) -> detectors.Detector:
+        return detectors.for_array(frames, self.taps)
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
         return dict([bound_of(self.uplink, frames)])
 
 
 class _Other(Bench):
+    options: ClassVar[dict[str, Any]] = {}
     bound_frames = np.inf
 
     def usual_methods(self) -> list[str]:
         return list(self.methods)
 
+    def hints(self, frames: Any, number: int) -> dict[str, Any]:
+        return {}
+
 
 class ZeroPadded(_Other):
-    methods = (*get_args(semiblind.Method), _DATA_AIDED)
+    methods = (*get_args(semiblind.Method), DATA_AIDED)
 
     def usual_methods(self) -> list[str]:
         return [name for name in self.methods if name != "BLUE mended" or self.uplink.pattern == "consecutive"]
@@ -75,20 +102,31 @@ class ZeroPadded(_Other):
     def arguments(self, frames: Any, number: int) -> tuple[Any, ...]:
         return frames.training[number], frames.data[number], frames.pilots
 
-    def estimates(self, frames: Any, methods: list[str]) -> Named:
-        published = zeng2007.estimates(frames, [method for method in methods if method != _DATA_AIDED])
-        cfo = {method: found.cfo for method, found in published.items()}
-        if _DATA_AIDED in methods:
-            inputs = frames.training, frames.data, frames.pilots
-            cfo[_DATA_AIDED] = zp_receiver.refine(zp_receiver.estimate(*inputs), *inputs, frames.qam_order).cfo
-        return cfo
+    def calls(self, frames: Any) -> Calls:
+        inputs = frames.training, frames.data, frames.pilots
+        blind = cache(lambda: subspace.blind_channels(frames.data, *frames.pilots.shape))
+
+        def published(method: semiblind.Method) -> RealArray:
+            return semiblind.resolve(blind(), subspace.separate(frames.training, blind()), frames.pilots, method).cfo
+
+        def data_aided() -> RealArray:
+            return zp_receiver.refine(zp_receiver.estimate(*inputs), *inputs, frames.qam_order).cfo
+
+        return {method: partial(published, method) for method in get_args(semiblind.Method)} | {DATA_AIDED: data_aided}
+
+    def detector(self, frames: Any) -> detectors.Detector:
+        return detectors.for_zero_padding(frames, self.file.get("reset_blocks", 10))
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
         return {"CRB": pilot_block_bound(frames), "CRB, known data": known_data_bound(frames)}
 
 
 class Ofdma(_Other):
-    methods = ("LS", "LLS", "GS", "AHE", _DATA_AIDED)
+    methods = ("LS", "LLS", "GS", "AHE", "MUSIC", DATA_AIDED)
+
+    def usual_methods(self) -> list[str]:
+        is_one_idle = (self.uplink.subchannels or 0) > self.uplink.users
+        return [name for name in self.methods if name != "MUSIC" or is_one_idle]
 
     def draw(self, rng: np.random.Generator, count: int, snr_db: float) -> Any:
         return screening.draw(self.uplink, rng, count, snr_db, self.file.get("candidates", 1))
@@ -97,16 +135,21 @@ class Ofdma(_Other):
         own = Allocation(frames.allocation.owner[number], frames.allocation.pilot[number])
         return frames.received[number], own, frames.prefix
 
-    def estimates(self, frames: Any, methods: list[str]) -> Named:
+    def calls(self, frames: Any) -> Calls:
         inputs = frames.received, frames.allocation, frames.prefix
-        estimators = {
+        searched = self.uplink.max_cfo_spacings or 0.3
+        return {
             "LS": lambda: line_search.ls(initialiser.estimate(*inputs)),
             "LLS": lambda: line_search.lls(initialiser.estimate(*inputs)),
-            "GS": lambda: baselines.gs(*inputs, max_cfo_spacings=self.uplink.max_cfo_spacings or 0.3),
+            "GS": lambda: baselines.gs(*inputs, max_cfo_spacings=searched),
             "AHE": lambda: baselines.ahe(*inputs),
-            _DATA_AIDED: lambda: ofdma_receiver.refine(ofdma_receiver.estimate(*inputs), *inputs).cfo,
+            "MUSIC": lambda: music.estimate(*inputs, max_cfo_spacings=searched),
+            DATA_AIDED: lambda: ofdma_receiver.refine(ofdma_receiver.estimate(*inputs), *inputs).cfo,
         }
-        return {method: estimators[method]() for method in methods}
+
+    def detector(self, frames: Any) -> detectors.Detector:
+        require(frames.allocation.data.any(), "metrics: ser needs data, but every subcarrier in use is a pilot")
+        return detectors.for_ofdma(frames)
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
         return {
@@ -123,9 +166,15 @@ class SingleCarrier(_Other):
     def arguments(self, frames: Any, number: int) -> tuple[Any, ...]:
         return frames.received[number], self.uplink.users, self.uplink.taps
 
-    def estimates(self, frames: Any, methods: list[str]) -> Named:
-        estimators = {"correlator": correlator.estimate, "periodogram": periodogram.estimate}
-        return {method: estimators[method](frames.received, self.uplink.users, self.uplink.taps) for method in methods}
+    def calls(self, frames: Any) -> Calls:
+        inputs = frames.received, self.uplink.users, self.uplink.taps
+        return {
+            "correlator": partial(correlator.estimate, *inputs),
+            "periodogram": partial(periodogram.estimate, *inputs),
+        }
+
+    def detector(self, frames: Any) -> detectors.Detector:
+        raise ValueError("metrics: the single-carrier uplink has no ser, because its data symbols are Gaussian")
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
         mean_power = self.uplink.profile.sum(axis=-1)
@@ -141,19 +190,18 @@ class NrSlots(_Other):
     def arguments(self, frames: Any, number: int | slice) -> tuple[Any, ...]:
         return frames.samples[number], frames.pilots, frames.starts, frames.taps
 
-    def estimates(self, frames: Any, methods: list[str]) -> Named:
+    def calls(self, frames: Any) -> Calls:
         inputs = self.arguments(frames, slice(None))
-        estimators = {
+        return {
             "joint": lambda: estimate_symbols(*inputs, unknown=frames.unknown).cfo,
             "filtered phase": lambda: filtered_phase.estimate(*inputs),
             "refined phase": lambda: refined_phase.estimate(*inputs, unknown=frames.unknown),
         }
-        return {method: estimators[method]() for method in methods}
+
+    def detector(self, frames: Any) -> detectors.Detector:
+        return detectors.for_slots(self.uplink, frames, self.file.get("data_symbol"))
 
     def bounds(self, frames: Any, snr_db: float) -> Named:
         known = KnownSignal.at(frames.pilots, frames.starts, frames.taps)
-        model = side_by_side(known.rotated(frames.cfo) * phasor(-frames.cfo * known.phase[0])[..., None, None])
-        windows = frames.noiseless[:, np.add.outer(frames.starts, np.arange(frames.pilots.shape[-1])).ravel()]
-        loaded = adjoint(model) @ model + frames.noise_variance * np.eye(model.shape[-1])
-        channels = unstacked(np.linalg.solve(loaded, adjoint(model) @ windows), frames.taps)
+        channels = detectors.slot_channels(frames, frames.noiseless, frames.cfo)
         return {"CRB": unknown_channel_bound(known, frames.cfo, channels, frames.noise_variance)}

@@ -1,16 +1,18 @@
 """The tightest Cramér-Rao bound that we can work out for an uplink's frames."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 
 import numpy as np
 
 from cfolab.cp_ofdm.array_uplink import ArrayFrames, ArrayUplink
 from cfolab.cp_ofdm.bounds import known_covariance_bound
-from cfolab.cp_ofdm.field_uplink import FieldUplink
+from cfolab.cp_ofdm.field_uplink import IMPAIRMENTS, FieldUplink
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.uplink import Frames, Uplink
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.fading import ring_covariance
+from cfolab.waveforms.nr_uplink import NrUplink
 
 
 def bound_of(uplink: Uplink, frames: Frames) -> tuple[str, RealArray]:
@@ -27,6 +29,24 @@ def bound_of(uplink: Uplink, frames: Frames) -> tuple[str, RealArray]:
     powers = energy(known.matrices @ frames.channels)
     centre = (powers @ known.phase / powers.sum(axis=-1))[..., None]
     return "CRB, each user alone", frames.noise_variance / (2 * np.vecdot(powers, (known.phase - centre) ** 2))
+
+
+def ignoring(uplinks: Iterable[object]) -> str:
+    """What a bound's name must add, since it knows none of the impairments that any of these uplinks has.
+
+    >>> "CRB" + ignoring([FieldUplink(users=1, adc_bits=4)])
+    'CRB, ignoring quantisation'
+    """
+    found: list[str] = []
+    for uplink in uplinks:
+        if isinstance(uplink, FieldUplink):
+            found += uplink.impairments
+        elif isinstance(uplink, NrUplink) and uplink.doppler_hz:
+            found.append(IMPAIRMENTS["doppler_spacings"])
+    ignored = list(dict.fromkeys(found))
+    if len(ignored) > 2:
+        return ", ignoring impairments"  # a legend has no room for their names
+    return f", ignoring {' and '.join(ignored)}" if ignored else ""
 
 
 def _covariances(uplink: Uplink, frames: Frames) -> ComplexArray | None:

@@ -1,83 +1,137 @@
-"""What to compare on: an uplink, a case of `beyond/league`, or the frames of a published figure."""
+"""What to compare on: an uplink, a case of `beyond/league` or a figure, at every combination of the swept settings."""
 
-import difflib
-import re
-from dataclasses import fields, replace
-from typing import Any, get_type_hints
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, get_args, get_origin, get_type_hints
 
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
 from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
-from cfolab.ranking import benches
-from cfolab.replication.curves import stored_curves
-from cfolab.replication.project import figure_names, shipped_project
-from cfolab.signals.checks import require
+from cfolab.ranking import benches, figures
+from cfolab.signals.checks import require, require_counts
 from cfolab.single_carrier.uplink import Uplink as SingleCarrierUplink
 from cfolab.support import yaml_files
 from cfolab.waveforms.nr_uplink import NrUplink
 from cfolab.zp_ofdm.uplink import Uplink as ZpUplink
 
 DEFAULT = Uplink(users=4, antennas=32, aoa_deg=(50, 70, 100, 130), spread_deg=5)
-_LEAGUE = "beyond/league"
-_MAIN_CASE = "as in the paper"  # what a figure calls its top-level settings, where it draws them beside its cases
-# Each uplink with its bench, and a pattern for the names of the figures that draw it.
-_UPLINKS: list[tuple[type, type[benches.Bench], str]] = [
-    (Uplink, benches.Bench, "zhang2018|ge2019|joint_bound"),
-    (FieldUplink, benches.Bench, "league|opponents|small_arrays"),
-    (ArrayUplink, benches.Bench, "real_arrays"),
-    (ZpUplink, benches.ZeroPadded, "zeng2007"),
-    (OfdmaUplink, benches.Ofdma, "lee2012"),
-    (SingleCarrierUplink, benches.SingleCarrier, "mukherjee2015"),
-    (NrUplink, benches.NrSlots, "nr_uplink"),
-]
+_BENCHES: dict[type, type[benches.Bench]] = {
+    Uplink: benches.Bench,
+    FieldUplink: benches.Bench,
+    ArrayUplink: benches.Bench,
+    ZpUplink: benches.ZeroPadded,
+    OfdmaUplink: benches.Ofdma,
+    SingleCarrierUplink: benches.SingleCarrier,
+    NrUplink: benches.NrSlots,
+}
+_ARGUMENTS = ("snr_db", "frames", "scenario", "methods", "metrics", "bound", "seed")  # of `compare`, to be suggested
+_MOST_POINTS = 1000
+
+Columns = dict[str, Any]  # the swept settings at one point
 
 
-def find(scenario: object, settings: dict[str, Any]) -> benches.Bench:
-    """The scenario that `cfolab.compare` was asked for, with `settings` in place of its uplink's own."""
+def grid(scenario: object, settings: Mapping[str, Any]) -> list[tuple[Columns, benches.Bench]]:
+    """Each combination of the settings that hold several values, with its bench."""
+    scenario, settings = _named_in_full(scenario, settings)
+    model = _model(scenario)
+    types = _types(model) | ({"case": str | None} if isinstance(scenario, str) else {})
+    for key in settings.keys() - types.keys():
+        _refuse_unknown(key, model, types)
+    swept = {key: values for key, values in settings.items() if _is_swept(values, types[key])}
+    size = math.prod(map(len, swept.values()))
+    require(size <= _MOST_POINTS, f"{' and '.join(swept)}: {size:,} points are above the limit of {_MOST_POINTS:,}")
+    axes = [_distinct(key, values, types[key]) for key, values in swept.items()]
+    points = [dict(zip(swept, values, strict=True)) for values in itertools.product(*axes)]
+    return [(point, _bench(scenario, model, settings | point)) for point in points]
+
+
+def _named_in_full(scenario: object, settings: Mapping[str, Any]) -> tuple[object, dict[str, Any]]:
+    """A case of the league as that figure, with the case among its settings."""
     if isinstance(scenario, str):
-        return _named(scenario, settings)
-    uplink: Any = DEFAULT if scenario is None else scenario
-    bench = next((bench for model, bench, _ in _UPLINKS if isinstance(uplink, model)), None)
-    if bench is None:
+        cases = figures.parameters(figures.LEAGUE)["cases"]
+        if scenario in cases:
+            return figures.LEAGUE, {**settings, "case": scenario}
+        figures.require_known(scenario, cases)
+    return scenario, dict(settings)
+
+
+def _model(scenario: object) -> type:
+    if isinstance(scenario, str):
+        return figures.model_of(scenario, _BENCHES)
+    if scenario is not None and not isinstance(scenario, tuple(_BENCHES)):
         raise ValueError(f"scenario must be an uplink, such as Uplink(users=4), or a name, not {scenario!r:.80}")
-    changes = yaml_files.converted(settings, get_type_hints(type(uplink)))
+    return type(scenario or DEFAULT)
+
+
+def _bench(scenario: Any, model: type, settings: dict[str, Any]) -> benches.Bench:
+    """The scenario at one point, with `settings` in place of its own."""
+    bench = _bench_class(model)
+    file = figures.settings_of(scenario, settings.pop("case", None)) if isinstance(scenario, str) else {}
+    changes = yaml_files.converted(settings, _types(model))
+    options = {key: changes.pop(key) for key in bench.options if key in changes}
+    require_counts(**options)
     if scenario is None and "users" in changes:
         changes = {"aoa_deg": None, "sectors_deg": ((30, 150),)} | changes
-    return bench(replace(uplink, **changes))
+    widened = model if changes.keys() <= get_type_hints(model).keys() else FieldUplink
+    if isinstance(scenario, str):
+        own = _one_value_each(scenario, model, {key: file[key] for key in file.keys() - changes.keys()})
+        return bench(yaml_files.build(widened, own | changes), file | options)
+    own = {field.name: getattr(scenario or DEFAULT, field.name) for field in fields(model) if field.init}
+    return bench(widened(**own | changes), options)
 
 
-def _named(name: str, settings: dict[str, Any]) -> benches.Bench:
-    settings, figures, cases = dict(settings), figure_names(shipped_project()), _parameters(_LEAGUE)["cases"]
-    if name in cases:
-        name, settings["case"] = _LEAGUE, name
-    if name not in figures:
-        near = [figure for figure in figures if name and name in figure]
-        near = near or difflib.get_close_matches(name, [*cases, *figures], n=1)
-        choices = f"a figure is named as in {figures[1]}, and the cases of {_LEAGUE} are {'; '.join(cases)}"
-        hint = f"did you mean {' or '.join(map(repr, near))}?" if near else choices
-        raise ValueError(f"there is no scenario {name!r}: {hint}")
-    has_cfos = name == "zhang2018/fig11_antennas" or stored_curves(name).metric.str.startswith("cfo_mse").any()
-    require(has_cfos, f"{name} measures no CFO error: name a figure that does, or pass an uplink as the scenario")
+def _bench_class(model: type) -> type[benches.Bench]:
+    return next(bench for known, bench in _BENCHES.items() if issubclass(model, known))
 
-    model, bench = next((model, bench) for model, bench, pattern in _UPLINKS if re.search(pattern, name))
-    values = _with_case(_parameters(name), name, settings.pop("case", None))
-    own = {field.name: values[field.name] for field in fields(model) if field.name in values} | settings
+
+def _types(model: type) -> dict[str, Any]:
+    """The type of each setting that an uplink takes. The plain array uplink becomes a `FieldUplink` if need be."""
+    return get_type_hints(FieldUplink if model is Uplink else model) | _bench_class(model).options
+
+
+def _refuse_unknown(key: str, model: type, types: Mapping[str, Any]) -> None:
+    """Name the uplink that has this setting, or else suggest a similar one."""
+    for other in _BENCHES:
+        if key in get_type_hints(other):
+            raise ValueError(f"{key} is a setting of {full_name(other)}, but the scenario is a {full_name(model)}")
+    yaml_files.check_keys([key], [*types, *_ARGUMENTS])
+
+
+def full_name(model: type) -> str:
+    """An uplink's class with its module, since four of them are called `Uplink`."""
+    return f"{model.__module__}.{model.__name__}"
+
+
+def _one_value_each(name: str, model: type, file: Mapping[str, Any]) -> dict[str, Any]:
+    """The uplink's fields in a figure's file, where none may still have several values."""
+    types = get_type_hints(model)
+    own = {key: file[key] for key in types if key in file}
     for key, value in own.items():
-        if isinstance(value, list) and value and get_type_hints(model).get(key) in (int, float, float | None):
-            several = f"{name} is drawn for several values of {key}: choose one of {value}, as {key}={value[0]}"
-            require(len(value) == 1, several)
+        if value and _is_swept(value, types[key]):
+            several = f"{name} is drawn for several values of {key}: give a list, or choose one of {value}"
+            require(len(value) == 1, f"{several}, as {key}={value[0]!r}")
             own[key] = value[0]
-    return bench(yaml_files.build(model, own), values)
+    return own
 
 
-def _parameters(name: str) -> dict[str, Any]:
-    return yaml_files.read_mapping(shipped_project() / "params" / f"{name}.yaml")
+def _is_swept(value: Any, kind: Any) -> bool:
+    """Whether its lists are nested more deeply than those of one value of this type."""
+    return _depth(value) > _depth_of_type(kind)
 
 
-def _with_case(values: dict[str, Any], name: str, case: str | None) -> dict[str, Any]:
-    cases = values.get("cases", {})
-    if case in (None, _MAIN_CASE) and all(set(changes) <= set(values) for changes in cases.values()):
-        return values
-    require(case in cases, f"{name} needs case=, one of {'; '.join(cases)}" if cases else f"{name} has no cases")
-    return values | cases[case]
+def _depth(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return 1 + max(map(_depth, value), default=0)
+    return 1 if isinstance(value, range) else getattr(value, "ndim", 0)
+
+
+def _depth_of_type(kind: Any) -> int:
+    return (get_origin(kind) in (list, tuple)) + max(map(_depth_of_type, get_args(kind)), default=0)
+
+
+def _distinct(key: str, values: Any, kind: Any) -> list[Any]:
+    require(len(values), f"{key} is an empty list")
+    return list(dict.fromkeys(yaml_files.converted({key: value}, {key: kind})[key] for value in values))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from copy import deepcopy
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,25 +13,29 @@ import numpy as np
 import pandas as pd
 
 from cfolab.cp_ofdm.methods import spelt_as_in
-from cfolab.montecarlo import Budget, Errors, sweep
+from cfolab.montecarlo import Budget, engine
 from cfolab.montecarlo.workers import in_this_process
-from cfolab.ranking import scenarios
-from cfolab.ranking.benches import Bench, SingleCarrier
+from cfolab.ranking import scenarios, trials
+from cfolab.ranking.benches import DATA_AIDED, Bench, SingleCarrier
+from cfolab.ranking.bound import ignoring
+from cfolab.ranking.estimators import Estimator, Function, checked
+from cfolab.ranking.result import SCENARIO, Comparison, described
 from cfolab.replication.curves import RADIANS, combine
-from cfolab.signals.arrays import ArrayLike, RealArray
+from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
-from cfolab.signals.result import UnresolvedWarning
 
-Estimator = Callable[..., ArrayLike]
+_TIMED_FRAMES = 20
+_GIVE_WAY = ("APFE", "MUSIC", DATA_AIDED)  # released programs may have estimators of their own under these names
 
 
 def compare(
-    estimators: Mapping[str, Estimator],
+    estimators: Mapping[str, Function],
     snr_db: ArrayLike = (0, 10, 20),
     frames: int = 100,
     *,
     scenario: object = None,
     methods: Iterable[str] | None = None,
+    metrics: str | Iterable[str] = "cfo_mse",
     bound: bool = True,
     seed: int | None = None,
     **settings: Any,
@@ -46,46 +50,72 @@ def compare(
         single_carrier   f(received, users, taps)           the same, in radians a sample and not subcarrier spacings
         NR slots         f(samples, pilots, starts, taps)   as `cfolab.estimate_symbols`
 
+    On the first, a function with a parameter `aoa_deg` or `spread_deg` is told the users' angles or their spread, as
+    ADAF is, unless you have given that parameter a default other than None.
+
     Args:
         estimators: Your functions by name. They run in this process.
         snr_db: As the uplink's `draw` defines it.
-        frames: At each SNR, rounded up to whole batches of a figure.
-        scenario: By default four users at 32 antennas. Or an `Uplink` of any kind; a figure that measures a CFO error,
-            such as `"lee2012/fig03_estimators"`; or a case of `beyond/league`, such as `"CDL-A"`.
-        methods: The built-in ones to run, in capitals or not. They are told the angles if they need them.
-        bound: Whether to add the bound, and any theory. docs/choosing.md says what each bound knows.
-        settings: Fields of the scenario's uplink to change, such as `users=6`, or a figure's `case`.
+        frames: At each point, rounded up to whole batches of a figure.
+        scenario: By default four users at 50°, 70°, 100° and 130°, and 32 antennas. If you give `users`, their angles
+            are drawn from 30° to 150° instead. It may also be an `Uplink` of any kind; a figure that measures a CFO
+            error, such as `"lee2012/fig03_estimators"` or one of your own; or a case of `beyond/league`, such as
+            `"CDL-A"`.
+        methods: The built-in ones to run, in capitals or not. They are told the angles if they need them. Where one
+            does not apply, it is left out with a warning.
+        metrics: Any of `"cfo_mse"`, `"ser"` and `"seconds"`. The symbol error rate comes from one detector, which is
+            given each method's CFOs. The time is that for one frame on one core, from up to 20 frames.
+        bound: Whether to add the bound and any theory, and the error rate with the true CFOs.
+        settings: Fields of the scenario's uplink to change, such as `users=6`, or a figure's `case`. The array uplink
+            also takes the fields of `FieldUplink`, such as `adc_bits=3`, and `given_taps`, which every method is told
+            in place of `taps`. A list of values, as in `antennas=[16, 32, 64]`, is swept and becomes a column.
 
     Returns:
-        A table shaped like a figure's `curves.csv`, by SNR and then from the lowest CFO MSE to the highest. `low` and
-        `high` are the 95% interval of `value`. `cfolab.plot` draws it.
+        A table shaped like a figure's `curves.csv`, with the best method first at each point. `low` and `high` are the
+        95% interval of `value`, and `attrs["scenario"]` states every setting. `cfolab.plot` draws it.
+        docs/choosing.md describes the detectors and the bounds.
 
     Raises:
         ValueError: An argument cannot be used, or one of your functions failed. The message names it.
-    """
-    bench = scenarios.find(scenario, settings)
-    asked = bench.usual_methods() if methods is None else [methods] if isinstance(methods, str) else methods
-    built_in = list(dict.fromkeys(spelt_as_in(bench.methods, name) for name in asked))
-    _check(estimators, built_in, bench)
-    require(estimators or built_in or bound, "there is nothing to compare")
-    require_counts(2, frames=frames)
-    levels = _levels(snr_db)
 
-    size = bench.file.get("batch_size", Budget.batch_size) * bench.file.get("frames_in_place", 1)
-    size = size if bench.file else max(each for each in range(1, size + 1) if frames % each == 0)
-    seed = bench.file.get("seed", 0) if seed is None else seed
-    budget = Budget(seed=seed, min_trials=frames, max_trials=frames, batch_size=size)
-    tables = []
-    if estimators:  # first, so that a fault in one shows at once
+    >>> table = compare({}, snr_db=10, frames=2, methods=["APFE"], antennas=[4, 8], bound=False)
+    >>> table[["method", "metric", "antennas", "snr_db"]].values.tolist()
+    [['APFE', 'cfo_mse', 4, 10.0], ['APFE', 'cfo_mse', 8, 10.0]]
+    """
+    own, wanted = checked(estimators), _metrics(metrics)
+    grid = scenarios.grid(scenario, settings)
+    benches = [bench for _, bench in grid]
+    built_in = _built_in(methods, benches, own)
+    require(own or built_in or (bound and wanted != ["seconds"]), "there is nothing to compare")
+    require_counts(2, frames=frames)
+    points = [trials.Point(bench, columns | {"snr_db": level}) for columns, bench in grid for level in _levels(snr_db)]
+    budgets = [_budget(point.bench, frames, seed) for point in points]
+
+    def measured(trial: engine.Trial, resized: Any = replace) -> list[dict[str, Any]]:
+        return _rows(trial, points, list(map(resized, budgets)))
+
+    rows, errors = [], [metric for metric in wanted if metric != "seconds"]
+    if own and errors:  # first, so that a fault in one shows at once
         with in_this_process():
-            tables.append(sweep(partial(_your_estimators, bench, estimators), budget, snr_db=levels))
-    if built_in:
-        tables.append(sweep(partial(_built_in_methods, bench, built_in), budget, snr_db=levels))
-    if bound:
-        few = int(min(frames, bench.bound_frames))
-        tables.append(sweep(partial(_bound, bench), replace(budget, min_trials=few, max_trials=few), snr_db=levels))
-    table = combine(*tables).sort_values(["snr_db", "value"], kind="stable", ignore_index=True)
-    table.attrs[RADIANS] = isinstance(bench, SingleCarrier)
+            rows += measured(partial(trials.your_estimators, own, errors))
+    if built_in and errors:
+        rows += measured(partial(trials.built_in_methods, built_in, errors))
+    if bound and "ser" in wanted:
+        rows += measured(trials.true_cfos)
+    if bound and "cfo_mse" in wanted:
+        few = int(min(frames, benches[0].bound_frames))
+        bounds = measured(trials.bound, partial(replace, min_trials=few, max_trials=few))
+        rows += [row | {"method": row["method"] + ignoring(bench.uplink for bench in benches)} for row in bounds]
+    if "seconds" in wanted and (own or built_in):
+        few = min(frames, _TIMED_FRAMES)
+        with in_this_process():
+            timing = partial(trials.times, own, built_in)
+            rows += measured(timing, partial(replace, min_trials=few, max_trials=few, batch_size=few))
+
+    table = _table(_without_left_out(rows, points), points, wanted)
+    told = {each.name: each.hints for each in own if type(benches[0]) is Bench}
+    table.attrs[SCENARIO] = described(benches, scenario, budgets[0].seed, told)
+    table.attrs[RADIANS] = isinstance(benches[0], SingleCarrier)
     return table
 
 
@@ -96,59 +126,68 @@ def _levels(snr_db: ArrayLike) -> list[float]:
     return list(np.unique(levels).astype(float))
 
 
-def _check(estimators: Mapping[str, Estimator], built_in: list[str], bench: Bench) -> None:
-    require(isinstance(estimators, Mapping), 'estimators must map names to functions, as in {"mine": my_function}')
+def _as_list(names: Any) -> list[Any]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+
+
+def _metrics(metrics: str | Iterable[str]) -> list[str]:
+    wanted = [str(metric).lower() for metric in _as_list(metrics)]
+    usable = wanted and set(wanted) <= set(trials.METRICS)
+    require(usable, f"metrics must be any of {', '.join(trials.METRICS)}, not {metrics!r}")
+    return list(dict.fromkeys(wanted))
+
+
+def _built_in(methods: Iterable[str] | None, benches: list[Bench], own: list[Estimator]) -> list[str]:
+    """The built-in methods to run, as the papers spell them. By default, the usual ones that apply at any point."""
+    known, names = benches[0].methods, [estimator.name for estimator in own]
+    if methods is None:
+        usual = [method for bench in benches for method in bench.usual_methods()]
+        methods = [method for method in usual if method not in _GIVE_WAY or method not in names]
+    built_in = list(dict.fromkeys(spelt_as_in(known, name) for name in _as_list(methods)))
     for method in built_in:
         require(str(method).lower() != "moose", "methods: moose needs a repeated symbol, which no scenario sends")
-        require(method in bench.methods, f"methods: {method!r} is not one of {'; '.join(bench.methods)}")
-    for name, function in estimators.items():
-        require(isinstance(name, str) and name, f"an estimator's name must be text, not {name!r}")
-        require(callable(function), f"estimator {name!r} is a {type(function).__name__}, not a function")
-        is_taken = name in (*built_in, "analytic (15)") or name.split(",")[0] == "CRB"
+        require(method in known, f"methods: {method!r} is not one of {'; '.join(known)}")
+    for name in names:
+        is_taken = name in (*built_in, "analytic (15)", trials.TRUE_CFOS) or name.split(",")[0] == "CRB"
         require(not is_taken, f"the name {name!r} is taken by a built-in curve")
+    return built_in
 
 
-def _errors(method: str, frames: Any, squares: RealArray) -> Errors:
-    return Errors(method, "cfo_mse", squares, weights=getattr(frames, "weights", 1.0))
+def _budget(bench: Bench, frames: int, seed: int | None) -> Budget:
+    """A figure's own seed and batches give its own frames. Other batches are of a size that divides `frames`."""
+    if "batch_size" in bench.file or "seed" in bench.file:
+        size = bench.file.get("batch_size", Budget.batch_size) * bench.file.get("frames_in_place", 1)
+    else:
+        size = max(each for each in range(1, Budget.batch_size + 1) if frames % each == 0)
+    seed = bench.file.get("seed", 0) if seed is None else seed
+    return Budget(seed=seed, min_trials=frames, max_trials=frames, batch_size=size)
 
 
-def _your_estimators(
-    bench: Bench, estimators: Mapping[str, Estimator], rng: np.random.Generator, count: int, snr_db: float
-) -> Iterator[Errors]:
-    frames = bench.draw(rng, count, snr_db)
-    for name, function in estimators.items():
-        call = partial(_call, f"estimator {name!r}, at {snr_db:g} dB,", function, frames.cfo.shape[-1])
-        cfo = np.array([call(bench.arguments(frames, number)) for number in range(count)])
-        yield _errors(name, frames, (cfo - frames.cfo) ** 2)
+def _rows(trial: engine.Trial, points: list[trials.Point], budgets: list[Budget]) -> list[dict[str, Any]]:
+    """A row for each curve at each point, with that point's number. A figure's cases may differ in their budgets."""
+    rows = []
+    for budget in dict.fromkeys(budgets):
+        numbers = [number for number, own in enumerate(budgets) if own == budget]
+        found = engine.measure(trial, budget, [{"point": points[n]} for n in numbers], desc=engine.name_of(trial))
+        for number, tallies in zip(numbers, found, strict=True):
+            rows += [row for item in tallies.items() for row in engine.rows({"point": number}, *item, budget)]
+    return rows
 
 
-def _call(who: str, function: Estimator, users: int, arguments: tuple[Any, ...]) -> RealArray:
-    """One frame's CFOs, checked. The function gets copies, so that it cannot change what the next one sees."""
-    try:
-        answer = function(*deepcopy(arguments))
-    except Exception as error:
-        raise ValueError(f"{who} raised {type(error).__name__}: {error}") from error
-    try:
-        cfo = np.atleast_1d(getattr(answer, "cfo", answer))
-    except ValueError:
-        cfo = np.array([None])
-    require(cfo.dtype.kind in "iuf", f"{who} must return real CFOs, but returned {answer!r:.80}")
-    require(cfo.shape == (users,), f"{who} must return a CFO for each user, shaped ({users},), not {cfo.shape}")
-    require(np.isfinite(cfo).all(), f"{who} returned NaN or infinity: {cfo}")
-    return cfo.astype(float)
+def _without_left_out(rows: list[dict[str, Any]], points: list[trials.Point]) -> list[dict[str, Any]]:
+    """Drop a method wholly from a point where it refused any frame, and warn once for each cause."""
+    reasons = {(row["method"], row["point"]): row["reason"] for row in rows if row["metric"] == trials.LEFT_OUT}
+    kept = [row for row in rows if (row["method"], row["point"]) not in reasons]
+    require(kept, f"no method applies: {next(iter(reasons.values()), '')}")
+    places = defaultdict(list)
+    for (method, number), reason in reasons.items():
+        places[method, reason].append(str(points[number]))
+    for (method, reason), where in places.items():
+        warnings.warn(f"{method} is left out at {'; '.join(where)}: {reason}", stacklevel=3)
+    return kept
 
 
-def _built_in_methods(
-    bench: Bench, methods: list[str], rng: np.random.Generator, count: int, snr_db: float
-) -> Iterator[Errors]:
-    frames = bench.draw(rng, count, snr_db)
-    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # a sweep reaches low SNRs on purpose
-        estimates = bench.estimates(frames, methods)
-    for method, cfo in estimates.items():
-        yield _errors(method, frames, (cfo - frames.cfo) ** 2)
-
-
-def _bound(bench: Bench, rng: np.random.Generator, count: int, snr_db: float) -> Iterator[Errors]:
-    frames = bench.draw(rng, count, snr_db)
-    for name, variances in bench.bounds(frames, snr_db).items():
-        yield _errors(name, frames, variances)
+def _table(rows: list[dict[str, Any]], points: list[trials.Point], metrics: list[str]) -> Comparison:
+    rows = sorted(rows, key=lambda row: (metrics.index(row["metric"]), row["point"], row["value"]))
+    table = pd.DataFrame([{**points[row["point"]].columns, **row} for row in rows])
+    return Comparison(combine(table.drop(columns="point")))

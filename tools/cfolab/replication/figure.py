@@ -18,7 +18,7 @@ from cfolab.replication.experiment import Experiment, Formula, Sweep, table
 from cfolab.replication.judging import as_judged, judge, unused_entries
 from cfolab.replication.keys import bare_values, declarations
 from cfolab.replication.plots import ignore_matplotlibrc
-from cfolab.replication.project import find_root
+from cfolab.replication.project import PAPERS, find_root
 from cfolab.replication.quantities import Quantity, Reading
 from cfolab.replication.settings import MAIN, ParameterError, Settings, Trial, listed, refuse_assignment
 from cfolab.replication.stored import FORMAT, read_claims, write_outputs
@@ -176,17 +176,20 @@ class Figure:
 
         Args:
             quantity: By default, the quantity's own description.
-            kind: By default `ours` under `beyond/`, and else `simulation`.
+            kind: By default `simulation` in a folder of the five papers, or with a `source` outside `beyond/`. Any
+                other claim is `ours`.
             probes: Further probes to publish beside it.
         """
         if not self._judge:
             return
         if not (quantity := quantity or getattr(measured, "description", "")):
             raise ValueError(f"say with quantity= what is measured for the claim {statement!r}")
-        kind = kind or ("ours" if self.name.startswith("beyond/") else "simulation")
+        folder, source = self.name.split("/")[0], source or self.source
+        is_a_papers = folder in PAPERS or (source and folder != "beyond")
+        kind = kind or ("simulation" if is_a_papers else "ours")
         if kind not in get_args(Kind):
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
-        source = source or self.source or ("Our own study" if kind == "ours" else "")
+        source = source or ("Our own study" if kind == "ours" else "")
         claim = Claim(statement, paper, quantity, Measured.exact([]), test, unit, partly or test.weaker, cause)
         claim = replace(claim, source=source, kind=kind, rests_on=rests_on, mended=list(mended))
         claim = replace(claim, remedy=remedy, inspection=inspection)

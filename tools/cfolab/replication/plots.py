@@ -1,6 +1,6 @@
 """Curves on axes: intervals as bands, theory dashed, simulation marked, and the legend clear of the data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
 from cfolab.replication.curves import describe, select
-from cfolab.replication.style import axis_label, look
+from cfolab.replication.style import Look, axis_label, look
 from cfolab.signals.arrays import BoolArray
 from cfolab.support.palette import BLACK, COLOURS, GREY, MARKERS, RC
 
@@ -118,9 +118,10 @@ class _Styles:
     variants: list[Any]
     colours: list[Any]
     theories: list[str]
+    looks: Mapping[str, Look]
 
     def of(self, method: str, variant: Any = np.nan, colour: Any = np.nan) -> dict[str, Any]:
-        shade, marker = look(method)
+        shade, marker = self.looks.get(method) or look(method)
         number = self.variants.index(variant) if variant in self.variants else 0
         if colour in self.colours:
             shade = COLOURS[self.colours.index(colour) % len(COLOURS)]
@@ -142,6 +143,7 @@ def plot_curves(
     by: str | None = None,
     colour_by: str | None = None,
     log: bool = True,
+    looks: Mapping[str, Look] | None = None,
     **where: Any,
 ) -> None:
     """Draw each method's `metric` against the setting `x`. Relabel or rescale afterwards with `axes.set`.
@@ -152,13 +154,15 @@ def plot_curves(
         by: A setting with up to four values, told apart by line and marker fill.
         colour_by: A setting told apart by colour and marker, for a figure of one method and its theory.
         log: A logarithmic vertical axis, on which zero errors are drawn as their upper bound.
+        looks: A colour and a marker for some methods, in place of their usual ones.
         where: Conditions on the rows, as in `select`.
     """
     rows = select(curves[curves.metric == metric], **where)
     rows = rows.assign(_variant=rows[by] if by else np.nan, _colour=rows[colour_by] if colour_by else np.nan)
     rows = rows[rows[x].notna()].reset_index(drop=True)
     theories = [method for method in rows.method.unique() if look(method)[1] is None]
-    styles = _Styles(list(rows._variant.dropna().unique()), list(rows._colour.dropna().unique()), theories)
+    variants, colours = list(rows._variant.dropna().unique()), list(rows._colour.dropna().unique())
+    styles = _Styles(variants, colours, theories, looks or {})
 
     rows["_curve"] = rows.groupby(["method", "_variant", "_colour"], dropna=False, sort=False).ngroup()
     rows["_marked"] = _staggered(rows, x, log, theories)

@@ -7,6 +7,8 @@ import yaml
 
 import cfolab
 
+PAPERS = ("zhang2018", "ge2019", "zeng2007", "lee2012", "mukherjee2015")  # whose claims the report counts
+
 
 def find_root() -> Path:
     """The nearest folder, from the working one upwards, that holds `params` and `notebooks`."""

@@ -1,6 +1,8 @@
 """One look for every figure: a colour and a marker for each method, and a label for each axis."""
 
+import itertools
 import zlib
+from collections.abc import Iterable
 
 from cfolab.support.palette import (
     BLACK,
@@ -20,8 +22,11 @@ from cfolab.support.palette import (
 
 __all__ = ["BLACK", "COLOURS", "GREY", "MARKERS", "WINE", "add_style", "axis_label", "look"]
 
+Look = tuple[str, str | None]  # a colour and a marker
+_SPARE = (BLACK, PINK, RED, *COLOURS), f"XPv>d{MARKERS}"  # those that few of the usual methods have come first
+
 # The five papers' methods and ours. A notebook adds its own with `add_style`: an edit here makes every figure stale.
-_METHODS: dict[str, tuple[str, str | None]] = {
+_METHODS: dict[str, Look] = {
     "FS-BEAM": (BLUE, "o"),
     "JSFA": (BLUE, "o"),
     "FS-BEAM-UG": (GREEN, "s"),
@@ -36,6 +41,7 @@ _METHODS: dict[str, tuple[str, str | None]] = {
     "Sync-Ch-Est-ZF": (GREY, "v"),
     "Sync-Perfect-MRC": (SKY, "h"),
     "ADAF": (PURPLE, "D"),
+    "APFE": (BROWN, "<"),
     "SAGE": (SKY, "h"),
     "SAGE, estimated angles": (BROWN, "v"),
     "SAGE, learnt spectrum": (BLACK, "x"),
@@ -56,6 +62,7 @@ _METHODS: dict[str, tuple[str, str | None]] = {
     "LLS": (BLUE, "o"),
     "GS": (ORANGE, "^"),
     "AHE": (PINK, "v"),
+    "MUSIC": (PURPLE, "D"),
     "simulated": (BLUE, "o"),
     "correlator": (BLUE, "o"),
     "periodogram": (WINE, "*"),
@@ -86,6 +93,13 @@ _LABELS = {
     "subcarriers": "Subcarriers, N",
     "edge_spacings": "Distance from the edge (subcarrier spacings)",
     "block": "Data block",
+    "linewidth_spacings": "Linewidth (subcarrier spacings)",
+    "doppler_spacings": "Doppler spread (subcarrier spacings)",
+    "max_delay_samples": "Largest timing offset (samples)",
+    "max_cfo_spacings": "Largest CFO (subcarrier spacings)",
+    "adc_bits": "Converter resolution (bits)",
+    "iq_image_db": "I/Q image (dB)",
+    "seconds": "Time for a frame (s)",
     "block_ser": "Symbol error rate",
     "cfo_mse": "CFO MSE (subcarrier spacings²)",
     "cfo_mse_median": "Median CFO MSE (subcarrier spacings²)",
@@ -111,7 +125,7 @@ def add_style(method: str, colour: str, marker: str | None) -> None:
     _METHODS[method] = colour, marker
 
 
-def look(method: str) -> tuple[str, str | None]:
+def look(method: str) -> Look:
     """A method's colour and marker. Theory, such as `analytic (30)` or `CRB, unknown channels`, has no marker."""
     if method in _METHODS:
         return _METHODS[method]
@@ -120,6 +134,27 @@ def look(method: str) -> tuple[str, str | None]:
         return _THEORY[family], None
     code = zlib.crc32(method.encode())
     return (RED, SKY, BROWN, PINK)[code % 4], "XPh8"[code // 4 % 4]
+
+
+def distinct_looks(methods: Iterable[str]) -> dict[str, Look]:
+    """A look for each method of one picture, of which no two are the same. New methods come first, and theory last.
+
+    A method keeps the look that it has throughout the project, unless another has taken it. The rest get the colour
+    and the marker that are least used, so that they also differ in grey.
+    """
+    chosen: dict[str, Look] = {}
+    for method in sorted(methods, key=lambda method: (method not in _METHODS, method)):
+        usual = look(method)
+        is_theory = usual[1] is None
+        if (method in _METHODS or is_theory) and usual not in chosen.values():
+            chosen[method] = usual
+            continue
+        colours = [colour for colour, marker in chosen.values() if (marker is None) == is_theory]
+        markers = [marker for _, marker in chosen.values()]
+        choices = itertools.product((GREY, *COLOURS), [None]) if is_theory else itertools.product(*_SPARE)
+        free = (each for each in choices if each not in chosen.values())
+        chosen[method] = min(free, key=lambda each: colours.count(each[0]) + markers.count(each[1]), default=usual)
+    return dict(sorted(chosen.items(), key=lambda item: (item[1][1] is None, item[0] in _METHODS)))
 
 
 def axis_label(key: str) -> str:

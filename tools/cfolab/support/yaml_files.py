@@ -134,9 +134,24 @@ def check_keys(keys: Iterable[Any], known: Collection[str], where: str = "") -> 
     """Refuse a key that is not known, and suggest the nearest that is."""
     for key in keys:
         if not isinstance(key, str) or key not in known:
-            near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-            hint = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(known)}"
-            raise ValueError(f"{where}unknown key {key!r}; {hint}")
+            raise ValueError(f"{where}unknown key {key!r}; {suggestion(str(key), known)}")
+
+
+def suggestion(key: str, known: Collection[str]) -> str:
+    """The known key that this one misspells, shortens or lengthens, or else all of them.
+
+    >>> suggestion("snr", ["snr_db", "users"]), suggestion("power_spread_db", ["side_spread_deg", "users"])
+    ('did you mean snr_db?', 'the keys are side_spread_deg, users')
+    """
+
+    def has_words_of(one: str, other: str) -> bool:
+        return all(difflib.get_close_matches(word, one.split("_"), cutoff=0.7) for word in other.split("_"))
+
+    key = key.lower()
+    near = difflib.get_close_matches(key, known, cutoff=0.8)
+    similar = difflib.get_close_matches(key, known, n=len(known) or 1, cutoff=0.4)
+    near += [name for name in similar if has_words_of(name, key) or has_words_of(key, name)]
+    return f"did you mean {near[0]}?" if near else f"the keys are {', '.join(known)}"
 
 
 def _convert(name: str, value: Any, kind: Any) -> Any:

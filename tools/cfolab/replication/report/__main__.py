@@ -15,7 +15,7 @@ if __name__ == "__main__":
 
 import jinja2
 
-from cfolab.replication.project import find_root, output_folder
+from cfolab.replication.project import PAPERS, find_root, output_folder
 from cfolab.replication.report.contents import VERDICTS, gather, read_findings
 from cfolab.replication.report.offline import articles
 from cfolab.support.files import replacing
@@ -51,6 +51,7 @@ def write_report(root: Path, profile: str) -> Path:
     destination = root / ("results" if profile == "paper" else "build/report")
     sections, preview = gather(root, profile), profile == "preview"
     picture = output_folder(root, profile) / ("beyond/joint_bound/figure.png" if preview else "headline.png")
+    papers = [section for section in sections if section.paper in PAPERS]
     templates = _templates()
 
     def render(template: str, folder: Path, **context: object) -> str:
@@ -64,7 +65,7 @@ def write_report(root: Path, profile: str) -> Path:
             sections=sections,
             findings=[] if preview else read_findings(root, sections),
             verdicts=VERDICTS,
-            totals=sum((section.counts("simulation", "formula") for section in sections), Counter[str]()),
+            totals=sum((section.counts("simulation", "formula") for section in papers), Counter[str]()),
             picture=picture.is_file() and picture,
         )
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cfolab.replication.claims import MISSES
-from cfolab.replication.project import output_folder
+from cfolab.replication.project import PAPERS, output_folder
 from cfolab.replication.stored import read_claims
 from cfolab.replication.wording import Record, about, condition_text, evidence, main_verdict, remarks
 
@@ -78,7 +78,7 @@ def _extent(claim: Record, paper: str) -> str:
         sentences.append(f"We measure {span}, against {claim['test']}.")
     if claim["verdict"] == "depends":
         sentences.append("Another reading changes this verdict.")
-    if claim["kind"] == "ours" and paper != "beyond":
+    if claim["kind"] == "ours" and paper in PAPERS:
         sentences.append("The claim is ours, and not the paper's.")
     return " ".join(sentences)
 
