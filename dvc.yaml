@@ -41,6 +41,7 @@ vars:
       - beyond/real_arrays
       - beyond/nr_uplink
       - beyond/small_arrays
+      - beyond/hardware
       - beyond/improve_zhang2018
       - beyond/improve_zeng2007
       - beyond/improve_lee2012

@@ -14,7 +14,7 @@ from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.ofdma import receiver as ofdma_receiver
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
-from cfolab.ranking import scenarios
+from cfolab.ranking import figures, scenarios
 from cfolab.replication.curves import select
 from cfolab.replication.project import figure_names, shipped_project, stored_curves
 from cfolab.single_carrier import receiver as single_receiver
@@ -134,6 +134,22 @@ def test_faulty_function_is_named(function, message):
         ({"scenario": OfdmaUplink(), "methods": ["ADAF"]}, "'ADAF' is not one of LS; LLS"),
         ({"methods": ["Moose"]}, "needs a repeated symbol"),
         ({"antenas": 4}, "did you mean antennas"),
+        ({"power_spread": 20}, "did you mean power_spread_db"),
+        ({"linewidth": 0.001}, "did you mean linewidth_spacings"),
+        ({"metric": "ser"}, "did you mean metrics"),
+        ({"delay_spread_db": 3}, "the keys are users"),
+        ({"scenario": OfdmaUplink(), "adc_bits": 3}, "adc_bits is a setting of .*FieldUplink, but the scenario is a"),
+        ({"array": "planar"}, "array is a setting of .*ArrayUplink"),
+        ({"metrics": ["ber"]}, "metrics must be any of cfo_mse, ser, seconds"),
+        ({"metrics": []}, "metrics must be"),
+        ({"scenario": SingleCarrier(users=2, antennas=2), "metrics": "ser", "estimators": {}}, "has no ser"),
+        ({"antennas": []}, "antennas is an empty list"),
+        ({"antennas": [8, 0]}, "antennas must be"),
+        ({"antennas": [8, "many"]}, "antennas: should be a valid integer"),
+        ({"antennas": range(1, 10**9)}, "above the limit"),
+        ({"given_taps": 0}, "given_taps must be"),
+        ({"scenario": "CDL-A", "users": [2, 4]}, "aoa_deg=None"),
+        ({"estimators": {}, "methods": "APFE", "users": 8, "bound": False, "frames": 2}, "no method applies: apfe"),
     ],
 )
 def test_unusable_argument_is_refused(options, message):
@@ -178,9 +194,9 @@ def test_other_uplink_calls_a_function_like_its_checked_call(uplink, checked_cal
 )
 def test_figure_with_weighted_frames_gives_its_preview_again(root, monkeypatch, name, method, where):
     monkeypatch.chdir(root)
-    values = scenarios._parameters(name)
+    values = figures.parameters(name)
     preview = values | values["preview"]
-    monkeypatch.setattr(scenarios, "_parameters", lambda _: preview | {"cases": {}})
+    monkeypatch.setattr(figures, "parameters", lambda _: preview | {"cases": {}})
     scope = {}
     for cell in nbformat.read(root / f"notebooks/{name}.ipynb", 4).cells:
         if cell.cell_type == "code" and "curves" not in scope:
@@ -197,7 +213,7 @@ def test_every_figure_is_a_scenario_or_says_that_it_measures_no_cfo_error(name):
     settings = {}
     for _ in range(5):  # follow the advice of each message
         try:
-            bench = scenarios.find(name, settings)
+            [(_, bench)] = scenarios.grid(name, settings)
         except ValueError as error:
             if choice := re.search(r"as (\w+)=(.*)$", str(error)):
                 settings[choice[1]] = ast.literal_eval(choice[2])

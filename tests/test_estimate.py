@@ -108,6 +108,15 @@ def test_data_block_is_checked():
         cfolab.detect(cfolab.estimate(RECEIVED, PILOTS, 3, "rmce-iic"), FRAMES.data[0], 2)
 
 
+@pytest.mark.parametrize("field", ["subcarriers", "noise_variance"])
+def test_estimate_of_ones_own_is_told_which_field_it_lacks(field):
+    result = cfolab.estimate(RECEIVED, PILOTS, 3)
+    own = {name: getattr(result, name) for name in ("cfo", "channels", "noise_variance", "subcarriers")}
+    assert_allclose(cfolab.detect(cfolab.Estimate(**own), FRAMES.data[0], 2), cfolab.detect(result, FRAMES.data[0], 2))
+    with pytest.raises(ValueError, match=rf"result's {field}: give them to Estimate"):
+        cfolab.detect(cfolab.Estimate(**own | {field: None}), FRAMES.data[0], 2)
+
+
 def transmit(rng, symbols, cfo, amplitudes=1.0, prefix=7, antennas=8):
     """Blocks (users, blocks, 64) by convolution in time, each cut out after its prefix: (blocks, 64, antennas)."""
     sent = np.fft.ifft(symbols, norm="ortho")[..., np.arange(-prefix, 64)].reshape(len(symbols), -1)

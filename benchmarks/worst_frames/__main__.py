@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.worst_frames import ge2019, lee2012, mukherjee2015, zeng2007, zhang2018
+from benchmarks.worst_frames import ge2019, hardware, lee2012, mukherjee2015, zeng2007, zhang2018
 
 PAPERS = {
     "zhang2018": zhang2018.main,
@@ -10,6 +10,7 @@ PAPERS = {
     "zeng2007": zeng2007.main,
     "lee2012": lee2012.main,
     "mukherjee2015": mukherjee2015.main,
+    "hardware": hardware.main,
 }
 
 if unknown := set(sys.argv[1:]) - set(PAPERS):

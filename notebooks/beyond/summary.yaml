@@ -10,6 +10,17 @@
     - [real_arrays, "The joint receiver is within 1.5 dB of the bound with known covariances: shuffled, 16", reproduced]
     - [real_arrays, "The joint receiver is within 1.5 dB of the bound with known covariances: unknown phases, 16", reproduced]
     - [real_arrays, "The joint receiver is within 2.5 dB of the bound with known covariances: 16 sites", reproduced]
+- title: Real hardware
+  text: >-
+    Under five impairments the joint receiver is never more than 1 dB behind the best other method. Slight phase noise and a large Doppler spread make its standard errors too small.
+  cites:
+    - [hardware, "The joint receiver is at most 1 dB behind the best other method: phase", reproduced]
+    - [hardware, "The joint receiver is at most 1 dB behind the best other method: Doppler", reproduced]
+    - [hardware, "The joint receiver is at most 1 dB behind the best other method: quant", reproduced]
+    - [hardware, "The joint receiver is at most 1 dB behind the best other method: I/Q", reproduced]
+    - [hardware, "The joint receiver is at most 1 dB behind the best other method: timing offsets", reproduced]
+    - [hardware, "Its standard errors are right within a factor of 1.5: phase", partly]
+    - [hardware, "Its standard errors are right within a factor of 1.5: Doppler", partly]
 - title: 5G slots
   text: >-
     From 0 to 20 dB it beats a base station's usual estimator by {{ measured(1) }} dB when the users' powers differ by 20 dB. But once that

@@ -24,7 +24,7 @@ IN_TOOLS = {
     "montecarlo": {"support"},
     "replication": {"support", "montecarlo", "signals"},
     "experiments": {"montecarlo", "replication", "lib"},
-    "ranking": {"support", "montecarlo", "replication", "experiments", "waveforms", "lib"},
+    "ranking": {"support", "montecarlo", "replication", "waveforms", "lib"},
     "recordings": {"support", "waveforms", "lib"},
     "website": {"replication"},
     "cli.py": {"support", "recordings", "replication"},

@@ -12,6 +12,7 @@ from cfolab.replication import layout
 from cfolab.replication.curves import RADIANS, combine, describe, select, setting_columns
 from cfolab.replication.plots import as_text, panels, plot_curves
 from cfolab.replication.style import axis_label, distinct_looks
+from cfolab.signals.arrays import RealArray
 from cfolab.signals.checks import require
 from cfolab.support.yaml_files import suggestion
 
@@ -119,16 +120,25 @@ def _scale(panel: Axes, values: Any, x: str, labels: dict[Any, str]) -> None:
         panel.set_xticks(range(len(labels)), list(labels.values()), **slant)
         return
     values = np.sort(np.asarray(values, float))
-    positive, are_counts = values[values > 0], (values == values.round()).all()
-    grows_by_factors = len(positive) > 2 and np.diff(positive)[-1] > 3 * np.diff(positive)[0]
-    if grows_by_factors and values[0] >= 0 and not x.endswith("_db"):
+    are_counts = (values == values.round()).all()
+    if not x.endswith("_db") and _grow_by_factors(values):
         if values[0] > 0:
             panel.set_xscale("log")
         else:
-            panel.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.7)
+            panel.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(values[1])), linscale=0.7)
             panel.autoscale(axis="x")
         if are_counts and len(values) <= _MOST_TICKS:
             panel.set_xticks(values, [f"{value:g}" for value in values])
             panel.set_xticks([], minor=True)
-    elif are_counts:
-        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=bool(are_counts), steps=[1, 2, 5, 10]))
+        panel.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
+
+
+def _grow_by_factors(values: RealArray) -> bool:
+    """Whether these rising values lie clearly more evenly on a logarithmic axis, with a zero one decade lower."""
+    if len(values) < 3 or values[0] < 0:
+        return False
+    decades = np.log10(np.where(values > 0, values, values[1] / 10))
+    linear, logarithmic = (np.diff(places).min() / np.ptp(places) for places in (values, decades))
+    return bool(logarithmic > 1.2 * linear)

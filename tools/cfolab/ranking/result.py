@@ -37,7 +37,9 @@ def described(benches: Sequence[Bench], name: object, seed: int, told: Mapping[s
         listed.append(f"{key}={values[0]}" if len(values) == 1 else f"{key}=[{', '.join(values)}]")
     model = full_name(type(benches[0].uplink))
     origin = f"{name}, which is " if isinstance(name, str) else ""
-    hints = "".join(f" The estimator {estimator!r} was told {' and '.join(names)}." for estimator, names in told.items() if names)
+    hints = "".join(
+        f" The estimator {estimator!r} was told {' and '.join(names)}." for estimator, names in told.items() if names
+    )
     return f"{origin}{model}({', '.join(listed)}), with seed {seed}.{hints}"
 
 

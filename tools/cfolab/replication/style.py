@@ -23,7 +23,7 @@ from cfolab.support.palette import (
 __all__ = ["BLACK", "COLOURS", "GREY", "MARKERS", "WINE", "add_style", "axis_label", "look"]
 
 Look = tuple[str, str | None]  # a colour and a marker
-_SPARE = (BLACK, PINK, RED, *COLOURS), f"XPv>d{MARKERS}"  # those that few of the usual methods have come first
+_SPARE = (BLACK, PINK, RED, *COLOURS), f"vXP>d{MARKERS}"  # those that few of the usual methods have come first
 
 # The five papers' methods and ours. A notebook adds its own with `add_style`: an edit here makes every figure stale.
 _METHODS: dict[str, Look] = {
