@@ -107,3 +107,10 @@ def test_architecture_lists_every_package(root):
     rows = re.findall(r"(?m)^\| (`.*?`) \|", (root / "docs/architecture.md").read_text())
     packages = {path.stem for path in root.glob("*/cfolab/[!_]*") if path.name != "py.typed"}
     assert packages <= set(re.findall(r"\w+", " ".join(rows)))
+
+
+def test_bibliography_has_every_title_and_doi_of_the_references(root):
+    page = " ".join((root / "docs/references.md").read_text().split())
+    entries = re.sub(r"[{}]", "", (root / "docs/references.bib").read_text()).lower()
+    facts = re.findall(r'"([^"]+)", (?:IEEE|IRE|Statistics)', page) + re.findall(r"doi:([^\]]+)", page)
+    assert len(facts) > 15 and [fact for fact in facts if fact.lower() not in entries] == []

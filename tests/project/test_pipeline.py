@@ -8,9 +8,11 @@ import subprocess
 import sys
 
 import nbformat
+import pandas as pd
 import pytest
 from dvc.repo import Repo
 
+import cfolab
 from cfolab.replication.pipeline.listings import listing
 from cfolab.replication.pipeline.new_project import lay_out
 
@@ -123,3 +125,32 @@ def test_dead_kernel_gets_a_plain_message_and_leaves_no_output(tmp_path):
     printed = repro(tmp_path, [sys.executable, "-m", "cfolab.replication.stage", "preview", FIRST])[1]
     assert "kernel) died" in printed and "Traceback" not in printed
     assert not list((tmp_path / "build/preview").rglob("*.*"))
+
+
+@pytest.mark.slow
+def test_tutorials_own_figure_is_cached_is_a_scenario_and_is_not_counted_among_the_papers(root, tmp_path, monkeypatch):
+    cells = nbformat.read(root / "notebooks/tutorials/your_own_estimator.ipynb", 4).cells
+    settings, parameters, body = re.findall(r"```(?:yaml|python)\n(.*?)```", cells[-1].source, re.S)
+    notebook = [
+        nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}),
+        nbformat.v4.new_code_cell(body),
+    ]
+    cut_down(tmp_path, "mine/letter")
+    for name, text in {
+        "notebooks/mine/estimator.py": next(cell.source for cell in cells if cell.cell_type == "code"),
+        "notebooks/mine/letter.ipynb": nbformat.writes(nbformat.v4.new_notebook(cells=notebook)),
+        "params/mine/letter.yaml": settings,
+    }.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+
+    drawn, printed = repro(tmp_path)
+    assert drawn == ["mine/letter"], printed
+    assert repro(tmp_path)[0] == []
+    report = (tmp_path / "build/report/README.md").read_text()
+    assert "Of 0 claims in the papers" in report and "| our own |" in report
+
+    monkeypatch.chdir(tmp_path)
+    stored = pd.read_csv("build/preview/mine/letter/curves.csv").query("method == 'FS-BEAM' and snr_db == 10")
+    again = cfolab.compare({}, 10, 10, scenario="mine/letter", methods=["FS-BEAM"], bound=False)
+    assert again.value[0] == pytest.approx(stored.value.item(), rel=1e-4)

@@ -78,7 +78,16 @@ def test_report_shows_verdict_and_cause_and_keeps_text_as_text(drawn, tmp_path):
         assert "This is a preview" in page and "<script>" not in page and "://" not in page
     for page in (details, whole):
         assert "the cause" in page and "2.0 dB ✗" in page and "We measure 2.0 dB, against at most 1 dB." in page
-    assert "0 partly and 1 not" in front and r"\| \*y\*](mine/README.md#mine-fig01_a-script" in front
+    assert "Of 0 claims in the papers" in front and "| our own | 0 | 0 | 1 |" in front  # the claim is the user's own
+    assert r"\| \*y\*](mine/README.md#mine-fig01_a-script" in front
     assert "(../../../params/mine/fig01_a.yaml)" in details and '"../../params/mine/fig01_a.yaml"' in whole
-    assert whole.index("0 partly and 1 not") < whole.index("data:image/png") and "<em>y</em>" not in whole
+    assert whole.index("Of 0 claims") < whole.index("data:image/png") and "<em>y</em>" not in whole
     assert set(re.findall(r'href="#([^"]*)"', whole)) <= set(re.findall(r' id="([^"]*)"', whole))
+
+
+def test_claim_of_another_paper_has_its_own_row_and_is_not_counted_among_the_five(drawn, tmp_path):
+    figure, curves, picture, folder = drawn
+    figure.claim("It works.", Measured.exact(0), at_most(1), "1", quantity="gap", source="Section IV")
+    figure.finish(curves, picture, folder)
+    front = (write_report(tmp_path, "preview") / "README.md").read_text()
+    assert "Of 0 claims in the papers" in front and "| simulations | 1 | 0 | 0 |" in front

@@ -98,8 +98,9 @@ def test_undecided_reading_hides_neither_a_pass_nor_a_miss(toy, main, verdict):
     assert claim["verdict"] == verdict
 
 
-def test_scoreboard_counts_the_main_reading_and_what_another_changes(toy, tmp_path):
-    toy(LEVEL).judge()
+def test_scoreboard_counts_the_main_reading_and_what_another_changes(toy, tmp_path, monkeypatch):
+    monkeypatch.setattr("cfolab.replication.report.__main__.PAPERS", ["mine"])
+    toy(LEVEL).judge(source="Section V")
     page = (write_report(tmp_path, "paper") / "README.md").read_text()
     assert "Of 1 claims in the papers, 0 are reproduced, 0 partly and 1 not." in page
     assert "| simulations | 0 | 0 | 1 | 0 | 0 | 1 |" in page and "- mine: [They match.](mine/README.md#" in page

@@ -76,9 +76,10 @@ class FieldUplink(Uplink):
             self.taps + self.max_delay_samples < self.subcarriers,
             f"taps + max_delay_samples must be below subcarriers ({self.subcarriers})",
         )
-        if self.adc_bits is not None:
-            require_counts(adc_bits=self.adc_bits)
-            require(self.adc_bits <= _MOST_BITS, f"adc_bits must be at most {_MOST_BITS}, or None for no quantisation")
+        require(
+            self.adc_bits is None or (self.adc_bits in range(1, _MOST_BITS + 1) and self.adc_bits is not True),
+            f"adc_bits must be 1 to {_MOST_BITS}, or None for ideal converters, not {self.adc_bits}",
+        )
         require(
             self.iq_image_db is None or self.iq_image_db < 0,
             f"iq_image_db must be negative or None, not {self.iq_image_db}: for 30 dB of image rejection, give -30",

@@ -35,6 +35,7 @@ class Bench:
 
     Attributes:
         file: The settings of the figure that the uplink comes from, if any, and the `options` that were given.
+        call: How a user's function is called, for messages.
         options: The settings of the receivers that `compare` takes beside the uplink's fields, with their types.
     """
 
@@ -42,6 +43,7 @@ class Bench:
     file: Mapping[str, Any] = field(default_factory=dict)
     methods: ClassVar[tuple[str, ...]] = comparison.METHODS
     options: ClassVar[dict[str, Any]] = {"given_taps": int}
+    call: ClassVar[str] = "f(received, pilots, taps), and may also have the parameters aoa_deg and spread_deg"
     bound_frames: ClassVar[float] = 10  # this bound is dear, and varies little from frame to frame
 
     @property
@@ -94,6 +96,7 @@ class _Other(Bench):
 
 
 class ZeroPadded(_Other):
+    call = "f(training, data, pilots)"
     methods = (*get_args(semiblind.Method), DATA_AIDED)
 
     def usual_methods(self) -> list[str]:
@@ -122,6 +125,7 @@ class ZeroPadded(_Other):
 
 
 class Ofdma(_Other):
+    call = "f(received, allocation, prefix)"
     methods = ("LS", "LLS", "GS", "AHE", "MUSIC", DATA_AIDED)
 
     def usual_methods(self) -> list[str]:
@@ -158,6 +162,7 @@ class Ofdma(_Other):
 
 
 class SingleCarrier(_Other):
+    call = "f(received, users, taps)"
     methods = ("correlator", "periodogram")
 
     def draw(self, rng: np.random.Generator, count: int, snr_db: float) -> Any:
@@ -184,6 +189,7 @@ class SingleCarrier(_Other):
 
 
 class NrSlots(_Other):
+    call = "f(samples, pilots, starts, taps)"
     methods = ("joint", "filtered phase", "refined phase")
     bound_frames = 10
 

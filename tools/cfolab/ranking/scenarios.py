@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any, get_args, get_origin, get_type_hints
 
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
-from cfolab.cp_ofdm.field_uplink import FieldUplink
+from cfolab.cp_ofdm.field_uplink import IMPAIRMENTS, FieldUplink
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
 from cfolab.ranking import benches, figures
@@ -28,6 +28,7 @@ _BENCHES: dict[type, type[benches.Bench]] = {
     NrUplink: benches.NrSlots,
 }
 _ARGUMENTS = ("snr_db", "frames", "scenario", "methods", "metrics", "bound", "seed")  # of `compare`, to be suggested
+_OTHER_NAMES = {"trials": "frames"} | {words.replace(" ", "_"): name for name, words in IMPAIRMENTS.items()}
 _MOST_POINTS = 1000
 
 Columns = dict[str, Any]  # the swept settings at one point
@@ -97,7 +98,8 @@ def _refuse_unknown(key: str, model: type, types: Mapping[str, Any]) -> None:
     for other in _BENCHES:
         if key in get_type_hints(other):
             raise ValueError(f"{key} is a setting of {full_name(other)}, but the scenario is a {full_name(model)}")
-    yaml_files.check_keys([key], [*types, *_ARGUMENTS])
+    meant = _OTHER_NAMES.get(key, key)
+    raise ValueError(f"unknown key {key!r}; {yaml_files.suggestion(meant, [*types, *_ARGUMENTS])}")
 
 
 def full_name(model: type) -> str:

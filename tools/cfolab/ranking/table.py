@@ -57,10 +57,10 @@ def compare(
         estimators: Your functions by name. They run in this process.
         snr_db: As the uplink's `draw` defines it.
         frames: At each point, rounded up to whole batches of a figure.
-        scenario: By default four users at 50°, 70°, 100° and 130°, and 32 antennas. If you give `users`, their angles
-            are drawn from 30° to 150° instead. It may also be an `Uplink` of any kind; a figure that measures a CFO
-            error, such as `"lee2012/fig03_estimators"` or one of your own; or a case of `beyond/league`, such as
-            `"CDL-A"`.
+        scenario: By default four users at 50°, 70°, 100° and 130°, and 32 antennas. If you give `users` and no
+            scenario, their angles are drawn from 30° to 150°. It may also be an `Uplink` of any kind; a figure that
+            measures a CFO error, such as `"lee2012/fig03_estimators"` or one of your own; or a case of
+            `beyond/league`, such as `"CDL-A"`.
         methods: The built-in ones to run, in capitals or not. They are told the angles if they need them. Where one
             does not apply, it is left out with a warning.
         metrics: Any of `"cfo_mse"`, `"ser"` and `"seconds"`. The symbol error rate comes from one detector, which is
@@ -91,26 +91,28 @@ def compare(
     points = [trials.Point(bench, columns | {"snr_db": level}) for columns, bench in grid for level in _levels(snr_db)]
     budgets = [_budget(point.bench, frames, seed) for point in points]
 
-    def measured(trial: engine.Trial, resized: Any = replace) -> list[dict[str, Any]]:
-        return _rows(trial, points, list(map(resized, budgets)))
+    def measured(trial: engine.Trial, **changes: int) -> list[dict[str, Any]]:
+        return _rows(trial, points, [replace(budget, **changes) for budget in budgets])
 
     rows, errors = [], [metric for metric in wanted if metric != "seconds"]
     if own and errors:  # first, so that a fault in one shows at once
         with in_this_process():
             rows += measured(partial(trials.your_estimators, own, errors))
+        for estimator in own:
+            estimator.warn_if_scaled()
     if built_in and errors:
         rows += measured(partial(trials.built_in_methods, built_in, errors))
     if bound and "ser" in wanted:
         rows += measured(trials.true_cfos)
     if bound and "cfo_mse" in wanted:
         few = int(min(frames, benches[0].bound_frames))
-        bounds = measured(trials.bound, partial(replace, min_trials=few, max_trials=few))
-        rows += [row | {"method": row["method"] + ignoring(bench.uplink for bench in benches)} for row in bounds]
+        ignored = ignoring(bench.uplink for bench in benches)
+        for row in measured(trials.bound, min_trials=few, max_trials=few):
+            rows.append(row | {"method": row["method"] + ignored})
     if "seconds" in wanted and (own or built_in):
         few = min(frames, _TIMED_FRAMES)
         with in_this_process():
-            timing = partial(trials.times, own, built_in)
-            rows += measured(timing, partial(replace, min_trials=few, max_trials=few, batch_size=few))
+            rows += measured(partial(trials.times, own, built_in), min_trials=few, max_trials=few, batch_size=few)
 
     table = _table(_without_left_out(rows, points), points, wanted)
     told = {each.name: each.hints for each in own if type(benches[0]) is Bench}

@@ -48,6 +48,8 @@ def describe(key: str, value: Any) -> str:
     if isinstance(value, slice):
         ends = [describe(key, end) for end in (value.start, value.stop) if end is not None]
         return f"{ends[0]} and {'above' if value.stop is None else 'below'}" if len(ends) == 1 else " to ".join(ends)
+    if pd.isna(value):
+        return f"no {key.replace('_', ' ')}"
     words, _, unit = key.rpartition("_")
     pattern = {"db": f"{words} {{}} dB", "deg": f"{words} {{}}°"}.get(unit, f"{key} {{}}").replace("_", " ")
     return _WORDING.get(key, pattern).format(f"{value:g}" if isinstance(value, Real) else value)

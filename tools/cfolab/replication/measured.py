@@ -122,6 +122,14 @@ class Measured:
             value, low, high, replicates = map(function, self._parts())
         return Measured(value, low, high, self.labels, replicates)
 
+    def _where_also(self, other: Measured) -> Measured:
+        """This at the other's conditions, if those are some of its own."""
+        if not set(other.labels) < set(self.labels):
+            return self
+        numbers = [self.labels.index(label) for label in other.labels]
+        value, low, high, replicates = (part[numbers] for part in self._parts())
+        return Measured(value, low, high, other.labels, replicates)
+
     def _condition(self, number: int) -> Measured:
         value, low, high, replicates = (part[[number]] for part in self._parts())
         return Measured(value, low, high, (self.labels[number],), replicates)
@@ -148,7 +156,12 @@ _Quantity = TypeVar("_Quantity", bound=Any)
 
 
 def gap_db(upper: _Quantity, lower: _Quantity) -> _Quantity:
-    """How many dB `upper` lies above `lower`, condition by condition."""
+    """How many dB `upper` lies above `lower`, condition by condition.
+
+    If one of two measured curves has only some of the other's points, the gap is taken at those.
+    """
+    if isinstance(upper, Measured) and isinstance(lower, Measured):
+        return upper._where_also(lower).db() - lower._where_also(upper).db()  # type: ignore[return-value]
     return upper.db() - lower.db()
 
 

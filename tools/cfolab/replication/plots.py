@@ -1,5 +1,6 @@
 """Curves on axes: intervals as bands, theory dashed, simulation marked, and the legend clear of the data."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,6 +36,7 @@ _ADDED_BACKGROUND = "#fbf7ee"
 _MOST_MARKERS = 14  # on one curve
 _COINCIDING = 0.018  # of the axis: markers closer than this would hide each other
 _KEY_WIDTH = 4.8  # of a legend's entry without its label, over the size of the font
+_LETTER_WIDTH = 0.56  # of an average letter, over the size of the font
 
 
 def panels(
@@ -97,6 +99,8 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
     names = sorted(keys, key=lambda name: (name in _NOTES, _is_variant_key(keys[name])))
     labels = [f"{name} (added)" if name in ours else name for name in names]
     size = 8 if picture.get_figwidth() > 4 else 7
+    letters = int(picture.get_figwidth() * 72 / (_LETTER_WIDTH * size) - _KEY_WIDTH / _LETTER_WIDTH)
+    labels = [label if "$" in label else textwrap.fill(label, letters) for label in labels]
     widths = [_KEY_WIDTH * size / 72 + text_inches(label, size) for label in labels]
 
     def inches(columns: int) -> float:

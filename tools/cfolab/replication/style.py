@@ -85,6 +85,7 @@ _METHODS: dict[str, Look] = {
     "improved": (WINE, "*"),
     "data-aided": (WINE, "*"),
 }
+_OWN = frozenset(_METHODS)
 _THEORY = {"analytic": BLACK, "asymptotic": GREY, "CRB": BLACK, "AWGN": GREY}
 _LABELS = {
     "snr_db": "SNR (dB)",
@@ -136,6 +137,11 @@ def look(method: str) -> Look:
     return (RED, SKY, BROWN, PINK)[code % 4], "XPh8"[code // 4 % 4]
 
 
+def is_new(method: str) -> bool:
+    """Whether this is none of cfolab's own methods."""
+    return method not in _OWN
+
+
 def distinct_looks(methods: Iterable[str]) -> dict[str, Look]:
     """A look for each method of one picture, of which no two are the same. New methods come first, and theory last.
 
@@ -154,7 +160,7 @@ def distinct_looks(methods: Iterable[str]) -> dict[str, Look]:
         choices = itertools.product((GREY, *COLOURS), [None]) if is_theory else itertools.product(*_SPARE)
         free = (each for each in choices if each not in chosen.values())
         chosen[method] = min(free, key=lambda each: colours.count(each[0]) + markers.count(each[1]), default=usual)
-    return dict(sorted(chosen.items(), key=lambda item: (item[1][1] is None, item[0] in _METHODS)))
+    return dict(sorted(chosen.items(), key=lambda item: (item[1][1] is None, not is_new(item[0]))))
 
 
 def axis_label(key: str) -> str:

@@ -39,6 +39,7 @@ def _execute(
             None,
             parameters,
             kernel_name="python3",
+            language="python",
             cwd=folder,
             progress_bar=False,
             log_output=True,

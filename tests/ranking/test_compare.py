@@ -136,6 +136,7 @@ def test_faulty_function_is_named(function, message):
         ({"antenas": 4}, "did you mean antennas"),
         ({"power_spread": 20}, "did you mean power_spread_db"),
         ({"linewidth": 0.001}, "did you mean linewidth_spacings"),
+        ({"phase_noise": 0.001}, "did you mean linewidth_spacings"),
         ({"metric": "ser"}, "did you mean metrics"),
         ({"delay_spread_db": 3}, "the keys are users"),
         ({"scenario": OfdmaUplink(), "adc_bits": 3}, "adc_bits is a setting of .*FieldUplink, but the scenario is a"),
