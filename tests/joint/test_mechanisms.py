@@ -232,7 +232,7 @@ SWITCHES = [
     ("aliases._DECISIVE", 0, slots(20, -5, max_cfo_hz=2500), "wrong", 0.06),
     ("aliases._BETWEEN_LOBES", (np.inf, np.inf), phase_jump_between_the_symbols, "wrong", 0.4),
     ("aliases._PASSES", 1, crowd_with_symbols_apart, "mse_db", 20),
-    ("aliases._centres", lambda modes: modes.centres, EIGHT_PORTS, "mse_db", 20),
+    ("aliases.symbol_centres", lambda modes: modes.centres, EIGHT_PORTS, "mse_db", 20),
     ("aliases._WORTH_RETUNING", np.inf, slots(8, 30, 0.2, ports=(0, 1), cdm_groups_without_data=1), "mse_db", 3),
     ("check.drift_variance", returning(0), slots(12, 10, doppler_hz=100), "z_db", 2),
     ("check._MOST_STUDENT", 1, slots(40, doppler_hz=100, antennas=2, delay_spread_ns=30, ports=(0, 2)), "z_db", 2),

@@ -148,6 +148,8 @@ def test_faulty_function_is_named(function, message):
         ({"antennas": [8, 0]}, "antennas must be"),
         ({"antennas": [8, "many"]}, "antennas: should be a valid integer"),
         ({"antennas": range(1, 10**9)}, "above the limit"),
+        ({"given_taps": 64}, "given_taps must be below"),
+        ({"seed": [1, 2]}, "seed must be a whole number"),
         ({"given_taps": 0}, "given_taps must be"),
         ({"scenario": "CDL-A", "users": [2, 4]}, "aoa_deg=None"),
         ({"estimators": {}, "methods": "APFE", "users": 8, "bound": False, "frames": 2}, "no method applies: apfe"),

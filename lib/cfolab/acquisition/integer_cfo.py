@@ -119,20 +119,6 @@ def choose(blocks: Sequence[Hypotheses], max_cfo: float) -> list[Choice]:
     return choices
 
 
-def usual_cfo(blocks: Sequence[Hypotheses], choices: Sequence[Choice], users: int) -> RealArray:
-    """Each user's most common CFO, (users,); NaN if it is never present."""
-    seen: list[list[float]] = [[] for _ in range(users)]
-    for block, choice in zip(blocks, choices, strict=True):
-        for user, cfo in zip(block.users, choice.cfo, strict=True):
-            seen[user].append(cfo)
-    usual = np.full(users, np.nan)
-    for user, values in enumerate(map(np.sort, seen)):
-        if len(values):
-            neighbours = np.searchsorted(values, values + SAME_CFO) - np.searchsorted(values, values - SAME_CFO)
-            usual[user] = np.median(values[np.abs(values - values[neighbours.argmax()]) < SAME_CFO])
-    return usual
-
-
 def _to_smallest(cfo: float, peaks: dict[int, int], taps: int) -> int:
     """The shift to the peak within half a spacing, if there is one inside the same window."""
     return -round(cfo) if abs(peaks.get(-round(cfo), taps)) < taps else 0

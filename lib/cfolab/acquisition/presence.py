@@ -23,7 +23,7 @@ PRESENT = -np.log(1e-5)  # the evidence that one user needs, in a block that is 
 EXPECTED = -np.log(1e-3)  # and where the caller says that it is there too
 _DOMINANT_MISFIT = 0.4  # users who leave more than this unexplained cannot be mistaken for another
 _STILL_THERE = 2.0  # of a user who was found already, once others are taken out
-_LEAST_CHANCE = 1e-300
+LEAST_CHANCE = 1e-300
 _SATURATED = 600.0  # evidence so near -ln of the least chance no longer ranks two fits
 _VALUES_AT_ONCE = 2**20  # it bounds the memory of a wide search
 _NEIGHBOURS = 128  # subcarriers whose directions are compared pair by pair
@@ -73,22 +73,6 @@ def weigh(windows: ComplexArray, template: Template) -> tuple[RealArray, RealArr
             evidence[far[better], user] = farther[better]
             cfo[far[better], user] = anywhere[far[better], user]
     return evidence, cfo
-
-
-def pool(evidence: RealArray) -> RealArray:
-    """The evidence for a block from whichever users speak most for it: (..., users) to (...). Fisher's method."""
-    users = evidence.shape[-1]
-    counts = np.arange(1, users + 1)
-    totals = np.sort(evidence, axis=-1)[..., ::-1].cumsum(axis=-1)
-    chances = scipy.special.gammaincc(counts, totals) * scipy.special.comb(users, counts) * users
-    return -np.log(chances.min(axis=-1).clip(_LEAST_CHANCE))
-
-
-def weigh_together(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> float:
-    """The evidence for a block from fitting several users at once, each of whom the others drown."""
-    basis = template.span(users, refine(window, template, users, cfo))
-    surprise = _surprise(window[None], basis, np.ones(template.length, bool))[0]
-    return float(surprise - (np.log(template.users) + _search_cost(template, users, cfo)).sum())
 
 
 def survey(window: ComplexArray, template: Template, weighed: Survey | None = None) -> Survey:
@@ -187,7 +171,7 @@ def _summed_repeats(windows: ComplexArray, template: Template) -> ComplexArray:
     return reduce(np.add, np.split(derotated, template.repeats, axis=-1))
 
 
-def _search_cost(template: Template, users: IntArray | int, cfo: RealArray | float) -> RealArray:
+def search_cost(template: Template, users: IntArray | int, cfo: RealArray | float) -> RealArray:
     """ln of the number of trials that a CFO was chosen from."""
     return np.log(len(template.grid) * np.where(np.abs(cfo) > 0.5, 2 * template.reach[users], 1))
 
@@ -195,7 +179,7 @@ def _search_cost(template: Template, users: IntArray | int, cfo: RealArray | flo
 def _evidence(windows: ComplexArray, template: Template, user: int, cfo: RealArray) -> RealArray:
     """One user's evidence in each window, at that window's CFO."""
     basis, symbols = template.bases[user].astype(windows.dtype), template.undo(windows, cfo)
-    surprise = _surprise(symbols.sum(axis=1), basis, template.used[user]) - _search_cost(template, user, cfo)
+    surprise = surprise_of(symbols.sum(axis=1), basis, template.used[user]) - search_cost(template, user, cfo)
     return np.where(_is_steady(adjoint(basis) @ symbols), surprise.clip(0), 0)
 
 
@@ -237,12 +221,12 @@ def _weigh_beside(
         own -= taken @ (adjoint(taken) @ own)
         symbol, own, gone = (template.undo(x, np.array(cfo)).sum(axis=0) for x in (rest, own, taken))
         removed = power(scipy.fft.fft(gone, axis=0, norm="ortho")[used]).sum() / template.repeats
-        surprise = _surprise(symbol[None], np.linalg.qr(own).Q, used, removed)[0]
-        found.append((float(surprise - _search_cost(template, user, cfo)), cfo))
+        surprise = surprise_of(symbol[None], np.linalg.qr(own).Q, used, removed)[0]
+        found.append((float(surprise - search_cost(template, user, cfo)), cfo))
     return max(found)
 
 
-def _surprise(symbols: ComplexArray, basis: ComplexArray, used: BoolArray, removed: float = 0) -> RealArray:
+def surprise_of(symbols: ComplexArray, basis: ComplexArray, used: BoolArray, removed: float = 0) -> RealArray:
     """-ln of the chance that random phases put as large a share of each symbol inside the basis.
 
     Args:
@@ -267,7 +251,7 @@ def _surprise(symbols: ComplexArray, basis: ComplexArray, used: BoolArray, remov
     for shape in (size, size.clip(max=len(basis) * left)):
         stretched = mean + (share - mean) * np.sqrt((size + 1) / (shape + 1))
         chances.append(scipy.special.betainc((1 - mean) * shape, mean * shape, (1 - stretched).clip(0, 1)))
-    return -np.log(np.maximum(*chances).clip(_LEAST_CHANCE))
+    return -np.log(np.maximum(*chances).clip(LEAST_CHANCE))
 
 
 def _share_variance(spectra: ComplexArray, basis: ComplexArray) -> RealArray:

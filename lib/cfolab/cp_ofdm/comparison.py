@@ -70,11 +70,9 @@ def compare(
         elif method == "ADAF":
             filtering = adaf.estimate(training, pilots, taps, spread_deg, angles, start=told().cfo)
             yield method, filtering.cfo, later(adaf.detect, filtering)
-        elif method == "RMCE-IIC":
-            cfo = rmce_iic.estimate(training, pilots, taps, None, max_cfo=max_cfo)
-            yield method, cfo, later(rmce_iic.detect, cfo, training)
-        elif method == "APFE":
-            cfo = apfe.estimate(training, pilots, taps, max_cfo=max_cfo)
+        elif method in ("RMCE-IIC", "APFE"):
+            search = apfe.estimate if method == "APFE" else partial(rmce_iic.estimate, iterations=None)
+            cfo = search(training, pilots, taps, max_cfo=max_cfo)
             yield method, cfo, later(rmce_iic.detect, cfo, training)
         elif method in fits:
             found = fits[method]()

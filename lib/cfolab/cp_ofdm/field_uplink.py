@@ -12,13 +12,7 @@ from cfolab.signals.cdl_tables import TABLES
 from cfolab.signals.checks import require, require_counts
 
 CHANNELS = ("one-ring", "independent", *TABLES)
-IMPAIRMENTS = {
-    "linewidth_spacings": "phase noise",
-    "doppler_spacings": "Doppler spread",
-    "max_delay_samples": "timing offsets",
-    "adc_bits": "quantisation",
-    "iq_image_db": "I/Q imbalance",
-}
+_IMPAIRMENTS = ("linewidth_spacings", "doppler_spacings", "max_delay_samples", "adc_bits", "iq_image_db")
 _MOST_BITS = 16
 
 
@@ -45,10 +39,6 @@ class FieldUplink(Uplink):
         adc_bits: The resolution of each antenna's uniform converters for I and Q, after ideal gain control.
         iq_image_db: The power of the mirror image that each antenna's mixer adds, over that of its input, such as
             -30. The image's phase is drawn for each antenna and frame.
-
-    >>> uplink = FieldUplink(users=2, antennas=8, linewidth_spacings=1e-3, adc_bits=3)
-    >>> uplink.impairments
-    ['phase noise', 'quantisation']
     """
 
     channel: str = "one-ring"
@@ -72,10 +62,8 @@ class FieldUplink(Uplink):
             value = getattr(self, name)
             require(0 <= value <= 1, f"{name} must lie within 0 to 1 subcarrier spacings, not {value}")
         require_counts(0, max_delay_samples=self.max_delay_samples)
-        require(
-            self.taps + self.max_delay_samples < self.subcarriers,
-            f"taps + max_delay_samples must be below subcarriers ({self.subcarriers})",
-        )
+        room = self.subcarriers - self.taps
+        require(self.max_delay_samples < room, f"max_delay_samples must be below subcarriers - taps, which is {room}")
         require(
             self.adc_bits is None or (self.adc_bits in range(1, _MOST_BITS + 1) and self.adc_bits is not True),
             f"adc_bits must be 1 to {_MOST_BITS}, or None for ideal converters, not {self.adc_bits}",
@@ -85,14 +73,9 @@ class FieldUplink(Uplink):
             f"iq_image_db must be negative or None, not {self.iq_image_db}: for 30 dB of image rejection, give -30",
         )
 
-    @property
-    def impairments(self) -> list[str]:
-        """Those that are switched on, in words."""
-        return [words for name, words in IMPAIRMENTS.items() if getattr(self, name)]
-
     def draw(self, rng: np.random.Generator, frames: int, snr_db: float) -> Frames:
         """As `Uplink.draw`. The SNR is that before the mixers and converters."""
-        if not self.impairments:
+        if not any(getattr(self, name) for name in _IMPAIRMENTS):
             return super().draw(rng, frames, snr_db)
         # The channels that a user fades into must share its gains, so those are applied to all of them at the end.
         unscaled = replace(self, power_spread_db=0, gain_error_db=0, phase_error_deg=0)
@@ -150,7 +133,6 @@ class FieldUplink(Uplink):
         power_db = self.power_spread_db * (ranks - (self.users - 1) / 2) / max(self.users - 1, 1)
         gain_db, phase_deg = rng.standard_normal((2, frames, 1, 1, self.antennas))
         channels *= 10 ** (power_db[..., None, None] / 20)
-        channels *= 10 ** (self.gain_error_db * gain_db / 20) * np.exp(
-            1j * np.radians(self.phase_error_deg * phase_deg)
-        )
+        turn = np.exp(1j * np.radians(self.phase_error_deg * phase_deg))
+        channels *= 10 ** (self.gain_error_db * gain_db / 20) * turn
         return channels

@@ -81,14 +81,6 @@ def fit(
     return found, resolved & (np.abs(found.cfo) < 0.5)
 
 
-def rotation_within(found: Fit, left: ComplexArray, modes: Modes) -> tuple[RealArray, RealArray]:
-    """Each CFO as the rotation within the symbols alone would have it, and its variance. The fit has `left` this."""
-    within = modes.phase - np.repeat(_centres(modes), modes.symbols.shape[-1])
-    offset, unit_variance = _within_symbols(found, left, modes, within)
-    noise = np.maximum(check.felt_noise(found, left, modes, within)[0], found.noise[:, None])
-    return found.cfo + offset, noise * unit_variance
-
-
 def _fit_best_lobes(
     block: ComplexArray, modes: Modes, start: RealArray, fits_left: int, phase_noise: bool
 ) -> tuple[Fit, BoolArray]:
@@ -152,12 +144,12 @@ def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
 
 def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolArray]:
     """Each user's lobes with their log-likelihoods, and whether the rotation within the symbols contradicts its CFO."""
-    grid, centres = _grid(modes), _centres(modes)
+    grid, centres = _grid(modes), symbol_centres(modes)
     within = modes.phase - np.repeat(centres, modes.symbols.shape[-1])
     own = modes.derotated(left[:, None] + modes.signals(found.cfo, found.channels), found.cfo)
     own *= phasor(found.cfo[..., None] * (modes.phase - within), own.dtype)[..., None]
     between = _Lobes.of(grid, _between_symbols(own, modes.basis, _gains(found, modes), grid, centres))
-    offset, unit_variance = _within_symbols(found, left, modes, within)
+    offset, unit_variance = within_symbols(found, left, modes, within)
     misses = between.cfo - (found.cfo + offset.clip(-_LARGEST_JUMP, _LARGEST_JUMP))[..., None]
     heights = between.height - misses**2 / (2 * unit_variance[..., None])
 
@@ -186,7 +178,7 @@ def _between_symbols(
     return np.vecdot(phasors, phasors @ (seen @ adjoint(seen))).real
 
 
-def _within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealArray) -> tuple[RealArray, RealArray]:
+def within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealArray) -> tuple[RealArray, RealArray]:
     """How far the rotation within the symbols alone would move all CFOs together, and its variance in unit noise."""
     frames, users, _, antennas = found.channels.shape
     changes = modes.masked(side_by_side(modes.slope(within) * modes.signals(found.cfo, found.channels)))
@@ -213,7 +205,7 @@ def _gains(found: Fit, modes: Modes) -> RealArray:
     return np.maximum(expected / (expected + noise), levels > noise)
 
 
-def _centres(modes: Modes) -> RealArray:
+def symbol_centres(modes: Modes) -> RealArray:
     """`Modes.centres`, with adjacent symbols given the middle of their pair, unless that pair is all there is."""
     centres, first = modes.centres, 0
     while len(centres) > 2 and first + 1 < len(centres):

@@ -46,6 +46,12 @@ class Bench:
     call: ClassVar[str] = "f(received, pilots, taps), and may also have the parameters aoa_deg and spread_deg"
     bound_frames: ClassVar[float] = 10  # this bound is dear, and varies little from frame to frame
 
+    def __post_init__(self) -> None:
+        if given := self.file.get("given_taps"):
+            require(
+                given < self.uplink.subcarriers, f"given_taps must be below subcarriers ({self.uplink.subcarriers})"
+            )
+
     @property
     def taps(self) -> int:
         """The length of the channels, as every method is told it."""

@@ -7,12 +7,20 @@ import numpy as np
 
 from cfolab.cp_ofdm.array_uplink import ArrayFrames, ArrayUplink
 from cfolab.cp_ofdm.bounds import known_covariance_bound
-from cfolab.cp_ofdm.field_uplink import IMPAIRMENTS, FieldUplink
+from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.known_signal import KnownSignal
 from cfolab.cp_ofdm.uplink import Frames, Uplink
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 from cfolab.signals.fading import ring_covariance
 from cfolab.waveforms.nr_uplink import NrUplink
+
+IMPAIRMENTS = {
+    "linewidth_spacings": "phase noise",
+    "doppler_spacings": "Doppler spread",
+    "max_delay_samples": "timing offsets",
+    "adc_bits": "quantisation",
+    "iq_image_db": "I/Q imbalance",
+}
 
 
 def bound_of(uplink: Uplink, frames: Frames) -> tuple[str, RealArray]:
@@ -40,7 +48,7 @@ def ignoring(uplinks: Iterable[object]) -> str:
     found: list[str] = []
     for uplink in uplinks:
         if isinstance(uplink, FieldUplink):
-            found += uplink.impairments
+            found += [words for name, words in IMPAIRMENTS.items() if getattr(uplink, name)]
         elif isinstance(uplink, NrUplink) and uplink.doppler_hz:
             found.append(IMPAIRMENTS["doppler_spacings"])
     ignored = list(dict.fromkeys(found))

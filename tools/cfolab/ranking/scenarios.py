@@ -7,10 +7,11 @@ from dataclasses import fields
 from typing import Any, get_args, get_origin, get_type_hints
 
 from cfolab.cp_ofdm.array_uplink import ArrayUplink
-from cfolab.cp_ofdm.field_uplink import IMPAIRMENTS, FieldUplink
+from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.uplink import Uplink
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
 from cfolab.ranking import benches, figures
+from cfolab.ranking.bound import IMPAIRMENTS
 from cfolab.signals.checks import require, require_counts
 from cfolab.single_carrier.uplink import Uplink as SingleCarrierUplink
 from cfolab.support import yaml_files

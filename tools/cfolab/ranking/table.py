@@ -88,6 +88,7 @@ def compare(
     built_in = _built_in(methods, benches, own)
     require(own or built_in or (bound and wanted != ["seconds"]), "there is nothing to compare")
     require_counts(2, frames=frames)
+    require_counts(0, seed=seed or 0)
     points = [trials.Point(bench, columns | {"snr_db": level}) for columns, bench in grid for level in _levels(snr_db)]
     budgets = [_budget(point.bench, frames, seed) for point in points]
 

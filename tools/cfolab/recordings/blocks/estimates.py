@@ -17,6 +17,7 @@ from cfolab.estimation import estimate
 from cfolab.recordings import result
 from cfolab.recordings.blocks import fit
 from cfolab.recordings.blocks.config import BlockConfig
+from cfolab.recordings.blocks.evidence import pool, weigh_together
 from cfolab.recordings.blocks.placing import fine_start
 from cfolab.recordings.blocks.preparing import Prepared, prepare_blocks
 from cfolab.recordings.blocks.scan import Detection
@@ -188,13 +189,13 @@ def _is_there(window: ComplexArray, template: Template, found: Estimate) -> Bool
     """Whether each user's pilot is in a block that was not searched for, at the CFO that was estimated."""
     seen, users = presence.survey(window, template), np.arange(template.users)
     there = (seen.evidence > presence.EXPECTED) & (np.abs(seen.cfo - found.cfo) < 0.5)
-    there &= presence.pool(seen.evidence) > presence.PRESENT
+    there &= pool(seen.evidence) > presence.PRESENT
     if template.has_room(users) or found.snr_db is None:
         return there
     # So many users hide each other. Once the block itself is beyond doubt, their fitted powers vouch for them.
-    evidence = float(presence.pool(seen.evidence))
+    evidence = float(pool(seen.evidence))
     if template.users * template.taps < template.length:
-        evidence = max(evidence, presence.weigh_together(window, template, users, found.cfo))
+        evidence = max(evidence, weigh_together(window, template, users, found.cfo))
     return there | (_is_loud(found) & (evidence > -np.log(FALSE_ALARM)))
 
 

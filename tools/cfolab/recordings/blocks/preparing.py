@@ -1,6 +1,6 @@
 """From the blocks that the search found to samples that are ready for the estimator."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.acquisition import integer_cfo
+from cfolab.acquisition.integer_cfo import SAME_CFO, Choice, Hypotheses
 from cfolab.acquisition.template import Template, explained
 from cfolab.cp_ofdm.methods import JOINT
 from cfolab.recordings import cleanup
@@ -48,8 +49,8 @@ def prepare_blocks(config: BlockConfig, detections: list[Detection], helpers: He
     """Each block in order. The recording is read again, since the whole shifts are settled by all blocks together."""
     template, hypotheses = config.template, [detection.hypotheses for detection in detections]
     choices = integer_cfo.choose(hypotheses, template.max_cfo)
-    usual = integer_cfo.usual_cfo(hypotheses, choices, template.users)
-    chosen: dict[Segment, list[tuple[Block, integer_cfo.Choice]]] = {}
+    usual = _usual_cfo(hypotheses, choices, template.users)
+    chosen: dict[Segment, list[tuple[Block, Choice]]] = {}
     for detection, choice in zip(detections, choices, strict=True):
         chosen.setdefault(detection.segment, []).append((detection.block, choice))
     prepare = partial(_prepare_segment, template, usual, config.starts_given)
@@ -64,7 +65,7 @@ def _prepare_segment(
     starts_given: bool,
     segment: Segment,
     read: Callable[[], ComplexArray],
-    chosen: list[tuple[Block, integer_cfo.Choice]],
+    chosen: list[tuple[Block, Choice]],
 ) -> list[Prepared]:
     piece = Piece.of(segment, cleanup.without_offset(read(), segment.offset))
     noise_floor = cleanup.noise_floor(piece.levelled, template.subcarriers)
@@ -86,13 +87,11 @@ def _prepare(piece: Piece, noise_floor: float, template: Template, block: Block,
     return Prepared(block, piece.segment.first, window * gains * scale, gains, sure, floor)
 
 
-def _settle(
-    samples: ComplexArray, template: Template, block: Block, choice: integer_cfo.Choice, usual: RealArray
-) -> Block:
+def _settle(samples: ComplexArray, template: Template, block: Block, choice: Choice, usual: RealArray) -> Block:
     """The block under the chosen CFOs, or under its users' usual ones if those fit better still."""
     if (choice.cfo != block.cfo).any():
         block = place(samples, template, choice.window, block.users, choice.cfo)
-    unusual = np.abs(block.cfo - usual) > integer_cfo.SAME_CFO
+    unusual = np.abs(block.cfo - usual) > SAME_CFO
     if not unusual.any():
         return block
     other = np.where(unusual, usual, block.cfo)
@@ -115,3 +114,17 @@ def _with_hidden_users(prepared: Prepared, template: Template, usual: RealArray)
     cfo, sure = np.nan_to_num(usual), np.ones(template.users, bool)
     cfo[block.users], sure[block.users] = block.cfo, prepared.sure
     return replace(prepared, block=replace(block, users=everyone, cfo=cfo), sure=sure, guessed=tuple(hidden))
+
+
+def _usual_cfo(blocks: Sequence[Hypotheses], choices: Sequence[Choice], users: int) -> RealArray:
+    """Each user's most common CFO, (users,); NaN if it is never present."""
+    seen: list[list[float]] = [[] for _ in range(users)]
+    for block, choice in zip(blocks, choices, strict=True):
+        for user, cfo in zip(block.users, choice.cfo, strict=True):
+            seen[user].append(cfo)
+    usual = np.full(users, np.nan)
+    for user, values in enumerate(map(np.sort, seen)):
+        if len(values):
+            neighbours = np.searchsorted(values, values + SAME_CFO) - np.searchsorted(values, values - SAME_CFO)
+            usual[user] = np.median(values[np.abs(values - values[neighbours.argmax()]) < SAME_CFO])
+    return usual

@@ -12,6 +12,7 @@ import scipy.ndimage
 
 from cfolab.acquisition import presence
 from cfolab.acquisition.template import Template
+from cfolab.recordings.blocks.evidence import pool, weigh_together
 from cfolab.recordings.blocks.gate import likely_paths
 from cfolab.recordings.blocks.matching import Candidates, Concentrations, beats_chance, find_candidates
 from cfolab.recordings.blocks.placing import Block, cut, cyclic_delays, place, settle_delay
@@ -90,9 +91,9 @@ def _judge(piece: ComplexArray, template: Template, batch: Candidates) -> Iterat
         return
     windows = piece[batch.place[:, None] + np.arange(template.length)]
     evidence, cfo = presence.weigh(windows, template)
-    pooled, needed = presence.pool(evidence), -np.log(FALSE_ALARM)
+    pooled, needed = pool(evidence), -np.log(FALSE_ALARM)
     for index in np.flatnonzero((needed / 3 < pooled) & (pooled <= needed)):
         if len(group := presence.likeliest(template, evidence[index])) > 1:
-            pooled[index] = presence.weigh_together(windows[index].astype(complex), template, group, cfo[index, group])
+            pooled[index] = weigh_together(windows[index].astype(complex), template, group, cfo[index, group])
     for index in np.flatnonzero(pooled > needed):
         yield int(batch.place[index]), batch.strength[index], presence.Survey(evidence[index], cfo[index])

@@ -8,6 +8,7 @@ import scipy.special
 
 from cfolab.acquisition.tuning import Tuning
 from cfolab.joint import aliases, check, receiver
+from cfolab.joint.iteration import Fit
 from cfolab.joint.modes import Modes
 from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots.matching import Excerpt
@@ -122,7 +123,7 @@ def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, 
     common = np.average(found.cfo, weights=gathered + 1e-30, axis=-1, keepdims=True) * has_data  # as the fit retunes
     found = replace(found, cfo=found.cfo - common)
     left = check.residual(found, modes.derotated((windows / scale)[:, None], common)[:, 0], modes)
-    within, variance = aliases.rotation_within(found, left, modes)
+    within, variance = _rotation_within(found, left, modes)
     cells = modes.rows
     unit = scale.item() ** 2 / windows.shape[-1]
     return SlotFit(
@@ -157,3 +158,11 @@ def _floors(left: ComplexArray, modes: Modes, user: int) -> RealArray:
     typical = np.quantile(profile, (1 + min(modes.load, _MOST_HOLES)) / 2, axis=-1)
     shares = own[0, user].mean(axis=-1) * scipy.special.gammaincinv(antennas, 0.5) / antennas  # the median of noise
     return np.divide(typical, shares, out=np.full(len(shares), np.inf), where=shares > 0)
+
+
+def _rotation_within(found: Fit, left: ComplexArray, modes: Modes) -> tuple[RealArray, RealArray]:
+    """Each CFO as the rotation within the symbols alone would have it, and its variance. The fit has `left` this."""
+    within = modes.phase - np.repeat(aliases.symbol_centres(modes), modes.symbols.shape[-1])
+    offset, unit_variance = aliases.within_symbols(found, left, modes, within)
+    noise = np.maximum(check.felt_noise(found, left, modes, within)[0], found.noise[:, None])
+    return found.cfo + offset, noise * unit_variance
