@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfolab.cp_ofdm.impairments import ImpairedFrames, delayed, jakes_weights, wiener_phase
+from cfolab.cp_ofdm.impairments import ImpairedFrames, jakes_weights, wiener_phase
 from cfolab.cp_ofdm.uplink import Frames, Uplink
-from cfolab.signals.arrays import COMPLEX, ComplexArray, RealArray, complex_normal, phasor
+from cfolab.signals.arrays import COMPLEX, ComplexArray, RealArray, complex_normal, delayed, phasor
 from cfolab.signals.cdl import cdl
 from cfolab.signals.cdl_tables import TABLES
 from cfolab.signals.checks import require, require_counts

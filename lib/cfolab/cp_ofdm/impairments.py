@@ -9,7 +9,7 @@ import scipy.special
 
 from cfolab.cp_ofdm.training import rotated_pilots, side_by_side, stacked
 from cfolab.cp_ofdm.uplink import Frames
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, energy, phasor
+from cfolab.signals.arrays import ComplexArray, RealArray, energy, phasor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,14 +62,6 @@ def jakes_weights(samples: int, doppler: float) -> RealArray:
     radians = 2 * np.pi * doppler * np.arange(samples)
     orders = np.arange(int(2 * radians[-1]) + 5 if doppler else 1)[:, None]  # the rest hold under -80 dB
     return np.where(orders, np.sqrt(2), 1) * scipy.special.jv(orders, radians)
-
-
-def delayed(channels: ComplexArray, delays: IntArray, longest: int) -> ComplexArray:
-    """Channels, (..., taps, antennas), that begin `delays` samples late, (...), and have `longest` more taps."""
-    *batch, taps, antennas = channels.shape
-    late = np.zeros((*batch, taps + longest, antennas), channels.dtype)
-    np.put_along_axis(late, delays[..., None, None] + np.arange(taps)[:, None], channels, axis=-2)
-    return late
 
 
 def quantised(samples: ComplexArray, bits: int, mean_power: RealArray) -> ComplexArray:

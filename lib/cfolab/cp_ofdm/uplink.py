@@ -181,7 +181,8 @@ class Uplink:
             qam_order=self.qam_order,
         )
         # These draws come last, so that switching them on leaves the rest of each frame as it was.
-        drawn = replace(drawn, channels=drawn.channels + self._side_clusters(rng, aoa_deg))
+        if self.side_cluster_db is not None:
+            drawn = replace(drawn, channels=drawn.channels + self._side_clusters(rng, aoa_deg))
         if self.aoa_error_deg:
             drawn = replace(drawn, aoa_offset_deg=rng.uniform(-self.aoa_error_deg, self.aoa_error_deg, shape))
         return drawn

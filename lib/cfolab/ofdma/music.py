@@ -10,7 +10,7 @@ import numpy as np
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.compensation import compensate
-from cfolab.signals.arrays import ArrayLike, IntArray, RealArray, energy
+from cfolab.signals.arrays import ArrayLike, IntArray, RealArray, adjoint, energy
 from cfolab.signals.checks import require
 from cfolab.signals.peaks import refined_peak
 from cfolab.signals.rotation import rotation
@@ -33,7 +33,7 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int, *, max_cf
     samples = compensate(received, allocation, prefix).samples.astype(complex)
     subchannels, own = _interleaving(allocation)
     snapshots = samples.reshape(*samples.shape[:-1], subchannels, -1)
-    covariance = (snapshots @ snapshots.conj().mT).sum(axis=-3)
+    covariance = (snapshots @ adjoint(snapshots)).sum(axis=-3)
     covariance += covariance[..., ::-1, ::-1].conj()
     noise_subspace = np.linalg.eigh(covariance).eigenvectors[..., None, :, : subchannels - allocation.users]
 

@@ -129,9 +129,8 @@ class Uplink:
         if self.subchannels is not None:
             require(self.assignment == "interleaved", 'subchannels needs assignment="interleaved"')
             require_counts(self.users, subchannels=self.subchannels)
-        fewest = max(
-            -(-used // tile) // (self.subchannels or self.users) * tile - -used % tile, 0
-        )  # the last tile may be short
+        own_tiles = -(-used // tile) // (self.subchannels or self.users)
+        fewest = max(own_tiles * tile - -used % tile, 0)  # the last tile may be short
         require(
             self.pilots // self.users <= fewest,
             f"a user may get only {fewest} subcarriers, too few for its {self.pilots // self.users} pilots: "

@@ -85,6 +85,14 @@ def complex_normal(
     return parts.view(dtype)[..., 0]
 
 
+def delayed(channels: ComplexArray, delays: IntArray, longest: int) -> ComplexArray:
+    """Channels, (..., taps, antennas), that begin `delays` samples late, (...), and have `longest` more taps."""
+    *batch, taps, antennas = channels.shape
+    late = np.zeros((*batch, taps + longest, antennas), channels.dtype)
+    np.put_along_axis(late, delays[..., None, None] + np.arange(taps)[:, None], channels, axis=-2)
+    return late
+
+
 def from_db(decibels: float) -> float:
     """The power ratio of a level in dB."""
     return float(10 ** (decibels / 10))

@@ -14,6 +14,7 @@ from cfolab.signals.arrays import (
     Precision,
     RealArray,
     complex_normal,
+    delayed,
     energy,
     from_db,
 )
@@ -179,10 +180,9 @@ class Uplink:
         require_snr(snr_db)
         shape, dtype = (frames, self.users), COMPLEX[self.precision]
         cfo = rng.uniform(-self.max_cfo_spacings, self.max_cfo_spacings, shape)
-        occupied = rng.integers(self.max_delay_samples + 1, size=(*shape, 1, 1)) + np.arange(self.taps)[:, None]
-        channels = np.zeros((*shape, self.padding_samples + 1, self.antennas), dtype)
+        delays = rng.integers(self.max_delay_samples + 1, size=shape)
         gains = complex_normal(rng, (*shape, self.taps, self.antennas), 1 / self.taps, dtype)
-        np.put_along_axis(channels, occupied, gains, axis=-2)
+        channels = delayed(gains, delays, self.padding_samples + 1 - self.taps)
         share = self.subcarriers / (self.subcarriers + self.padding_samples)
         gain = energy(channels, (1, 2, 3)) if self.snr_per_channel else np.full(frames, self.users * self.antennas)
         drawn = Frames(

@@ -1,9 +1,7 @@
 """A drawn picture, made ready for print: its width, its panels' letters, and the mark of a preview."""
 
 import string
-import textwrap
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from cfolab.replication.plots import one_legend, text_inches
+from cfolab.replication.plots import one_legend, wrapped
 from cfolab.signals.arrays import RealArray
 from cfolab.support.palette import SAVED_DPI
 
@@ -73,13 +71,7 @@ def _stack(picture: Figure, panels: list[Axes]) -> None:
 
 
 def _wrap(text: Text, inches: float) -> None:
-    """Break a text that is too long into the fewest lines that fit, of about equal length. A formula is left whole."""
-    words, size = text.get_text(), float(text.get_fontsize())
-    if "$" not in words and text_inches(words, size) > inches:
-        fill = partial(textwrap.fill, break_long_words=False, break_on_hyphens=False)
-        tries = ("\n".join(fill(line, letters) for line in words.split("\n")) for letters in range(10, len(words)))
-        fitting = (wrapped for wrapped in dict.fromkeys(tries) if text_inches(wrapped, size) <= inches)
-        text.set_text(min(fitting, key=lambda wrapped: wrapped.count("\n"), default=words))
+    text.set_text(wrapped(text.get_text(), float(text.get_fontsize()), inches))
 
 
 def mark_preview(picture: Figure) -> None:

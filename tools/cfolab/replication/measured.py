@@ -69,7 +69,7 @@ class Measured:
         """The mean over the conditions. One extreme point can decide it, which `median` prevents."""
         if len(self.labels) < 2:
             return self
-        total = reduce(add, (self._condition(number) for number in range(len(self.labels))))
+        total = reduce(add, (self._conditions(number) for number in range(len(self.labels))))
         return replace(total * (1 / len(self.labels)), labels=(f"mean of {len(self.labels)} points",))
 
     def median(self) -> Measured:
@@ -126,13 +126,11 @@ class Measured:
         """This at the other's conditions, if those are some of its own."""
         if not set(other.labels) < set(self.labels):
             return self
-        numbers = [self.labels.index(label) for label in other.labels]
-        value, low, high, replicates = (part[numbers] for part in self._parts())
-        return Measured(value, low, high, other.labels, replicates)
+        return self._conditions(*map(self.labels.index, other.labels))
 
-    def _condition(self, number: int) -> Measured:
-        value, low, high, replicates = (part[[number]] for part in self._parts())
-        return Measured(value, low, high, (self.labels[number],), replicates)
+    def _conditions(self, *numbers: int) -> Measured:
+        value, low, high, replicates = (part[list(numbers)] for part in self._parts())
+        return Measured(value, low, high, tuple(self.labels[number] for number in numbers), replicates)
 
 
 def _pairing(first: RealArray, second: RealArray) -> tuple[RealArray, RealArray]:

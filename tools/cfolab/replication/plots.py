@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -36,7 +37,6 @@ _ADDED_BACKGROUND = "#fbf7ee"
 _MOST_MARKERS = 14  # on one curve
 _COINCIDING = 0.018  # of the axis: markers closer than this would hide each other
 _KEY_WIDTH = 4.8  # of a legend's entry without its label, over the size of the font
-_LETTER_WIDTH = 0.56  # of an average letter, over the size of the font
 
 
 def panels(
@@ -65,6 +65,16 @@ def text_inches(text: str, size: float) -> float:
     """The width of a text's longest line, in a font of this many points."""
     font = FontProperties(size=size)
     return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n")) / 72
+
+
+def wrapped(text: str, size: float, inches: float) -> str:
+    """Break a text that is too long into the fewest lines that fit, of about equal length. A formula is left whole."""
+    if "$" in text or text_inches(text, size) <= inches:
+        return text
+    fill = partial(textwrap.fill, break_long_words=False, break_on_hyphens=False)
+    tries = ("\n".join(fill(line, letters) for line in text.split("\n")) for letters in range(10, len(text)))
+    fitting = (lines for lines in dict.fromkeys(tries) if text_inches(lines, size) <= inches)
+    return min(fitting, key=lambda lines: lines.count("\n"), default=text)
 
 
 def mark_added(axes: Axes, title: str) -> None:
@@ -99,9 +109,9 @@ def one_legend(picture: Figure, added: Iterable[str] = ()) -> None:
     names = sorted(keys, key=lambda name: (name in _NOTES, _is_variant_key(keys[name])))
     labels = [f"{name} (added)" if name in ours else name for name in names]
     size = 8 if picture.get_figwidth() > 4 else 7
-    letters = int(picture.get_figwidth() * 72 / (_LETTER_WIDTH * size) - _KEY_WIDTH / _LETTER_WIDTH)
-    labels = [label if "$" in label else textwrap.fill(label, letters) for label in labels]
-    widths = [_KEY_WIDTH * size / 72 + text_inches(label, size) for label in labels]
+    key_inches = _KEY_WIDTH * size / 72
+    labels = [wrapped(label, size, picture.get_figwidth() - key_inches) for label in labels]
+    widths = [key_inches + text_inches(label, size) for label in labels]
 
     def inches(columns: int) -> float:
         return sum(column.max() for column in np.array_split(widths, columns))
