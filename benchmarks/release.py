@@ -10,7 +10,9 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -47,12 +49,24 @@ WORK = {  # the target, and what writes the recording
 TWO_CORES = "Two cores over one, 1.8 GB of busy 802.11 on 4 antennas"
 
 
-def _measured(folder: Path | None, checkout: Path, cores: int) -> tuple[float, str]:
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    """A temporary clone of this repository at that commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+        subprocess.run(["git", "checkout", "--quiet", "--detach", commit], cwd=folder, check=True)
+        yield Path(folder)
+
+
+def environment(checkout: Path, cores: int) -> dict[str, str]:
+    """For a process that runs the library of that checkout on so many cores."""
     settings = {"OPENBLAS_NUM_THREADS": "1", "CFOLAB_PROGRESS": "0", "CFOLAB_WORKERS": str(cores)}
+    return os.environ | settings | {"PYTHONPATH": str(checkout / "lib")}
+
+
+def _measured(folder: Path | None, checkout: Path, cores: int) -> tuple[float, str]:
     command = [sys.executable, "-P", str(ROOT / "benchmarks/timed_run.py"), *([str(folder)] if folder else [])]
-    taken, outcome = json.loads(
-        subprocess.check_output(command, env=os.environ | settings | {"PYTHONPATH": str(checkout / "lib")})
-    )
+    taken, outcome = json.loads(subprocess.check_output(command, env=environment(checkout, cores)))
     return taken, outcome
 
 
@@ -84,10 +98,8 @@ def main() -> None:
     arguments = parser.parse_args()
     print(f"| Work | {arguments.commit} | Now | Times as fast | Target against {TARGETS_FROM} |")
     print("|---|---|---|--:|--:|")
-    with tempfile.TemporaryDirectory() as temporary:
-        folder, earlier = Path(temporary), Path(temporary, "earlier")
-        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, earlier], check=True)
-        subprocess.run(["git", "checkout", "--quiet", "--detach", arguments.commit], cwd=earlier, check=True)
+    with tempfile.TemporaryDirectory() as temporary, checked_out(arguments.commit) as earlier:
+        folder = Path(temporary)
         for name, (target, write) in WORK.items():
             if arguments.only in name:
                 if write:

@@ -11,7 +11,7 @@ from cfolab.cp_ofdm.array_uplink import ArrayUplink
 from cfolab.cp_ofdm.field_uplink import FieldUplink
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.cp_ofdm.training import superpose
-from cfolab.joint import exact, geometry, iteration, propagation, receiver
+from cfolab.joint import exact, geometry, iteration, posterior, propagation, receiver, slepian
 from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import complex_normal
 from cfolab.signals.pilots import random_qpsk, zadoff_chu
@@ -21,7 +21,6 @@ LINE = ArrayUplink(users=9, antennas=32, sectors_deg=((30, 150),), precision="si
 SMALL = replace(LINE, users=6, subcarriers=32, taps=6)
 INDEPENDENT = replace(LINE, fading="independent")
 SHORT = replace(INDEPENDENT, most_paths=3, used_subcarriers=52)
-forget_lines = geometry.line.cache_clear
 NR = NrUplink(subcarrier_spacing_khz=30, prbs=6, ports=(0, 1, 2, 3), scrambling_id=1, antennas=4)
 
 
@@ -108,6 +107,12 @@ def chirps(rng, frames):
     return replace(frames, pilots=np.exp(-1j * np.pi * roots * np.arange(64) ** 2 / 67) + 0 * frames.pilots)
 
 
+def forget(caches=(geometry.line, slepian._decompose)):
+    """What was cached under other settings."""
+    for cached in caches:
+        cached.cache_clear()
+
+
 def measured(run, monkeypatch):
     """Ways to be bad at a scene."""
     sweeps = []
@@ -117,9 +122,9 @@ def measured(run, monkeypatch):
             return settle(state, lambda state: sweeps.append(state.cfo.size) or sweep(state), most)
 
         monkeypatch.setattr(solver, "settle", counting)
-    forget_lines()
+    forget()
     cfo, found = run(np.random.default_rng(0))
-    forget_lines()
+    forget()
     z = (found.cfo - cfo) / found.cfo_std
     return {
         "mse_db": 10 * np.log10(np.mean((found.cfo - cfo) ** 2)),
@@ -177,7 +182,7 @@ SWITCHES = [
     ("receiver._INFLATION_IF_CUT", 1, scene(SHORT, 6, told={"taps": 4}), "z_db", 3),
     ("modes._EARLY_PENALTY", 1, TOO_LONG, "mse_db", 10),
     (
-        "modes._half_a_sample_later",
+        "slepian._half_a_sample_later",
         np.zeros_like,
         scene(SHORT, 20, 45, users=2, antennas=4, delays_samples=(0, 1)),
         "mse_db",
@@ -275,8 +280,8 @@ def test_a_long_line_is_cut_into_parts_to_save_memory(monkeypatch):
 
 
 def test_modes_that_hardly_overlap_are_seldom_rotated_again(monkeypatch):
-    counts, model = [], exact._model
-    monkeypatch.setattr(exact, "_model", lambda *arguments: counts.append(1) or model(*arguments))
+    counts, model = [], posterior._model
+    monkeypatch.setattr(posterior, "_model", lambda *arguments: counts.append(1) or model(*arguments))
     sweeps = 10 ** (measured(slots(1, prbs=52), monkeypatch)["sweeps_db"] / 10)
     assert len(counts) < sweeps / 2
 

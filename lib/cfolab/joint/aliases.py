@@ -13,10 +13,11 @@ import numpy as np
 
 from cfolab.cp_ofdm.training import side_by_side
 from cfolab.joint import check, receiver
+from cfolab.joint.basis import Basis, by_symbol, coordinates, outside
 from cfolab.joint.covariances import TINY, inner
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
 from cfolab.joint.leftover import Leftover, phase_noise_variance, pilot_explains
-from cfolab.joint.modes import Modes, coordinates, outside
+from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 
 _REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
@@ -126,19 +127,20 @@ def _widen(found: Fit, leftover: Leftover, modes: Modes, phase_noise: bool) -> N
 
 def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
     """Each user's lobe nearest to zero, (frames, users). A start at zero would cost several more fits."""
-    frames, users = modes.basis.shape[:2]
+    frames, users = modes.strengths.shape[:2]
     cfo = np.zeros((frames, users))
     if modes.symbols.shape[-2] == 1:
         return cfo
     grid, each, left = _grid(modes), np.arange(frames), block[:, None]
     likely = np.sinc(grid) ** 2  # what a symbol keeps of a user who is so far off
     loudness = np.max(likely * _between_symbols(left, modes.basis, modes.counted, grid, modes.centres), axis=-1)
-    for user in np.argsort(-loudness).T:  # the loudest goes first, and is taken out of the block
-        basis, counted = (values[each, user, None] for values in (modes.basis, modes.counted))
+    for rank, user in enumerate(np.argsort(-loudness).T, 1):  # the loudest goes first, and is taken out of the block
+        basis, counted = modes.basis[each, user, None], modes.counted[each, user, None]
         lobes = _Lobes.of(grid, _between_symbols(left, basis, counted, grid, modes.centres))
         guess = replace(lobes, height=lobes.height * likely).choose(0)
         cfo[each, user] = guess[:, 0]
-        left = modes.derotated(outside(modes.derotated(left, guess), basis), -guess)
+        if rank < users:
+            left = modes.derotated(outside(modes.derotated(left, guess), basis), -guess)
     return cfo
 
 
@@ -146,8 +148,8 @@ def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolAr
     """Each user's lobes with their log-likelihoods, and whether the rotation within the symbols contradicts its CFO."""
     grid, centres = _grid(modes), symbol_centres(modes)
     within = modes.phase - np.repeat(centres, modes.symbols.shape[-1])
-    own = modes.derotated(left[:, None] + modes.signals(found.cfo, found.channels), found.cfo)
-    own *= phasor(found.cfo[..., None] * (modes.phase - within), own.dtype)[..., None]
+    own = left[:, None] + modes.signals(found.cfo, found.channels)
+    own *= phasor(-found.cfo[..., None] * within, own.dtype)[..., None]
     between = _Lobes.of(grid, _between_symbols(own, modes.basis, _gains(found, modes), grid, centres))
     offset, unit_variance = within_symbols(found, left, modes, within)
     misses = between.cfo - (found.cfo + offset.clip(-_LARGEST_JUMP, _LARGEST_JUMP))[..., None]
@@ -163,7 +165,7 @@ def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolAr
 
 
 def _between_symbols(
-    blocks: ComplexArray, basis: ComplexArray, gains: RealArray, grid: RealArray, centres: RealArray
+    blocks: ComplexArray, basis: Basis, gains: RealArray, grid: RealArray, centres: RealArray
 ) -> RealArray:
     """The energy in each user's modes if whole symbols are rotated back by each CFO of `grid`: (frames, users, points).
 
@@ -171,8 +173,8 @@ def _between_symbols(
         blocks: (frames, users or 1, samples, antennas).
         gains: The weight of each mode, (frames, users, modes).
     """
-    by_symbol = (values.reshape(*values.shape[:2], len(centres), -1, values.shape[-1]) for values in (blocks, basis))
-    seen = coordinates(*by_symbol) * np.sqrt(gains, dtype=float)[:, :, None, :, None]
+    windows = blocks.reshape(*blocks.shape[:2], len(centres), -1, blocks.shape[-1])
+    seen = coordinates(windows, by_symbol(basis, len(centres))) * np.sqrt(gains, dtype=float)[:, :, None, :, None]
     seen = seen.reshape(*seen.shape[:3], -1)
     phasors = phasor(-np.outer(grid, centres))
     return np.vecdot(phasors, phasors @ (seen @ adjoint(seen))).real

@@ -4,10 +4,11 @@ import numpy as np
 import scipy.fft
 
 from cfolab.cp_ofdm.training import side_by_side, stacked
+from cfolab.joint.basis import coordinates, outside
 from cfolab.joint.covariances import TINY, inner, trace
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit
-from cfolab.joint.modes import TIGHT_LOAD, Modes, coordinates, outside
+from cfolab.joint.modes import TIGHT_LOAD, Modes
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, power, row_energies
 
 _VAGUE_STD = 0.1  # subcarrier spacings

@@ -7,10 +7,11 @@ import numpy as np
 from cfolab.cp_ofdm.detection import matched_filter, subcarrier_gram
 from cfolab.cp_ofdm.known_signal import schedule
 from cfolab.cp_ofdm.training import rotated_pilots, superpose
+from cfolab.joint.basis import coordinates
 from cfolab.joint.covariances import inner
 from cfolab.joint.iteration import Fit
 from cfolab.joint.leftover import Leftover, beyond_taps
-from cfolab.joint.modes import Modes, coordinates
+from cfolab.joint.modes import Modes
 from cfolab.joint.receiver import Scene, fit
 from cfolab.signals.arrays import ComplexArray, RealArray, energy, unit_power
 from cfolab.signals.constellations import decide, modulate

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfolab.joint.cavity import Heard
 from cfolab.joint.covariances import TINY, diagonal, inner, times, trace
-from cfolab.joint.modes import WEAKEST
+from cfolab.joint.slepian import WEAKEST
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, power
 
 _MODE_MARGIN = 4.0  # one mode must stand as far above the noise as the largest eigenvalue of this many would

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfolab.joint.basis import coordinates
 from cfolab.joint.check import compact, filled_directions
 from cfolab.joint.covariances import TINY, gram, inner
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import Fit
-from cfolab.joint.modes import Modes, coordinates
+from cfolab.joint.modes import Modes
 from cfolab.signals import phase_noise
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, row_energies
 

@@ -5,11 +5,14 @@ guard bands the delayed copies are nearly dependent, so some modes are weak: the
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
 
 from cfolab.cp_ofdm.known_signal import phase_of
+from cfolab.joint.basis import Basis, Convolved, coordinates, outside
+from cfolab.joint.slepian import WEAKEST, mode_channels
 from cfolab.signals.arrays import (
     BoolArray,
     ComplexArray,
@@ -20,13 +23,11 @@ from cfolab.signals.arrays import (
     phasor,
     row_energies,
     unit_power,
-    whitening,
 )
 
-WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
 TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and space must help
 _MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
-_SPARE_MODES = 4  # for paths between the samples. Without them, what those leave outside the taps biases the CFO
+_WIDE_MODES, _WIDE_OVERLAP = 85, 0.3  # from so many for each user, which overlap this little, FFTs beat matrices
 _COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
 _SHARED = 0.9  # the most of a delayed copy that another user's modes may hold, or the two swap paths unnoticed
 _EARLY_PENALTY = 3  # a channel outgrows its window mostly at the late end, and a long one is lost without this
@@ -48,7 +49,7 @@ class Modes:
         observed: The subcarriers that may be looked at, (symbols, subcarriers), or None for all.
     """
 
-    basis: ComplexArray
+    basis: Basis
     strengths: RealArray
     tap_vectors: ComplexArray
     symbols: ComplexArray
@@ -60,35 +61,20 @@ class Modes:
     def of(cls, symbols: ComplexArray, starts: IntArray, taps: int, observed: BoolArray | None = None) -> "Modes":
         """The modes of symbols shaped (frames, users, symbols, subcarriers), whose windows open at `starts`."""
         symbols, scale = unit_power(symbols.astype(complex), (-2, -1))
-        subcarriers, spectrum = symbols.shape[-1], energy(symbols, axis=-2)
-        gram = _overlaps(spectrum, taps, taps)
-        values, vectors = np.linalg.eigh(gram)
-        strongest = values[..., -1:]
-        strengths = np.where(values > WEAKEST * strongest, values / strongest, 0)
-        kept = strengths.any(axis=(0, 1))
-        strengths, vectors = strengths[..., kept], whitening(values, vectors, WEAKEST * strongest)[..., kept]
-        responses = scipy.fft.fft(vectors, subcarriers, axis=-2)
+        strengths, vectors, spare = mode_channels(energy(symbols, axis=-2), taps)
+        room, count = _room(symbols), np.sum(strengths > _COUNTED, axis=(-2, -1)).max()
+        single = Convolved(*(values.astype(np.complex64) for values in (symbols, vectors, spare)))
+        basis: Basis = single
+        if count < _WIDE_MODES * symbols.shape[1] or _overlap(single, strengths) > _WIDE_OVERLAP:
+            is_light = _MANY_MODES < count < _LIGHT_LOAD * room
+            basis = Convolved(symbols, vectors, spare).matrix(np.dtype(np.complex64 if is_light else complex))
+        tap_vectors = np.concatenate([vectors / scale, np.zeros((*vectors.shape[:-1], spare.shape[-1]))], axis=-1)
+        return cls(basis, strengths, tap_vectors, symbols, phase_of(starts, symbols.shape[-1]), room, observed)
 
-        half_later = _half_a_sample_later(spectrum)
-        if half_later.any():
-            between = max(taps - 1, 1)
-            covered = adjoint(vectors) @ _overlaps(spectrum * half_later, taps, between)
-            guarded = np.asarray(half_later.any(axis=-1))[..., None, None]
-            left = gram[..., :between, :between] * guarded - adjoint(covered) @ covered
-            values, spare = np.linalg.eigh(left)
-            spare = whitening(values, spare, WEAKEST * strongest)[..., -_SPARE_MODES:]
-            spare = spare[..., spare.any(axis=(0, 1, 2))]
-            later = half_later[..., None] * scipy.fft.fft(spare, subcarriers, axis=-2)
-            responses = np.concatenate([responses, later - responses @ (covered @ spare)], axis=-1)
-            strengths = np.concatenate([strengths, WEAKEST * spare.any(axis=-2)], axis=-1)
-            vectors = np.concatenate([vectors, np.zeros((*vectors.shape[:-1], spare.shape[-1]))], axis=-1)
-
-        room = _room(symbols)
-        light = _MANY_MODES < np.sum(strengths > _COUNTED, axis=(-2, -1)).max() < _LIGHT_LOAD * room
-        waves = np.multiply(symbols[..., None], responses[:, :, None], dtype=np.complex64 if light else complex)
-        waves = scipy.fft.ifft(waves, axis=-2, norm="ortho", overwrite_x=True)
-        basis = waves.reshape(*symbols.shape[:2], -1, waves.shape[-1])
-        return cls(basis, strengths, vectors / scale, symbols, phase_of(starts, subcarriers), room, observed)
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        """`basis` as an array, for the work that needs more than its products."""
+        return self.basis.matrix(self.basis.dtype) if isinstance(self.basis, Convolved) else self.basis
 
     @property
     def counted(self) -> BoolArray:
@@ -130,11 +116,20 @@ class Modes:
 
     def rotated(self, cfo: RealArray) -> ComplexArray:
         """E(phi_k) Q_k for CFOs shaped (frames, users)."""
-        return self.ramps(cfo) * self.basis
+        return self.ramps(cfo) * self.matrix
 
     def waves(self, channels: ComplexArray) -> ComplexArray:
         """Q_k H_k: (frames, users, modes, antennas) to (frames, users, samples, antennas)."""
-        return self.basis @ channels.astype(self.basis.dtype, copy=False)
+        if not isinstance(self.basis, Convolved):
+            return self.basis @ channels.astype(self.basis.dtype, copy=False)
+        if not np.array_equal(channels, self._last_product[0]):  # each check of a fit asks for the same one
+            self._last_product[:] = channels.copy(), self.basis @ channels.astype(self.basis.dtype)
+        return self._last_product[1]
+
+    @cached_property
+    def _last_product(self) -> list[ComplexArray]:
+        """Some channels and their waves, which must not be changed in place."""
+        return [np.zeros(0), np.zeros(0)]
 
     def signals(self, cfo: RealArray, channels: ComplexArray) -> ComplexArray:
         """The same with the CFOs, which is what each user brings to the block."""
@@ -169,9 +164,13 @@ class Modes:
             spectra: Of a derotated block for each user, (frames, users, symbols, subcarriers, columns).
             part: The subcarriers to use.
         """
-        unit_pilots = ((np.sign(self.symbols) + (self.symbols == 0)) * part).astype(spectra.dtype)
-        delays = scipy.fft.ifft(spectra * unit_pilots.conj()[..., None], axis=-2, norm="ortho", overwrite_x=True)
+        matched = (self._pilot_phases * part).astype(spectra.dtype, copy=False).conj()
+        delays = scipy.fft.ifft(spectra * matched[..., None], axis=-2, norm="ortho", overwrite_x=True)
         return row_energies(delays)
+
+    @cached_property
+    def _pilot_phases(self) -> ComplexArray:
+        return np.sign(self.symbols) + (self.symbols == 0)
 
     def of_frames(self, chosen: BoolArray | IntArray) -> "Modes":
         """The modes of some of the frames."""
@@ -188,52 +187,33 @@ class Modes:
         taps, subcarriers = self.tap_vectors.shape[-2], self.symbols.shape[-1]
         delay = np.arange(subcarriers)
         distance = np.minimum(delay - taps + 1, _EARLY_PENALTY * (subcarriers - delay))
-        covered = self.by_delay(self.spectra(self.basis)).sum(axis=-2) > _COVERED
+        covered = self.by_delay(self.spectra(self.matrix)).sum(axis=-2) > _COVERED
         order = np.argsort(distance - subcarriers * stray + 2 * subcarriers * (covered | (delay < taps)), kind="stable")
         time = (delay[:, None] - order[:, :, None, None, :more]) % subcarriers
         copies = np.take_along_axis(scipy.fft.ifft(self.symbols)[..., None], time, axis=-2)
-        copies = copies.reshape(*self.basis.shape[:-1], more) / np.sqrt(self.symbols.shape[-2])
-        spare = np.linalg.qr(outside(copies, self.basis)).Q.astype(self.basis.dtype)
-        spare *= energy(adjoint(self.basis) @ spare, axis=-2)[..., None, :] < WEAKEST  # a copy may hold nothing new
+        copies = copies.reshape(*self.matrix.shape[:-1], more) / np.sqrt(self.symbols.shape[-2])
+        spare = np.linalg.qr(outside(copies, self.matrix)).Q.astype(self.matrix.dtype)
+        spare *= energy(adjoint(self.matrix) @ spare, axis=-2)[..., None, :] < WEAKEST  # a copy may hold nothing new
 
-        everyone = np.concatenate([self.basis, spare], axis=-1)
+        everyone = np.concatenate([self.matrix, spare], axis=-1)
         owners = energy(adjoint(everyone)[:, None] @ copies[:, :, None], axis=-2) > _SHARED
         spare *= owners.sum(axis=2, keepdims=True) == 1
         strengths = np.where(np.take_along_axis(stray, order[..., :more], axis=-1), 1, WEAKEST) * spare.any(axis=-2)
         no_taps = np.zeros((*self.tap_vectors.shape[:-1], more))
         return replace(
             self,
-            basis=np.concatenate([self.basis, spare], axis=-1),
+            basis=np.concatenate([self.matrix, spare], axis=-1),
             strengths=np.concatenate([self.strengths, strengths], axis=-1),
             tap_vectors=np.concatenate([self.tap_vectors, no_taps], axis=-1),
         )
 
 
-def outside(block: ComplexArray, basis: ComplexArray) -> ComplexArray:
-    """The part of a block, (..., samples, columns), that is outside the modes `basis`, (..., samples, modes)."""
-    return block - basis @ coordinates(block, basis)
-
-
-def coordinates(block: ComplexArray, basis: ComplexArray) -> ComplexArray:
-    """basis^H block, without the copy that conjugating a large basis would make."""
-    return (basis.mT @ block.conj()).conj()
-
-
-def _overlaps(spectrum: ComplexArray, rows: int, columns: int) -> ComplexArray:
-    """The inner products of two signals' delayed copies, from their cross spectrum: a Toeplitz matrix."""
-    lags = np.subtract.outer(np.arange(rows), np.arange(columns))
-    return scipy.fft.ifft(spectrum, norm="forward")[..., lags]
-
-
-def _half_a_sample_later(spectrum: RealArray) -> ComplexArray:
-    """The response of that delay, but for a constant phase. Without a guard band it has no one meaning, and is zero."""
-    subcarriers = spectrum.shape[-1]
-    number = np.arange(subcarriers)
-    # The band ends at the empty subcarrier nearest to half the sample rate; a whole CFO may have moved it.
-    distance = np.where(spectrum > 0, subcarriers, np.abs(number - subcarriers / 2))
-    guarded = distance.min(axis=-1, keepdims=True) < subcarriers / 4
-    frequency = (number - distance.argmin(axis=-1, keepdims=True)) % subcarriers / subcarriers
-    return guarded * phasor(-np.pi * frequency)
+def _overlap(basis: Convolved, strengths: RealArray) -> float:
+    """About the largest share of a user's signal that lies in the other users' modes."""
+    channels = phasor(np.arange(strengths.shape[-1]) ** 2.0, basis.dtype) * (strengths > _COUNTED)  # any will do
+    signals = basis @ channels[..., None]
+    from_others = coordinates(signals.sum(axis=1, keepdims=True) - signals, basis)
+    return float(np.max(energy(from_others, axis=(-2, -1)) / energy(channels)))
 
 
 def _room(symbols: ComplexArray) -> int:

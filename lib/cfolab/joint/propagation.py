@@ -100,7 +100,7 @@ def _first_state(
     beams = grouped(prior.transform.astype(dtype) @ received.mT)
     strengths = grouped(modes.strengths)
     (groups, _, users, count), (antennas, samples) = strengths.shape, beams.shape[-2:]
-    waves = grouped(np.concatenate([modes.basis, 1j * modes.phase[:, None] * modes.basis], axis=-1).conj())
+    waves = grouped(np.concatenate([modes.matrix, 1j * modes.phase[:, None] * modes.matrix], axis=-1).conj())
 
     occupied = strengths.sum(axis=-1).mean(axis=1)
     expected = grouped(modes.rotated(start) * np.sqrt(modes.strengths)[:, :, None]).astype(dtype)

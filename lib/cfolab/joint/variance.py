@@ -3,10 +3,11 @@
 import numpy as np
 
 from cfolab.cp_ofdm.training import side_by_side
+from cfolab.joint.basis import outside
 from cfolab.joint.check import compact, felt_over_delay
 from cfolab.joint.covariances import TINY, inner, inverse, is_diagonal, times, trace
 from cfolab.joint.iteration import RANGE_INFORMATION
-from cfolab.joint.modes import Modes, outside
+from cfolab.joint.modes import Modes
 from cfolab.joint.user_update import State
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, row_energies
 
@@ -27,7 +28,7 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
     users, delays = state.cfo.shape[-1], state.delays
     others = np.stack([state.messages.others(user, floor) for user in range(users)], axis=2)
     weighted = times(inverse(others), state.channels)
-    rotated = modes.rotated(state.cfo.reshape(-1, users)).reshape(*state.cfo.shape, *modes.basis.shape[2:])
+    rotated = modes.rotated(state.cfo.reshape(-1, users)).reshape(*state.cfo.shape, *modes.matrix.shape[2:])
     channels = compact(state.channels / np.sqrt(floor[:, :, None]))
     misfit = np.maximum(_misfit(state, weighted, rotated @ channels, modes), level[..., None])
 

@@ -15,6 +15,7 @@ from cfolab.support.progress import progress
 
 _GOOD_FIT = 0.03  # a misfit that needs no explaining
 _NOISIER = 1.15  # times the noise as given, beyond which a correction has only made the fit vaguer
+_CHANCE_MATCH = 4.0  # the noise over the users' power, from which an unresolved fit may be of another sequence
 _PLAINLY_BETTER = 0.5  # times the misfit
 
 
@@ -91,8 +92,10 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
             if abs(found.farthest) <= max_cfo:
                 continue  # the wider range was not needed
             mistake = replace(mistake, sentence=describe_beyond_range(found.farthest, max_cfo))
-        is_vague = found.noise > _NOISIER * as_given.noise or not found.resolved  # and would pass any check
-        if not (is_vague and as_given.frames) and found.misfit <= needed and found.steady and found.beats(best_probe):
+        is_noisier = as_given.frames and found.noise > _NOISIER * as_given.noise
+        if is_noisier or (not found.resolved and (as_given.frames or found.noise > _CHANCE_MATCH)):
+            continue  # a vague fit would pass any check
+        if found.misfit <= needed and found.steady and found.beats(best_probe):
             best, best_probe = mistake, found
         if best_probe.misfit == 0:
             break

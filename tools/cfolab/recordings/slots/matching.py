@@ -9,7 +9,7 @@ import scipy.special
 from cfolab.recordings import cleanup
 from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.sums import moving_sum
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, column_products, energy, power
 from cfolab.signals.rotation import rotation
 
 _SKIRT = 4  # subcarriers on each side of the pilots that the filter keeps
@@ -83,9 +83,9 @@ class Excerpt:
         allowed = np.abs(delays[: size - taps + 1] + taps // 2) <= (reach or size)
 
         def match(shift: int) -> Match:
-            seen = np.take_along_axis(spectra, (bins[:, None] + shift) % (2 * size), axis=-1)
+            seen = np.stack([one.take(own + shift, -1, mode="wrap") for one, own in zip(spectra, bins, strict=True)])
             matched = scipy.fft.ifft(seen * templates, points, overwrite_x=True)
-            coarse = energy(matched, axis=(0, 1, 2))
+            coarse = column_products(*[matched.reshape(-1, points)] * 2)
             profile = np.interp(np.arange(size) * points / (2 * size), np.arange(points), coarse)
             floor, sums = np.median(profile) + _TINY, moving_sum(profile, taps)
             at = int((sums * allowed).argmax())

@@ -32,7 +32,8 @@ def probe(config: SlotConfig, position: float) -> Probe:
     received: list[Received] = []
     checked = None
     for count in _FIRST_SLOTS, _MOST_SLOTS:
-        slots = slots_near(config.search, position, count)[: max(count * _VALUES_TO_A_SLOT // cells, 1)]
+        most = max(count * _VALUES_TO_A_SLOT // cells, 1)
+        slots = slots_near(config.search, position, count)[:most] if most > len(received) else []
         if len(slots) > len(received):
             received = [
                 each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()

@@ -14,12 +14,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cfolab.recordings import cleanup
 from cfolab.recordings.pilots.schedules import Schedule
-from cfolab.signals.arrays import ComplexArray, IntArray, adjoint, power
+from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, power
 
 HOPS = 4  # windows to a symbol
 _LAGS = range(1, 13)  # between the two subcarriers
 AS_GOOD = 0.7  # of the best score. The products of a chirp hardly change with its offset or its cyclic shift
 _PROPOSED = 1e-6  # the chance that noise is
+_CACHED_VALUES = 2**16  # so many are transformed at once, which keeps them in the processor's cache
 _TINY = 1e-30
 
 
@@ -44,8 +45,11 @@ class Proposer:
         sizes = np.array([power(products(schedule.patterns[0].symbols, lag)).sum() for lag in _LAGS])
         self.lag = lags * _LAGS[np.argmax(sizes >= AS_GOOD * sizes.max())]
         table = np.array([products(pattern.symbols, self.lag) for pattern in schedule.patterns])
-        self.used = np.flatnonzero(table.any(axis=(0, 1)))
-        self.table = (table[..., self.used] / (np.abs(table).max() + _TINY)).astype(np.complex64)
+        # From the lowest subcarrier in use to the highest, so that each offset is a slice of the spectrum.
+        table = scipy.fft.fftshift(table, axes=-1) / (np.abs(table).max() + _TINY)
+        used = np.flatnonzero(table.any(axis=(0, 1))) if table.any() else np.zeros(1, int)
+        self.lowest = int(used[0]) - schedule.subcarriers // 2
+        self.table = table[..., used[0] : used[-1] + 1].astype(np.complex64)
 
     def beats_chance(self, proposal: Proposal) -> bool:
         """Whether it is worth the matched filter."""
@@ -60,20 +64,37 @@ class Proposer:
         if cleanup.is_silent(piece):
             return
         seen = np.zeros((places + offsets[-1], 2 * size), np.complex64)
-        for antenna in cleanup.unit_peak(piece).astype(np.complex64).T:
-            spectra = scipy.fft.fft(sliding_window_view(antenna, size)[::hop], 2 * size, norm="ortho")
-            seen += spectra * np.roll(spectra, -2 * self.lag, axis=-1).conj()
+        windows = sliding_window_view(cleanup.unit_peak(piece).astype(np.complex64).T.copy(), size, axis=-1)[:, ::hop]
+        at_once = max(_CACHED_VALUES // (2 * size * len(windows)), 1)
+        for row in range(0, len(seen), at_once):
+            spectra = scipy.fft.fft(windows[:, row : row + at_once], 2 * size, norm="ortho")
+            seen[row : row + at_once] = np.sum(spectra * np.roll(spectra, -2 * self.lag, axis=-1).conj(), axis=0)
 
-        scores, typical = np.zeros((len(self.shifts), places, len(self.table))), power(self.table).mean(axis=0)
-        for score, shift in zip(scores, self.shifts, strict=True):
-            moved = seen[:, (2 * self.used + shift) % (2 * size)]
-            for symbol, offset in enumerate(offsets):
-                part = moved[offset : offset + places]
-                by_chance = power(part) @ typical[symbol] + _TINY
-                score += power(part @ adjoint(self.table[:, symbol])) / by_chance[:, None]
+        scores = np.zeros((len(self.shifts), places, len(self.table)))
+        for half in np.unique(self.shifts % 2):
+            chosen = self.shifts % 2 == half
+            scores[chosen] = self._scores(seen[:, half::2], self.shifts[chosen] // 2, offsets)
         best = scores.max(axis=(0, 2))
         for place in np.argsort(-best).tolist():
             good = scores[:, place] >= AS_GOOD * best[place]
             yield Proposal(
                 first + place * hop, np.flatnonzero(good.any(axis=0)), self.shifts[good.any(axis=1)], best[place]
             )
+
+    def _scores(self, seen: ComplexArray, wholes: IntArray, offsets: IntArray) -> RealArray:
+        """(wholes, places, patterns), from the products in each window, (windows, subcarriers).
+
+        Args:
+            wholes: The offsets in whole spacings.
+            offsets: The windows from a place to each of its pilot symbols.
+        """
+        width, places = self.table.shape[-1], len(seen) - offsets[-1]
+        band = seen.take(self.lowest + np.arange(wholes.min(), wholes.max() + width), axis=-1, mode="wrap")
+        levels, scores = power(band), np.zeros((len(wholes), places, len(self.table)))
+        for symbol, offset in enumerate(offsets):
+            matched, typical = adjoint(self.table[:, symbol]), power(self.table[:, symbol]).mean(axis=0)
+            for score, first in zip(scores, wholes - wholes.min(), strict=True):
+                part = np.s_[offset : offset + places, first : first + width]
+                by_chance = levels[part] @ typical + _TINY
+                score += power(band[part] @ matched) / by_chance[:, None]
+        return scores

@@ -6,6 +6,7 @@ Each is sought in the samples less the other users' fitted pilots.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.fft
 
 from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots import matching
@@ -19,6 +20,8 @@ _CLEARLY_MORE = 1.3  # than what is left at another user's place, which a port c
 _PREFIXES_THERE = 4.0  # a log-likelihood ratio
 _AT_THE_EDGE = 0.45  # spacings from where a user was sought, beyond which it may truly lie further off
 _SLIGHT = 0.002  # of the users' power. With less left over, none of those that were heard is far off
+_RIVAL = 0.3  # of a user's power. With less left over, only a chirp could match as well elsewhere
+_ALIKE = 0.5  # the correlation of a pilot with itself at another offset and delay, from which it counts as a chirp
 _AS_GOOD = 0.85  # of the best match. A chirp that is some spacings off matches nearly as well at another delay
 
 
@@ -35,7 +38,7 @@ class SecondLook:
         """The users who match better at another CFO, with that; and those who do outside the window, with the delay."""
         fit, far, outside = self.fit, {}, {}
         doubtful = ~fit.heard | (np.abs(fit.estimate.cfo - self.rough) > _AT_THE_EDGE)
-        doubtful |= fit.left > _SLIGHT * fit.powers.sum()
+        doubtful |= fit.left > (_SLIGHT * fit.powers.sum() if self._has_chirps() else _RIVAL * fit.powers)
         mimicked = self._mimicked() if doubtful.any() else {}
         for user in np.flatnonzero(doubtful).tolist():
             least = max((level for other, level in mimicked.items() if other != user), default=0)
@@ -55,6 +58,16 @@ class SecondLook:
         user = int(self.fit.powers.argmax())
         spectra = self._alone(user).spectra(self._pattern(user), 0, round(2 * self.fit.estimate.cfo[user]))
         return matching.place(spectra, self._pattern(user), self.layout.taps)[1]
+
+    def _has_chirps(self) -> bool:
+        """Whether some pilot, moved onto its own next subcarriers, is a delayed copy of itself."""
+        symbols = self.layout.pattern.symbols
+        for pilot in symbols[symbols.any(axis=-1)]:
+            steps = np.diff(np.flatnonzero(pilot), append=len(pilot))
+            products = pilot * np.roll(pilot, steps.min()).conj()
+            if np.abs(scipy.fft.ifft(products, norm="forward")).max() > _ALIKE * np.abs(products).sum():
+                return True
+        return False
 
     def _good_matches(self, user: int, shifts: IntArray, least: float) -> list[Match]:
         """Those near the best in energy, the best first; or none if that could be chance."""
