@@ -37,6 +37,7 @@ OPTIONS = [
     ("pilots_users", "--pilots-users=rows", "rows", "pilot_format.users_in"),
     ("pilots_centred", "--pilots-centred", True, "pilot_format.centred"),
     ("subcarriers", "--subcarriers=128", 128, "pilot_format.subcarriers"),
+    ("waveform_rate", "--waveform-rate=5e5", 5e5, "pilot_format.waveform_rate"),
 ]
 
 

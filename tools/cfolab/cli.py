@@ -103,6 +103,10 @@ def estimate(
         bool, _option("The pilots have DC in the middle, not first.", "--pilots-centred", "--pilots-centered")
     ] = False,
     subcarriers: Annotated[int | None, _option("The FFT size, if it is unusual or the pilots do not show it.")] = None,
+    waveform_rate: Annotated[
+        float | None,
+        _option("The sample rate that your own pilots are defined at. The recording is resampled to it.", metavar="HZ"),
+    ] = None,
 ) -> None:
     """Print each user's CFO in each frame of a recording, and pooled over the frames."""
     from cfolab.recordings import summary
@@ -123,7 +127,7 @@ def estimate(
         recording,
         pilots,
         RecordingFormat(datatype, antennas, sample_rate, centre_frequency, variable, time_axis, iq_pairs, swap_iq),
-        PilotFormat(pilots_variable, pilots_parts, pilots_users, pilots_centred, subcarriers),
+        PilotFormat(pilots_variable, pilots_parts, pilots_users, pilots_centred, subcarriers, waveform_rate),
         SearchOptions(taps, repeats, max_cfo, start or None),
         MethodOptions(method, None if aoa is None else _angles(aoa), spread, positions),
     )

@@ -38,6 +38,7 @@ def estimate_recording(
     pilots_users: str | None = None,
     pilots_centred: bool = False,
     subcarriers: int | None = None,
+    waveform_rate: float | None = None,
 ) -> Analysis:
     """Find every training block in a recording, and estimate the CFO of each user that is in it.
 
@@ -60,6 +61,7 @@ def estimate_recording(
         spread_deg: The angular spread, as in `cfolab.estimate`.
         positions: Where the antennas are, in wavelengths, as a file or an array (antennas, 2 or 3). Without them,
             `joint` learns the array from the frames.
+        waveform_rate: The sample rate in Hz at which your own pilots are defined. The recording is resampled to it.
 
     Returns:
         An `Analysis`, whose `cfo` is in subcarrier spacings and `cfo_hz` in hertz, both (frames, users).
@@ -71,7 +73,7 @@ def estimate_recording(
         recording,
         pilots,
         RecordingFormat(datatype, antennas, sample_rate, centre_frequency, variable, time_axis, iq_pairs, swap_iq),
-        PilotFormat(pilots_variable, pilots_parts, pilots_users, pilots_centred, subcarriers),
+        PilotFormat(pilots_variable, pilots_parts, pilots_users, pilots_centred, subcarriers, waveform_rate),
         SearchOptions(taps, repeats, max_cfo, start),
         MethodOptions(method, aoa_deg, spread_deg, positions),
     )

@@ -1,7 +1,7 @@
 """Why nothing is found or the fit is poor: each usual mistake is undone on a piece, and the one that fits is named."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -46,27 +46,20 @@ def diagnose(finder: Finder[Any], samples: Iterable[int], thorough: bool = True)
     return None
 
 
-def swapped_iq(request: Request) -> Mistake:
-    """The mistake that any recording may have."""
+def swapped_iq(request: Request, rival: Mistake | None) -> Iterator[Mistake]:
+    """The mistake that any recording may have, and then its `rival` by itself."""
     given = request.recording_format.swap_iq
     cause, flag = ("are not swapped", "--swap-iq left out") if given else ("are swapped", "--swap-iq")
-    return Mistake(fits_with(f"I and Q {cause}", flag), request.changed("recording_format", swap_iq=not given))
+    corrected = request.changed("recording_format", swap_iq=not given)
+    yield Mistake(fits_with(f"I and Q {cause}", flag), corrected, rival=rival)
+    if rival:
+        yield rival
 
 
 def out_of_step(request: Request) -> Mistake:
     """Another that any recording may have."""
     cause = "I and Q are out of step by one value, as when a file begins on a Q"
     return Mistake(f"{cause}, so its first value was left out.", request.changed("recording_format", skip_value=True))
-
-
-def other_order(request: Request) -> Mistake:
-    """The mistake that any pilots from a file or an array may have."""
-    centred = request.pilot_format.centred
-    if centred:
-        sentence = fits_with("The pilots are in FFT order", "--pilots-centred left out")
-    else:
-        sentence = fits_with("The pilots are centred, with DC in the middle", "--pilots-centred")
-    return Mistake(sentence, request.changed("pilot_format", centred=not centred))
 
 
 def fits_with(cause: str, flag: str) -> str:
@@ -92,14 +85,23 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
             if abs(found.farthest) <= max_cfo:
                 continue  # the wider range was not needed
             mistake = replace(mistake, sentence=describe_beyond_range(found.farthest, max_cfo))
-        is_noisier = as_given.frames and found.noise > _NOISIER * as_given.noise
-        if is_noisier or (not found.resolved and (as_given.frames or found.noise > _CHANCE_MATCH)):
-            continue  # a vague fit would pass any check
-        if found.misfit <= needed and found.steady and found.beats(best_probe):
+        if found.misfit <= needed and found.steady and found.beats(best_probe) and not _is_vague(found, as_given):
             best, best_probe = mistake, found
         if best_probe.misfit == 0:
             break
+    if best and best.rival:
+        found = _probe_corrected(finder, best.rival.corrected, position, thorough)
+        if found.steady and not best_probe.beats(found):
+            both = "Two explanations fit, and they give the CFOs opposite signs, so check both."
+            return replace(best, sentence=f"{both} (1) {best.sentence} (2) {best.rival.sentence}")
     return best
+
+
+def _is_vague(found: Probe, as_given: Probe) -> bool:
+    """Whether a fit says so little that it would pass any check."""
+    if as_given.noise:
+        return not found.resolved or found.noise > _NOISIER * as_given.noise
+    return not found.resolved and found.noise > _CHANCE_MATCH
 
 
 def _probe_corrected(finder: Finder[Any], corrected: Request, position: float, thorough: bool) -> Probe:

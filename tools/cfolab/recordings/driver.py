@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.cp_ofdm.methods import find_method
+from cfolab.recordings.antennas import check_antennas, heard_alone
 from cfolab.recordings.blocks.finder import choose_block_finder
 from cfolab.recordings.diagnosis import OutOfStepError, diagnose
 from cfolab.recordings.finder import WIDE_SCATTER, Finder, Found, Review
@@ -74,7 +75,7 @@ def _detect(finder: Finder[Found], helpers: Helpers) -> list[Found]:
         raise
     if detections:
         return detections
-    mistake = diagnose(finder, [likeliest, 0])
+    mistake = diagnose(finder, [likeliest, 0]) or heard_alone(finder)
     raise ValueError(f"no {finder.noun} found. {mistake.sentence}" if mistake else finder.describe_failure())
 
 
@@ -96,6 +97,7 @@ def _with_warnings(finder: Finder[Any], analysis: Analysis, review: Review) -> A
     """A fault of the whole recording flags every row, and takes the place of the warnings on single rows."""
     warnings, fault = [*analysis.recording.warnings, *review.caveats], review.fault
     mistake = diagnose(finder, review.suspect, review.thorough) if review.suspect else None
+    mistake = mistake or check_antennas(finder, analysis.frames)
     if mistake and mistake.spoils:
         fault = mistake.sentence
     elif mistake:

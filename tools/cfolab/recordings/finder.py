@@ -75,11 +75,13 @@ class Mistake:
         sentence: What is wrong and which flag corrects it, for the user.
         corrected: The request without it.
         spoils: Whether rows that were estimated in spite of it are not to be trusted.
+        rival: A mistake that may fit just as well, and whose correction gives the CFOs the opposite sign.
     """
 
     sentence: str
     corrected: Request
     spoils: bool = True
+    rival: "Mistake | None" = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -47,6 +47,9 @@ class MethodOptions:
     positions: str | os.PathLike[str] | ArrayLike | None
 
 
+PLAIN_JOINT = MethodOptions("joint", aoa_deg=None, spread_deg=None, positions=None)
+
+
 @dataclass(frozen=True)
 class Request:
     """The arguments of `estimate_recording`, in groups."""

@@ -32,6 +32,20 @@ def first_flags(reasons: Mapping[str, BoolArray | bool]) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
+class AntennaFits:
+    """How one frame's fit suits each antenna. The arrays are (antennas,).
+
+    Attributes:
+        misfit: The share of the antenna's power that is not the pilots. It is near 1 if they are not there.
+        offset, variance: How far that antenna alone would move all users' CFOs, in spacings, and the variance of that.
+    """
+
+    misfit: RealArray
+    offset: RealArray
+    variance: RealArray
+
+
+@dataclass(frozen=True)
 class Verdict:
     """What the residual says of one block.
 
@@ -42,6 +56,7 @@ class Verdict:
         stretch: If the sample rate is wrong, the share by which the symbols are longer than they should be.
         misfit: The share of its power that the pilots do not explain.
         buried: Whether that is much, and far above the noise floor.
+        antennas: What it says of each antenna, if one antenna can tell the users apart.
     """
 
     fault: str = ""
@@ -50,6 +65,7 @@ class Verdict:
     stretch: float = 0.0
     misfit: float = 0.0
     buried: bool = False
+    antennas: AntennaFits | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

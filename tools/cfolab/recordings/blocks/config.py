@@ -11,11 +11,11 @@ from cfolab.cp_ofdm.methods import JOINT, Method, find_method, require_suitable
 from cfolab.recordings.blocks.placing import cyclic_delays
 from cfolab.recordings.finder import ReceiverConfig
 from cfolab.recordings.formats import Recording
-from cfolab.recordings.pilots import USUAL_TAPS, Pilots, read_pilots
+from cfolab.recordings.pilots import USUAL_TAPS, PilotFormat, Pilots, read_pilots
 from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.positions import read_positions
 from cfolab.recordings.request import MethodOptions, Request
-from cfolab.recordings.resampling import ratio_of
+from cfolab.recordings.resampling import ratio_of, ratio_to_waveform
 from cfolab.signals.arrays import ComplexArray, RealArray, unit_power
 from cfolab.signals.checks import require, require_counts
 
@@ -34,7 +34,7 @@ class BlockConfig(ReceiverConfig):
 def list_configs(request: Request, recording: Recording) -> list[BlockConfig]:
     """One for each way to read the pilots, the most usual first. It fails before a long search, not after it."""
     stated = request.pilot_format
-    if stated.subcarriers is None:
+    if stated.subcarriers is None and stated.waveform_rate is None:
         stated = replace(stated, subcarriers=recording.subcarriers)
     assert not isinstance(request.pilots, Schedule)
     readings = [request.pilots] if isinstance(request.pilots, Pilots) else read_pilots(request.pilots, stated)
@@ -45,10 +45,10 @@ def list_configs(request: Request, recording: Recording) -> list[BlockConfig]:
         try:
             template = _make_template(request, pilots)
             method = _checked_method(request.method, recording, template)
+            ratios = _ratios(recording, pilots, stated)
         except ValueError as error:
             errors.append(error)
         else:
-            ratios = _ratios(recording, pilots, stated.subcarriers)
             configs += [BlockConfig(request, recording, pilots, ratio, template, method, positions) for ratio in ratios]
     if not configs:
         raise errors[0]
@@ -63,11 +63,12 @@ def taps_of(request: Request) -> int:
     return USUAL_TAPS if request.search.taps is None else request.search.taps
 
 
-def _ratios(recording: Recording, pilots: Pilots, subcarriers: int | None) -> list[Fraction]:
-    """A named waveform is resampled, unless its FFT size is given or the rate could not hold it."""
+def _ratios(recording: Recording, pilots: Pilots, stated: PilotFormat) -> list[Fraction]:
+    """A named waveform is resampled to its standard's rate, unless the caller overrules that or it would not fit."""
     waveform, rate = pilots.waveform, recording.sample_rate
-    if waveform is None or rate is None or subcarriers is not None or rate < waveform.bandwidth_hz:
-        return [Fraction(1)]
+    overruled = stated.subcarriers is not None or stated.waveform_rate is not None
+    if waveform is None or rate is None or overruled or rate < waveform.bandwidth_hz:
+        return [ratio_to_waveform(recording, stated.waveform_rate, pilots.symbols)]
     ratio = ratio_of(rate, waveform.spacing_hz * pilots.symbols.shape[1])
     return [ratio, Fraction(1)] if waveform.reclocked and ratio != 1 else [ratio]
 

@@ -1,8 +1,9 @@
 """Training blocks for the driver: which reading of the pilots to search with, and what is doubtful about them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from cfolab.recordings.blocks.estimates import estimate_frames
 from cfolab.recordings.blocks.mistakes import usual_mistakes
 from cfolab.recordings.blocks.scan import Detection
 from cfolab.recordings.diagnosis import describe_beyond_range, diagnose
-from cfolab.recordings.finder import Advance, Mistake, Probe, Review
+from cfolab.recordings.finder import Advance, Finder, Mistake, Probe, Review
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots import describe_readings
+from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.request import Request
 from cfolab.recordings.result import Analysis, Frame
+from cfolab.recordings.slots.config import SlotConfig
+from cfolab.recordings.slots.finder import SlotFinder
 from cfolab.signals.checks import require
 from cfolab.support.helpers import Helpers
 
@@ -82,9 +86,11 @@ class BlockFinder:
         return " ".join([tried, verdict, *self.config.recording.warnings])
 
     def mistakes(self, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
-        return usual_mistakes(self.config, as_given, thorough)
+        return usual_mistakes(self.config, position, as_given, thorough)
 
-    def for_request(self, request: Request, recording: Recording) -> list["BlockFinder"]:
+    def for_request(self, request: Request, recording: Recording) -> Sequence[Finder[Any]]:
+        if isinstance(request.pilots, Schedule):
+            return [SlotFinder(SlotConfig.of(request, recording, request.pilots))]
         return [BlockFinder(config) for config in list_configs(request, recording)]
 
     def probe(self, position: float, thorough: bool, given: Request) -> Probe:

@@ -12,6 +12,8 @@ import scipy.fft
 import scipy.special
 
 from cfolab.acquisition.template import ROOM, Template
+from cfolab.cp_ofdm.known_signal import phase_of
+from cfolab.recordings.antennas import fits_by_antenna
 from cfolab.recordings.result import Verdict
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 from cfolab.signals.rotation import rotation
@@ -56,6 +58,9 @@ def examine(
     verdict = _fit_disturbance(residual, signals, span, template, cfo, noise)
     if not verdict.fault and (_has_gap(residual, signal) or _changes(residual, span, noise, signal)):
         verdict = replace(verdict, fault=INTERRUPTED)
+    if span.size:
+        phase = phase_of(template.subcarriers * np.arange(template.repeats), template.subcarriers)
+        verdict = replace(verdict, antennas=fits_by_antenna(residual, fitted, phase, span.shape[1] / len(span)))
     # Without room for least squares, the residual is of a fit with a prior, and holds some of the signal.
     coloured = span.size and not 1 / _COLOURED < noise.colour < _COLOURED
     return replace(verdict, scale=float(np.sqrt(noise.colour))) if coloured else verdict

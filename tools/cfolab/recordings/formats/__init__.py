@@ -99,12 +99,12 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
     require(found <= most, f"the recording has {found} antennas, above the limit of {most}")
     rate = recording.sample_rate if stated.sample_rate is None else stated.sample_rate
     if rate is not None:
-        usable = _is_positive(rate)
+        usable = is_positive(rate)
         require(usable, f"the sample rate must be a positive number of Hz, not {rate!r}: give it with --sample-rate")
         recording = replace(recording, sample_rate=float(rate))
     recording = _noting_retunes(recording)
     if (centre_frequency := stated.centre_frequency) is not None:
-        usable = _is_positive(centre_frequency)
+        usable = is_positive(centre_frequency)
         require(usable, f"--centre-frequency must be a positive number of Hz, not {centre_frequency!r}")
         recording = replace(recording, frequencies=((0, float(centre_frequency)),))
     recording = without_first_value(recording) if stated.skip_value else recording
@@ -117,7 +117,8 @@ def _paths(source: Any) -> list[Path]:
     return [Path(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else []
 
 
-def _is_positive(value: Any) -> bool:
+def is_positive(value: Any) -> bool:
+    """Whether it is a finite real number above zero."""
     return isinstance(value, Real) and 0 < float(value) < np.inf
 
 
@@ -132,6 +133,7 @@ def _open_file(path: Path, stated: RecordingFormat) -> Recording:
         return raw.open_raw(path, datatype, stated.antennas or 1)
     if suffix == ".wav":
         return wav.open_wav(path)
+    require(not raw.has_inline_headers(path), raw.INLINE_HEADERS)
     hint = "for raw I/Q give --datatype, such as ci16_le or cf32_le"
     require(suffix in text.SUFFIXES, f"this is not SigMF, .wav, .csv, .txt, .mat, .npy or .npz by its name; {hint}")
     return text.open_text(path, stated.time_axis, stated.iq_pairs)
@@ -147,7 +149,7 @@ def _open_arrays(path: Path, stated: RecordingFormat) -> Recording:
         axes.from_array(array, stated.antennas, stated.time_axis, stated.iq_pairs),
         files=(path,),
         sample_rate=named_arrays.find_number(found, _RATE_NAMES),
-        frequencies=((0, float(frequency)),) if _is_positive(frequency) else (),
+        frequencies=((0, float(frequency)),) if is_positive(frequency) else (),
     )
 
 

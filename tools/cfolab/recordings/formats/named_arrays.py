@@ -25,12 +25,19 @@ def holds_arrays(path: Path) -> bool:
     return path.suffix.lower() in (".npy", *_NAMING_SUFFIXES)
 
 
-def read_arrays(path: Path, wanted: str | None = None) -> Arrays:
+def read_arrays(path: Path, wanted: str | None = None, with_masks: bool = False) -> Arrays:
     """Numeric arrays by name, shaped as their author saw them. Large ones are left out if another is `wanted`.
 
-    The array of a `.npy` file stays on the disk.
+    The array of a `.npy` file stays on the disk. Arrays of True and False count only `with_masks`.
     """
-    return _load_named(path, wanted) if path.suffix.lower() in _NAMING_SUFFIXES else {UNNAMED: NpyFile.open(path)}
+    if path.suffix.lower() not in _NAMING_SUFFIXES:
+        return {UNNAMED: NpyFile.open(path)}
+    kinds = "biufc" if with_masks else "iufc"
+    numeric = {
+        name: array for name, array in _load_named(path, wanted).items() if array.dtype.kind in kinds and array.size
+    }
+    require(numeric, "it holds no array of numbers")
+    return numeric
 
 
 def read_small_file(path: Path, what: str, wanted: str, most_bytes: int) -> Arrays | Table:
@@ -39,7 +46,7 @@ def read_small_file(path: Path, what: str, wanted: str, most_bytes: int) -> Arra
     Only a file that names its arrays may hold the recording too, and so exceed `most_bytes`.
     """
     if path.suffix.lower() in _NAMING_SUFFIXES:
-        return _load_named(path, wanted)
+        return read_arrays(path, wanted)
     require(path.stat().st_size <= most_bytes, f"this is too large to be {what}: is it the recording?")
     if not holds_arrays(path):
         return read_table(path)
@@ -58,10 +65,7 @@ def _load_named(path: Path, wanted: str | None) -> Arrays:
         names = [name for name in names if name == root or sizes[name] < _SMALL_BYTES]
     require_loadable(sum(sizes[name] for name in names))
     with parsing(kind):
-        found = _load_npz(path, names) if is_numpy else matlab.load(path, names)
-    numeric = {name: array for name, array in found.items() if array.dtype.kind in "iufc" and array.size}
-    require(numeric, "it holds no array of numbers")
-    return numeric
+        return _load_npz(path, names) if is_numpy else matlab.load(path, names)
 
 
 def choose(variables: Arrays, likely: list[str], name: str | None, flag: str) -> Any:

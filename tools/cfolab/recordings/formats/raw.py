@@ -15,6 +15,11 @@ from cfolab.recordings.formats.recording import Recording
 from cfolab.signals.arrays import ComplexArray
 from cfolab.signals.checks import require
 
+INLINE_HEADERS = (
+    "GNU Radio's File Meta Sink has put headers among the samples: record with its headers detached, or play the file "
+    "from a File Meta Source into a plain File Sink"
+)
+
 
 @dataclass(frozen=True)
 class Content:
@@ -58,7 +63,19 @@ def open_raw(path: Path, datatype: str, antennas: int) -> Recording:
     """A file with no header."""
     datatype = checked_datatype(datatype)
     metadata = {"global": {"core:datatype": datatype, "core:num_channels": antennas}}
-    return replace(interleaved(Content.of(path), datatype, antennas), files=(path,), metadata=metadata, raw=True)
+    recording = interleaved(Content.of(path), datatype, antennas)
+    if has_inline_headers(path):
+        # A header's 150 bytes leave values of one or two bytes whole, so there the samples may still be of use.
+        require(sample_bytes(datatype) <= 4, INLINE_HEADERS)
+        recording = replace(recording, warnings=(f"In {path.name}, {INLINE_HEADERS}.", *recording.warnings))
+    return replace(recording, files=(path,), metadata=metadata, raw=True)
+
+
+def has_inline_headers(path: Path) -> bool:
+    """Whether it begins as GNU Radio's File Meta Sink does, with a serialised dictionary that has these keys."""
+    with path.open("rb") as file:
+        head = file.read(256)
+    return all(b"\x02\x00%c%b" % (len(key), key) in head for key in (b"strt", b"rx_rate"))
 
 
 def interleaved(

@@ -98,6 +98,15 @@ def as_antennas(parts: Sequence[Recording]) -> Recording:
     )
 
 
+def one_antenna(recording: Recording, antenna: int) -> Recording:
+    """That antenna's samples alone."""
+
+    def fetch(first: int, count: int) -> ComplexArray:
+        return recording.fetch(first, count).reshape(count, -1)[:, antenna]
+
+    return replace(recording, antennas=1, metadata=None, fetch=fetch)
+
+
 def swapped(recording: Recording) -> Recording:
     """The recording with I and Q exchanged."""
     return replace(recording, metadata=None, fetch=lambda first, count: 1j * recording.fetch(first, count).conj())

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +32,17 @@ _MAX_BYTES = 2 * 10**7
 
 @dataclass(frozen=True)
 class PilotFormat:
-    """What the caller says of the pilots' file. `load_pilots` explains each field."""
+    """What the caller says of the pilots' file. `load_pilots` explains each field but `waveform_rate`.
+
+    That is the sample rate in Hz at which a symbol has as many samples as the pilots have subcarriers.
+    """
 
     variable: str | None = None
     parts: str | None = None
     users_in: str | None = None
     centred: bool = False
     subcarriers: int | None = None
+    waveform_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,10 @@ class Pilots:
     flags: str = ""
     ports: tuple[int, ...] = ()
     are_slots: bool = False
+
+    def conjugated(self) -> "Pilots":
+        """With the complex conjugate on each subcarrier."""
+        return replace(self, symbols=self.symbols.conj())
 
     def name(self, row: int) -> str:
         """What a user is called in tables and warnings."""

@@ -99,6 +99,10 @@ class Schedule:
         pairs = zip(self.patterns, phasors, strict=True)
         return replace(self, patterns=tuple(replace(one, symbols=one.symbols * by[:, None]) for one, by in pairs))
 
+    def conjugated(self) -> "Schedule":
+        """With the complex conjugate on each subcarrier."""
+        return replace(self, patterns=tuple(replace(one, symbols=one.symbols.conj()) for one in self.patterns))
+
     def moved(self, spacings: float) -> "Schedule":
         """Sent on subcarriers that lie so much higher. Unlike a CFO, that starts anew in each symbol."""
         return replace(self.rotated(-spacings), offset=self.offset + spacings)

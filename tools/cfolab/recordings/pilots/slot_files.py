@@ -33,10 +33,11 @@ def find_schedule(source: object, recording: Recording, stated: PilotFormat) -> 
         with limits.reading(path):
             for_arrays = stated.variable or stated.centred
             require(not for_arrays, "--pilots-variable and --pilots-centred are for arrays of pilots")
+            require(stated.waveform_rate is None, "--waveform-rate does not apply: a slot file gives the spacing")
             return _of_slot_file(path, recording, stated.subcarriers)
     if named_arrays.holds_arrays(path) and path.is_file():
         with limits.reading(path):
-            return of_arrays(path, stated)
+            return of_arrays(path, recording, stated)
     return None
 
 

@@ -4,21 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
 
 from cfolab.cp_ofdm.filtered_phase import positions
-from cfolab.recordings import cleanup
 from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.hypotheses import Slot
 from cfolab.recordings.slots.search import SlotSearch
+from cfolab.recordings.spectrum import LENGTH_ERROR, likely_lengths, power_spectrum
 from cfolab.signals.arrays import energy
 from cfolab.waveforms.nr import Pusch
 
-_VALUES = 2**20  # samples times antennas that are correlated
-_SHORTEST_SYMBOL, _LONGEST_SYMBOL = 100, 2**15  # samples
-_PROMINENT = 4.0  # a peak of the autocorrelation over its surroundings
-_LAG_ERROR = 0.6  # samples
+_SHORTEST_SYMBOL = 100  # samples
 _PEAKS, _RATES_TO_A_PEAK = 2, 4
 _CLOCKS_MHZ = (64, 100, 184.32, 200, 245.76, 250)  # of common radios, which divide them by a whole number
 _MISSING = 0.25  # of the first symbol's energy
@@ -28,24 +24,13 @@ _SLOTS = 4  # in which an allocation's place is sought
 
 def sample_rates(config: SlotConfig, position: float, spacing_hz: float) -> list[float]:
     """Round rates at which a symbol would be as long as the lag of the recording's strongest autocorrelation."""
-    recording = config.recording
-    count = _VALUES // recording.antennas
-    first = max(min(round(position * recording.samples), recording.samples - count), 0)
-    piece = cleanup.unit_peak(cleanup.read_clean(recording, first, first + count, config.schedule.subcarriers))
-    spectrum = energy(scipy.fft.fft(piece, scipy.fft.next_fast_len(2 * len(piece)), axis=0))
-    levels = np.abs(scipy.fft.ihfft(spectrum))[: min(_LONGEST_SYMBOL, len(piece) // 4)]
-    lags, totals = np.arange(len(levels)), np.cumsum(levels)
-    earlier = (0.7 * lags).astype(int)
-    prominence = levels * (lags - earlier) / (totals - totals[earlier] + 1e-30)
-    is_peak = (levels == scipy.ndimage.maximum_filter1d(levels, _SHORTEST_SYMBOL)) & (prominence > _PROMINENT)
-    peaks = lags[:-1][is_peak[:-1] & (lags[:-1] > _SHORTEST_SYMBOL)]
-    rates = []
-    for peak in peaks[np.argsort(-levels[peaks])][:_PEAKS]:
-        before, at, after = levels[peak - 1 : peak + 2]
-        measured = spacing_hz * (peak + (after - before) / (2 * (2 * at - before - after) + 1e-30))
+    recording, rates = config.recording, []
+    spectrum = power_spectrum(recording, position, config.schedule.subcarriers)
+    for length in likely_lengths(spectrum, _SHORTEST_SYMBOL)[:_PEAKS]:
+        measured = spacing_hz * length
         rounded = [1e6 * clock / max(round(1e6 * clock / measured), 1) for clock in _CLOCKS_MHZ]
-        rounded += [float(f"{measured:.{digits}g}") for digits in (2, 3, 4)] + [spacing_hz * peak]
-        close = [rate for rate in dict.fromkeys(rounded) if abs(rate - measured) < _LAG_ERROR * spacing_hz]
+        rounded += [float(f"{measured:.{digits}g}") for digits in (2, 3, 4)] + [spacing_hz * round(length)]
+        close = [rate for rate in dict.fromkeys(rounded) if abs(rate - measured) < LENGTH_ERROR * spacing_hz]
         rates += close[:_RATES_TO_A_PEAK]
     return [rate for rate in rates if abs(rate / (recording.sample_rate or np.inf) - 1) > 1e-6]
 

@@ -9,8 +9,10 @@ import scipy.special
 from cfolab.acquisition.tuning import Tuning
 from cfolab.joint import aliases, check, receiver
 from cfolab.joint.iteration import Fit
-from cfolab.joint.modes import Modes
+from cfolab.joint.modes import TIGHT_LOAD, Modes
+from cfolab.recordings.antennas import fits_by_antenna
 from cfolab.recordings.pilots.schedules import Pattern
+from cfolab.recordings.result import AntennaFits
 from cfolab.recordings.slots.matching import Excerpt
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, unit_power
 from cfolab.signals.checks import require
@@ -44,6 +46,7 @@ class SlotFit:
         left: The power that the fit leaves.
         floors: What of that is like white noise in each symbol, (symbols,).
         cells: The subcarriers and symbols that were looked at.
+        antennas: How the fit suits each antenna in the first hop, if one antenna can tell the users apart.
         signals: Each user's fitted signal, (users, symbols, samples, antennas), until it is no longer needed.
     """
 
@@ -55,6 +58,7 @@ class SlotFit:
     left: float
     floors: RealArray
     cells: int
+    antennas: AntennaFits | None
     signals: ComplexArray | None
 
     @property
@@ -93,6 +97,7 @@ def fit_slot(excerpt: Excerpt, layout: Layout, rough: RealArray, is_near: bool =
         left=each("left").mean(),
         floors=np.concatenate([fit.floors for fit in fits]),
         cells=each("cells").sum(),
+        antennas=first.antennas,
         signals=np.concatenate([fit.signals for fit in fits], axis=1),
     )
 
@@ -135,6 +140,7 @@ def _fit_hop(excerpt: Excerpt, layout: Layout, hop: IntArray, rough: RealArray, 
         left=unit * float(energy(left.ravel())) / cells,
         floors=unit * _floors(left, modes, int(gathered.argmax())),
         cells=cells,
+        antennas=_by_antenna(found, left, modes),
         signals=signals,
     )
 
@@ -149,6 +155,14 @@ def _modes(layout: Layout, hop: IntArray, tuning: Tuning) -> tuple[Modes, bool]:
     require(pilots.any(axis=(-2, -1)).all(), "unknown covers all the pilots of one of the users")
     observed = observed_subcarriers(pilots, hidden)
     return Modes.of(pilots, starts - starts[0], layout.taps, None if observed.all() else observed), bool(hidden.any())
+
+
+def _by_antenna(found: Fit, left: ComplexArray, modes: Modes) -> AntennaFits | None:
+    if modes.load >= TIGHT_LOAD:
+        return None
+    fitted = modes.signals(found.cfo, found.channels).sum(axis=1)
+    fits = fits_by_antenna(left[0], fitted[0], modes.phase, modes.count / modes.rows)
+    return replace(fits, variance=fits.variance * modes.phase.size / modes.rows)  # the rest was not looked at
 
 
 def _floors(left: ComplexArray, modes: Modes, user: int) -> RealArray:

@@ -47,10 +47,11 @@ class SlotFinder:
         return self._judged.review()
 
     def describe_failure(self) -> str:
-        return (
-            "no slot found. These pilots are not in the recording, or are too weak or too few to find without --start. "
+        verdict = "These pilots are not in the recording, or are too weak or too few to find without --start."
+        tried = (
             f"They were sought within ±{self.config.max_cfo:g} spacings, and with each of the usual mistakes undone."
         )
+        return " ".join(["no slot found.", verdict, tried, *self.config.recording.warnings])
 
     def mistakes(self, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
         return usual_mistakes(Case(self.config, position, as_given, thorough))

@@ -16,6 +16,7 @@ _SKIRT = 4  # subcarriers on each side of the pilots that the filter keeps
 _OVERSAMPLING = 2  # delays to the resolution of the band
 _SLACK = 1e-3  # of the users' energy, which a window may lose and still count as covering the channels
 _HALF_LOBE = 0.72  # a tapered band's response falls to half its power this many resolutions from a path
+_WHOLE = 0.95  # the largest share of the energy that counts, since the cells are counted only roughly
 _UNEXPECTED = 1e-8
 _TINY = 1e-30
 
@@ -56,7 +57,7 @@ class Excerpt:
         ramp = rotation(-cfo, np.arange(len(self.samples)) - self.origin, size, self.samples.dtype)
         return Excerpt(self.samples * ramp[:, None], self.origin)
 
-    def spectra(self, pattern: Pattern, window: int, shift: int) -> ComplexArray:
+    def spectra(self, pattern: Pattern, window: int, shift: float) -> ComplexArray:
         """(pilot symbols, antennas, subcarriers), `window` samples later and `shift` half spacings higher."""
         size = pattern.symbols.shape[-1]
         windows = self.cut(pattern.starts + window, size).mT / cleanup.peak(self.samples)
@@ -156,5 +157,12 @@ def chance(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
     pairs = np.r_[taps, 2 * np.arange(taps - 1, 0, -1)]
     cells = sent.any(axis=-1) * antennas * taps**2 / (likeness @ pairs + _TINY)
     totals, counts = np.sum(cells * ratios, axis=-1), cells.sum(axis=-1)
-    alone = len(counts) * scipy.special.gammaincc(counts + _TINY, totals).min()
-    return float(min(alone, scipy.special.gammaincc(counts.sum() + _TINY, totals.sum())))
+    totals, counts = np.append(totals, totals.sum()), np.append(counts, counts.sum()) + _TINY  # each user, and all
+    chances = scipy.special.gammaincc(counts, totals)
+    if not len(pattern.prefixes):
+        # No neighbours vouch for such a slot, and with few pilots the exact law of a share is far sharper.
+        pilots = antennas * sent.sum(axis=(1, 2))
+        pilots = np.maximum(np.append(pilots, pilots.sum()), counts + 1)
+        shares = np.minimum(totals / pilots, _WHOLE)
+        chances = np.minimum(chances, scipy.special.betaincc(counts, pilots - counts, shares))
+    return float(min(len(sent) * chances[:-1].min(), chances[-1]))

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cfolab.cp_ofdm.filtered_phase import positions
-from cfolab.recordings.diagnosis import fits_with, other_order, out_of_step, swapped_iq
+from cfolab.recordings import own_pilots
+from cfolab.recordings.diagnosis import fits_with, out_of_step, swapped_iq
 from cfolab.recordings.finder import Mistake
 from cfolab.recordings.pilots.slot_files import centre_of
 from cfolab.recordings.slots import blind
@@ -29,20 +30,28 @@ def usual_mistakes(case: Case) -> Iterator[Mistake]:
     if not case.received or any(each.image > SLIGHT for each in case.received):
         yield out_of_step(request)
     if case.thorough:
-        yield swapped_iq(request)
+        yield from swapped_iq(request, None if allocation else own_pilots.conjugated(request, case.config.schedule))
     yield from _half_a_subcarrier(case)
     if isinstance(allocation, Pusch):
         yield from _in_nr(case, allocation)
     elif isinstance(allocation, LtePusch):
         yield from _in_lte(case, allocation)
     elif case.thorough:
-        yield other_order(request)
+        yield from _in_own_pilots(case)
     if case.thorough:
         wider = min(8 * max(case.config.max_cfo, 1), case.config.schedule.subcarriers / 4)
         sentence = fits_with("The offset is beyond --max-cfo", f"--max-cfo {wider:g}")
         yield Mistake(sentence, request.changed("search", max_cfo=wider))
     if not isinstance(allocation, LtePusch):
         yield from _phase_between_symbols(case)
+
+
+def _in_own_pilots(case: Case) -> Iterator[Mistake]:
+    yield own_pilots.other_order(case.config.request)
+    mistake = own_pilots.data_between(case.config.request, case.config.schedule)
+    if mistake and (case.has_much_left or not case.received):
+        yield mistake
+    yield from own_pilots.other_rates(case.config, case.position)
 
 
 def _in_lte(case: Case, allocation: LtePusch) -> Iterator[Mistake]:
@@ -75,6 +84,8 @@ def _in_nr(case: Case, allocation: Pusch) -> Iterator[Mistake]:
 
 def _half_a_subcarrier(case: Case) -> Iterator[Mistake]:
     schedule = case.config.schedule
+    if schedule.allocation is None and len(schedule.patterns[0].starts) == 1:
+        return  # in one symbol that is just a CFO, as it is for a training block
     half = 0.5 if schedule.allocation is None else 7.5e3 / schedule.allocation.spacing_hz
     size = "half a spacing (7.5 kHz in LTE)" if schedule.allocation is None else "7.5 kHz"
     for shift, way in (half, "higher"), (-half, "lower"):

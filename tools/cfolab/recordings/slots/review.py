@@ -101,7 +101,8 @@ class Judged:
         found = map_arrays(found, lambda _, values: values[users] if values.ndim else values)
         start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
         number = config.schedule.patterns[slot.pattern].slot if slot.is_numbered else None
-        return Frame(start, window, users, found, tuple(flags[users].tolist()), slot=number)
+        verdict = result.Verdict(antennas=received.fit.antennas)
+        return Frame(start, window, users, found, tuple(flags[users].tolist()), verdict, number)
 
     def _jumps(self) -> BoolArray:
         """The rows that may have taken a chirp's delay for an offset, (slots, users).

@@ -16,6 +16,7 @@ from cfolab.recordings.finder import Advance
 from cfolab.recordings.formats import Recording
 from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.recordings.slots import matching
+from cfolab.recordings.slots.combs import delay_to_symbol
 from cfolab.recordings.slots.hypotheses import Slot, choose, list_hypotheses
 from cfolab.recordings.slots.matching import Excerpt
 from cfolab.recordings.slots.proposals import AS_GOOD, HOPS, Proposal, Proposer
@@ -58,7 +59,7 @@ class SlotSearch:
             lowest, highest = begin - period * (begin == first), end + period * (end == stop)
             for proposal in self._worth_matching(piece, begin - period):
                 if lowest <= proposal.near < highest:
-                    best, *others = self._hypotheses(proposal)
+                    best, *others = map(self._on_its_symbol, self._hypotheses(proposal))
                     if (chance := self._placed(best).chance) < _EXPECTED:
                         places.append([replace(slot, chance=chance) for slot in (best, *others)])
             stretches = piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size)
@@ -146,6 +147,13 @@ class SlotSearch:
 
     def _hypotheses(self, proposal: Proposal, reach: int | None = None) -> list[Slot]:
         return list_hypotheses(self.excerpt(proposal.near), proposal, self.schedule, self.shifts, self.taps, reach)
+
+    def _on_its_symbol(self, slot: Slot) -> Slot:
+        """A standard's slot is there already, by its prefixes."""
+        if self.schedule.allocation:
+            return slot
+        later = delay_to_symbol(self.excerpt(slot.window), self.schedule.patterns[slot.pattern], slot.shift, self.taps)
+        return replace(slot, start=slot.start + later, window=slot.window + later)
 
     def _placed(self, slot: Slot) -> Slot:
         """With its window over the users' channels, its start at their first path, and its chance."""
