@@ -11,7 +11,9 @@ import scipy.io
 import sigmf
 
 from cfolab import estimate_recording
+from cfolab.recordings.formats import open_recording
 from cfolab.recordings.pilots import load_pilots
+from cfolab.recordings.summary import as_table
 from cfolab.support import progress
 
 LTF = load_pilots("wifi-ltf").symbols
@@ -55,7 +57,26 @@ def test_every_output_holds_the_printed_numbers(run, here, tmp_path):
     annotated = sigmf.fromfile("a.sigmf-meta")
     annotated.validate()
     assert [item["cfolab:cfo"] for item in annotated.get_annotations() if "cfolab:cfo" in item] == cfo.ravel().tolist()
-    assert annotated.sample_count == found["samples"]
+    assert "core:dataset" not in annotated.get_global_info()  # SigMF keeps that for files other than .sigmf-data
+    assert open_recording("a.sigmf-meta").samples == found["samples"]
+
+
+def test_annotations_of_a_raw_file_name_it_as_their_dataset(run, made, tmp_path):
+    shutil.copy(made.recording.with_suffix(".sigmf-data"), tmp_path / "rx.bin")
+    raw = ["--datatype", "cf32_le", "--antennas", 4, "--pilots", made.pilots]
+    run("estimate", tmp_path / "rx.bin", *raw, "--output", tmp_path / "a.sigmf-meta")
+    assert sigmf.fromfile(tmp_path / "a.sigmf-meta").sample_count == open_recording(made.recording).samples
+
+
+@pytest.mark.parametrize(
+    ("slope", "rate", "is_given", "is_printed"),
+    [(0, 20e6, False, False), (0, 1e6, True, False), (0.01, 20e6, True, True)],
+)
+def test_a_drift_is_printed_only_if_it_is_beyond_chance(packets, slope, rate, is_given, is_printed):
+    received, _ = packets(LTF, 0.1 + slope * np.arange(8)[:, None], count=8, repeats=2)
+    found = estimate_recording(received, LTF, repeats=2, sample_rate=rate)
+    assert np.isfinite(found.users[0].drift_hz_per_s) == is_given
+    assert ("drift" in as_table(found)) == is_printed
 
 
 @pytest.mark.parametrize("name", ["demo.sigmf-meta", "link.json", "other.sigmf-meta"])

@@ -135,3 +135,14 @@ def test_an_nr_downlink_is_found_once_its_sample_rate_is_named(tmp_path):
     found = estimate_recording(recording, write_slot_file(tmp_path, slot), sample_rate=31.25e6)
     print(f"NR downlink: {found.trusted.sum()} of {len(found.frames)} slots, {found.users[0]}")
     assert found.trusted.sum() == 14 and found.users[0].cfo_hz == pytest.approx(404.5, abs=1)
+
+
+def test_an_oversampled_capture_is_found_by_its_own_pilots_with_the_flags_that_are_suggested():
+    files = FOLDER / "sdr_matlab/RX.mat", FOLDER / "sdr_matlab/Long_preamble_slot_Frequency.mat"
+    with pytest.raises(ValueError, match="--waveform-rate 20e6, and --pilots-centred"):
+        estimate_recording(*files, sample_rate=40e6)
+    found = estimate_recording(*files, sample_rate=40e6, waveform_rate=20e6, pilots_centred=True, repeats=2)
+    by_name = estimate_recording(files[0], "wifi-ltf", sample_rate=40e6)
+    print(f"\nStarts {found.starts}, CFOs {found.cfo_hz.ravel().round()} Hz")
+    assert found.starts[found.trusted[:, 0]].tolist() == [97, 1785, 2757]
+    assert found.cfo_hz == pytest.approx(by_name.cfo_hz, abs=10) and np.isnan(found.users[0].drift)

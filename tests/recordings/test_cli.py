@@ -197,6 +197,17 @@ def test_simulate_overwrites_its_own_files_and_no_others(run, tmp_path):
 
 
 @pytest.mark.slow
+def test_simulate_leaves_no_pilots_of_another_kind_and_keeps_a_slot_file_that_was_edited(run, tmp_path):
+    simulate, slot = ["simulate", tmp_path / "x", "--antennas", 1, "--frames", 1], tmp_path / "x-slot.yaml"
+    assert run(*simulate)[0] == run(*simulate, "--nr")[0] == run(*simulate, "--nr")[0] == 0
+    assert slot.exists() and not (tmp_path / "x-pilots.csv").exists()
+    slot.write_text(edited := slot.read_text().replace("\nprbs: 24", "\nprbs: 12  # mine"))
+    assert "x-slot.yaml exists" in run(*simulate, "--nr")[2]
+    assert run(*simulate, "--slot", slot)[0] == run(*simulate)[0] == 0
+    assert slot.read_text() == edited
+
+
+@pytest.mark.slow
 def test_the_command_starts_without_numpy_and_runs_without_the_notebook_tools(made):
     script = f"""
 import sys

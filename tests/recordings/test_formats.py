@@ -352,3 +352,38 @@ def test_a_faulty_first_line_of_text_is_not_taken_for_a_header(tmp_path, cell):
     (tmp_path / "x.csv").write_text(f"I,Q\n{cell},-35\n" + "4,5\n" * 40)
     with pytest.raises(ValueError, match="line 2 has"):
         open_recording(tmp_path / "x.csv")
+
+
+def mat_element(kind, content):
+    return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [0, 8, 200, 60000])
+def test_a_matlab_file_whose_damage_can_crash_scipy_gets_a_message(tmp_path, kind):
+    scipy.io.savemat(tmp_path / "x.mat", {"rx": SAMPLES})
+    tag = struct.pack("<II", 9, 8 * SAMPLES.size)  # of the real parts, which are doubles
+    (tmp_path / "x.mat").write_bytes((tmp_path / "x.mat").read_bytes().replace(tag, struct.pack("<I", kind) + tag[4:]))
+    with pytest.raises(ValueError, match=r"x\.mat: this is truncated, damaged or not a MATLAB file"):
+        open_recording(tmp_path / "x.mat")
+
+
+@pytest.mark.slow
+def test_an_object_beside_the_samples_of_a_matlab_file_does_no_harm(tmp_path):
+    flags, names = mat_element(6, struct.pack("<II", 17, 0)), [b"when", b"MCOS", b"datetime"]
+    scipy.io.savemat(tmp_path / "x.mat", {"rx": SAMPLES, "fs": 2e6})
+    with (tmp_path / "x.mat").open("ab") as file:
+        file.write(mat_element(14, flags + b"".join(mat_element(1, name) for name in names) + mat_element(14, b"")))
+    assert np.array_equal(whole(tmp_path / "x.mat"), SAMPLES)
+
+
+@pytest.mark.parametrize("datatype", ["cf32_le", None, "ci16_le"])
+def test_gnu_radios_inline_headers_are_named(tmp_path, datatype):
+    keys = (b"strt", b"bytes", b"cplx", b"type", b"size", b"rx_time", b"rx_rate", b"version")
+    header = b"".join(b"\t\a\2" + struct.pack(">H", len(key)) + key + bytes(8) for key in keys)
+    (tmp_path / "x.dat").write_bytes(header.ljust(150, b"\6") + COUNTS.astype("<i2").tobytes())
+    if datatype == "ci16_le":  # its values stay whole
+        assert "GNU Radio" in open_recording(tmp_path / "x.dat", datatype=datatype).warnings[0]
+    else:
+        with pytest.raises(ValueError, match="GNU Radio's File Meta Sink"):
+            open_recording(tmp_path / "x.dat", datatype=datatype)

@@ -18,6 +18,7 @@ from_paper: [users]
 preview:
   min_trials: 10
 """
+ALIASES = ", ".join(f"&a{level + 1} [*a{level}, *a{level}]" for level in range(40))
 
 
 @pytest.fixture
@@ -42,10 +43,11 @@ def test_preview_overrides_the_paper_profile(read):
     [
         (CLEAN, "utf-8-sig"),
         (CLEAN, "utf-16"),
+        (CLEAN + "# 5° apart", "cp1252"),
         (CLEAN.replace("\n", "\r\n"), "utf-8"),
         (CLEAN.replace("100", "1e2").replace("[0, 10]", "[0.0, +010]"), "utf-8"),
     ],
-    ids=["byte-order mark", "UTF-16", "CRLF", "other spellings of numbers"],
+    ids=["byte-order mark", "UTF-16", "Windows-1252", "CRLF", "other spellings of numbers"],
 )
 def test_file_as_people_save_it_reads_like_a_clean_one(read, text, encoding):
     assert repr(read(text, encoding=encoding)) == repr(read(CLEAN))
@@ -72,6 +74,9 @@ def test_file_as_people_save_it_reads_like_a_clean_one(read, text, encoding):
         ("[0, 10]", "[0, nan]", "snr_db: should be a finite number"),
         ("[0, 10]", "[0, 10, 10]", "snr_db holds 10.0 twice"),
         pytest.param("[0, 10]", "[" + "1," * 400_000 + "]", "by line 4 it holds more than 50,000 values", id="long"),
+        pytest.param("[0, 10]", "[" * 2000 + "]" * 2000, "nested too deeply", id="deep"),
+        ("[0, 10]", "&a [*a]", "an alias stands within its own value"),
+        pytest.param("[0, 10]", f"[&a0 [1, 1], {ALIASES}]", "counting what aliases repeat", id="aliases"),
         ("[0, 10]", "[0, 10", "is not valid YAML"),
         ("200", "50", "max_trials must be at least 100"),
         (CLEAN, "", "expected lines of the form"),

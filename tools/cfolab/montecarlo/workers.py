@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from functools import partial
 
 from cfolab.montecarlo.cluster import Mapper, open_cluster
-from cfolab.support.cores import on_one_thread, worker_count
+from cfolab.support.cores import leave_with, naming_dead_workers, on_one_thread, worker_count
 
 _STAY_HERE = ContextVar("stay_here", default=False)
 
@@ -33,5 +33,8 @@ def open_workers() -> Iterator[Mapper]:
     else:
         from joblib import Parallel, delayed
 
-        with Parallel(worker_count(), return_as="generator", max_nbytes=None) as pool:
+        pool = Parallel(
+            worker_count(), return_as="generator", max_nbytes=None, initializer=leave_with, initargs=(os.getpid(),)
+        )
+        with naming_dead_workers(), pool:
             yield lambda function, tasks: pool(delayed(on_one_thread)(function, *task) for task in tasks)

@@ -97,7 +97,8 @@ def _with_warnings(finder: Finder[Any], analysis: Analysis, review: Review) -> A
     """A fault of the whole recording flags every row, and takes the place of the warnings on single rows."""
     warnings, fault = [*analysis.recording.warnings, *review.caveats], review.fault
     mistake = diagnose(finder, review.suspect, review.thorough) if review.suspect else None
-    mistake = mistake or check_antennas(finder, analysis.frames)
+    if mistake is None or mistake.is_last_resort:
+        mistake = check_antennas(finder, analysis.frames) or mistake
     if mistake and mistake.spoils:
         fault = mistake.sentence
     elif mistake:

@@ -76,12 +76,14 @@ class Mistake:
         corrected: The request without it.
         spoils: Whether rows that were estimated in spite of it are not to be trusted.
         rival: A mistake that may fit just as well, and whose correction gives the CFOs the opposite sign.
+        is_last_resort: Whether its correction explains so much that any other cause is the likelier.
     """
 
     sentence: str
     corrected: Request
     spoils: bool = True
     rival: "Mistake | None" = None
+    is_last_resort: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.recordings import summary
-from cfolab.recordings.formats.sigmf_files import DATA, META, segments
+from cfolab.recordings.formats.sigmf_files import DATA, DATASET_KEYS, META, segments
 from cfolab.recordings.result import Analysis
 from cfolab.signals.checks import require
 from cfolab.support.files import replacing
@@ -85,11 +85,12 @@ def _write_sigmf(analysis: Analysis, path: Path) -> None:
     recording, everything = analysis.recording, summary.as_dict(analysis)
     metadata = recording.metadata or {"global": {"core:datatype": "cf32_le", "core:num_channels": recording.antennas}}
     info = {"core:version": "1.2.0"} | metadata["global"]
-    info.pop("core:dataset", None)
-    if recording.metadata and recording.files[-1].parent.samefile(path.parent):
-        info["core:dataset"] = recording.files[-1].name
-    else:
-        info["core:metadata_only"] = True
+    info = {key: value for key, value in info.items() if key not in (*DATASET_KEYS, "core:metadata_only")}
+    samples = recording.files[-1] if recording.metadata and recording.files[-1].parent.samefile(path.parent) else None
+    if samples and samples.suffix.lower() != DATA:
+        info["core:dataset"] = samples.name
+    else:  # SigMF keeps that key for files that are not its own
+        info |= {"core:metadata_only": True} | ({"cfolab:dataset": samples.name} if samples else {})
     if recording.sample_rate:
         info["core:sample_rate"] = recording.sample_rate
     others = [item for item in segments(info, "core:extensions") if item.get("name") != _EXTENSION["name"]]

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.special
 
 from cfolab.signals.arrays import RealArray
+
+_DRIFT_BY_CHANCE = 0.002
+_SHORTEST_DRIFT_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,8 @@ class UserSummary:
         cfo: Their weighted mean, in subcarrier spacings.
         cfo_error: Its standard error from the scatter, and no less than the frames' own errors give.
         scatter: The standard deviation of one frame's CFO about the mean.
-        drift: The slope of a line through three or more frames, in spacings per million samples.
+        drift: The slope of a line through three or more frames, in spacings per million samples. Within a millisecond
+            it is given only if it is significant, since no oscillator drifts as fast as the noise then suggests.
         ppm: The CFO in millionths of the centre frequency.
     """
 
@@ -33,6 +38,12 @@ class UserSummary:
     drift_hz_per_s: float = np.nan
     drift_error_hz_per_s: float = np.nan
     ppm: float = np.nan
+
+    @property
+    def drifts(self) -> bool:
+        """Whether `drift` is beyond chance, by Student's t."""
+        needed = scipy.special.stdtrit(max(self.frames - 2, 1), 1 - _DRIFT_BY_CHANCE / 2)
+        return bool(abs(self.drift) > needed * self.drift_error)
 
 
 def pool_frames(
@@ -68,10 +79,11 @@ def pool_frames(
     about_line = weights @ (cfo - mean - drift * time) ** 2 / (count - 2)
     drift_error = np.fmax(np.sqrt(about_line / (weights @ time**2)), np.linalg.norm(lever * std))
     to_hz_per_s = spacing_hz * rate / 1e6
-    return replace(
+    with_drift = replace(
         summary,
         drift=drift,
         drift_error=drift_error,
         drift_hz_per_s=drift * to_hz_per_s,
         drift_error_hz_per_s=drift_error * to_hz_per_s,
     )
+    return summary if np.ptp(times) < _SHORTEST_DRIFT_S * rate and not with_drift.drifts else with_drift

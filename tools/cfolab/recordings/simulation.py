@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from cfolab.recordings.blocks.config import checked_template
+from cfolab.recordings.simulated_files import CSV_PILOTS
 from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, complex_normal, from_db
 from cfolab.signals.checks import require, require_counts
@@ -105,7 +106,7 @@ def simulate_recording(
         cfo=cfo,
         subcarriers=subcarriers,
         sample_rate=sample_rate,
-        pilots_file=("-pilots.csv", _as_csv(pilots)),
+        pilots_file=(CSV_PILOTS, _as_csv(pilots)),
         truth={"aoa_deg": aoa_deg.tolist(), "spread_deg": SPREAD_DEG},
     )
     return Simulation(**vars(files), aoa_deg=aoa_deg, symbols=np.array(first_symbols), prefix=prefix)

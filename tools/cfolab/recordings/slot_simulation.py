@@ -11,6 +11,7 @@ import yaml
 
 from cfolab.recordings.formats import limits
 from cfolab.recordings.pilots.slot_files import read_slot
+from cfolab.recordings.simulated_files import SLOT_PILOTS
 from cfolab.recordings.writer import Burst, SimulatedFiles, check_sizes, write_simulation
 from cfolab.signals.arrays import complex_normal, from_db
 from cfolab.signals.checks import require
@@ -71,8 +72,9 @@ def simulate_slots(
         subcarriers=fft,
         sample_rate=fft * pusch.spacing_hz,
         centre_hz=pusch.carrier_frequency_hz,
-        pilots_file=("-slot.yaml", _HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)),
+        pilots_file=(SLOT_PILOTS, _HEADER + yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)),
         truth={"ports": pusch.ports},
+        source=None if slot is None else Path(slot),
     )
 
 

@@ -85,9 +85,9 @@ def _answer(user: UserSummary, seen: bool) -> str:
         parts.append(f"{_with_error(user.cfo_hz, user.cfo_error_hz)} Hz")
     if math.isfinite(user.ppm):
         parts.append(f"{user.ppm:+.4g} ppm")
-    if math.isfinite(user.drift_hz_per_s):
+    if user.drifts and math.isfinite(user.drift_hz_per_s):
         parts.append(f"drift {_with_error(user.drift_hz_per_s, user.drift_error_hz_per_s)} Hz/s")
-    elif math.isfinite(user.drift):
+    elif user.drifts:
         parts.append(f"drift {_with_error(user.drift, user.drift_error)} spacings per million samples")
     source = "1 frame, so the error allows for noise alone" if user.frames == 1 else f"{user.frames} frames"
     return f"{', '.join(parts)}, from {source}"

@@ -1,7 +1,6 @@
 """The files of a simulated recording: SigMF samples and metadata, the pilots and the truth, all or none."""
 
 import json
-import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -11,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from cfolab.recordings.formats.limits import MAX_ANTENNAS, MAX_BYTES
-from cfolab.recordings.formats.sigmf_files import SIMULATOR
+from cfolab.recordings.formats.sigmf_files import DATA, META, SIMULATOR
 from cfolab.recordings.pilots import MAX_SUBCARRIERS, MAX_USERS
+from cfolab.recordings.simulated_files import CSV_PILOTS, DIGESTS, SLOT_PILOTS, TRUTH, digest, earlier_files, named
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 from cfolab.signals.checks import require, require_counts
 from cfolab.support.files import replacing
@@ -86,6 +86,7 @@ def write_simulation(
     centre_hz: float = 0,
     pilots_file: tuple[str, str],
     truth: dict[str, Any],
+    source: Path | None = None,
 ) -> SimulatedFiles:
     """Write `count` bursts, which are drawn one at a time.
 
@@ -93,41 +94,59 @@ def write_simulation(
         centre_hz: The centre frequency, or 0 to state none.
         pilots_file: The end of its name, and its text.
         truth: What the truth file says besides the starts and the CFOs.
+        source: The caller's own file of pilots, which is left as it is even if it has the name of ours.
     """
     pilots_ending, pilots_text = pilots_file
-    paths = _output_paths(name, pilots_ending)
-    spacing_hz = sample_rate / subcarriers
+    paths = {ending: named(name, ending) for ending in (META, DATA, TRUTH, pilots_ending)}
+    kept = {path for ending in (CSV_PILOTS, SLOT_PILOTS) if _is_same(path := named(name, ending), source)}
     offsets = {"cfo": cfo.tolist(), "cfo_hz": (cfo * sample_rate / subcarriers).tolist()}
     frames, samples = [], 0
     with ExitStack() as stack:
-        meta, data, pilots, known = (stack.enter_context(replacing(path)) for path in paths)
-        with data.open("wb") as file, progress("Writing", count, "frame") as advance:
+        # The metadata is claimed first and moved into place last, so a second run with this name is refused.
+        partial = {ending: stack.enter_context(replacing(path)) for ending, path in paths.items() if path not in kept}
+        earlier = earlier_files(name)
+        for path in paths.values():
+            foreign = f"{path} exists and is not as an earlier simulation left it: choose another name"
+            require(path in earlier | kept or not path.exists(), foreign)
+
+        with partial[DATA].open("wb") as file, progress("Writing", count, "frame") as advance:
             for burst in bursts:
                 file.write(burst.samples.astype("<c8").tobytes())  # unlike `tofile`, it says so if the disk is full
                 frames.append({"start": samples + burst.start} | burst.truth | offsets)
                 samples += len(burst.samples)
                 advance(1)
+        texts = {TRUTH: json.dumps({"frames": frames} | truth, indent=1) + "\n", pilots_ending: pilots_text}
+        contents = {ending: text.encode() for ending, text in texts.items() if ending in partial}
+        digests = {ending: digest(content) for ending, content in contents.items()}
         starts, antennas = np.array([frame["start"] for frame in frames]), burst.samples.shape[1]
-        meta.write_text(_metadata(antennas, subcarriers, sample_rate, centre_hz, starts, samples), encoding="utf-8")
-        pilots.write_text(pilots_text, encoding="utf-8")
-        known.write_text(json.dumps({"frames": frames} | truth, indent=1) + "\n", encoding="utf-8")
+        contents[META] = _metadata(antennas, subcarriers, sample_rate, centre_hz, starts, samples, digests).encode()
+        for ending, content in contents.items():
+            partial[ending].write_bytes(content)
+    for path in earlier - kept - {*paths.values()}:  # the pilots of the other kind of simulation
+        path.unlink()
     return SimulatedFiles(
-        recording=paths[0], pilots=paths[2], truth=paths[3], starts=starts, cfo=cfo, spacing_hz=spacing_hz
+        recording=paths[META],
+        pilots=paths[pilots_ending],
+        truth=paths[TRUTH],
+        starts=starts,
+        cfo=cfo,
+        spacing_hz=sample_rate / subcarriers,
     )
 
 
-def _output_paths(name: Path, pilots_ending: str) -> list[Path]:
-    """The metadata, the samples, the pilots and the truth. Only an earlier simulation's may be there already."""
-    stem = re.sub(r"\.sigmf(-meta|-data)?$", "", name.name, flags=re.IGNORECASE)
-    require(stem.strip("."), f"{name} is no name for a recording: give one such as demo")
-    paths = [name.with_name(stem + end) for end in (".sigmf-meta", ".sigmf-data", pilots_ending, "-truth.json")]
-    if not (paths[0].is_file() and f'"{SIMULATOR}"'.encode() in paths[0].read_bytes()):
-        for path in paths:
-            require(not path.exists(), f"{path} exists and is not from an earlier simulation: choose another name")
-    return paths
+def _is_same(path: Path, other: Path | None) -> bool:
+    return other is not None and path.exists() and path.samefile(other)
 
 
-def _metadata(antennas: int, subcarriers: int, rate: float, centre_hz: float, starts: IntArray, samples: int) -> str:
+def _metadata(
+    antennas: int,
+    subcarriers: int,
+    rate: float,
+    centre_hz: float,
+    starts: IntArray,
+    samples: int,
+    digests: dict[str, str],
+) -> str:
     """The text of the `.sigmf-meta` file."""
     from sigmf import SigMFFile
 
@@ -139,6 +158,7 @@ def _metadata(antennas: int, subcarriers: int, rate: float, centre_hz: float, st
         "core:description": "Simulated multiuser OFDM uplink",
         "core:extensions": [{"name": "cfolab", "version": "1.0.0", "optional": True}],
         "cfolab:subcarriers": int(subcarriers),
+        DIGESTS: digests,
     }
     # The first annotation spans the recording, so that a truncated copy is noticed.
     spans = [(0, samples, "recording"), *((start, subcarriers, "training symbol") for start in starts)]

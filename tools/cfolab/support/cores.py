@@ -1,17 +1,46 @@
-"""How many cores to use, and keeping BLAS to one of them."""
+"""How many cores to use, keeping BLAS to one of them, and what becomes of workers when a process is killed."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+_WATCH_SECONDS = 0.5
+
 
 class WorkerError(RuntimeError):
-    """The workers that the environment asks for cannot be had."""
+    """The workers that the environment asks for cannot be had, or one of them has died."""
+
+
+def leave_with(parent: int) -> None:
+    """End this process soon after the one with that number, which cannot stop it if it is killed itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows goes on naming a parent that has ended
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def naming_dead_workers() -> Iterator[None]:
+    """Within this block, a worker's death is a `WorkerError` of one sentence."""
+    try:
+        yield
+    except BrokenExecutor as error:
+        if type(error).__name__ != "TerminatedWorkerError":  # such as a task that cannot be unpickled
+            raise
+        cause = "The usual cause is a lack of memory: set CFOLAB_WORKERS=1 to use no workers"
+        raise WorkerError(f"a worker process was killed or has crashed. {cause}") from None
 
 
 def worker_count() -> int:

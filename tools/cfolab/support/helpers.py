@@ -1,6 +1,7 @@
 """Sharing a job between this process and helper processes, which are started only if it is long."""
 
 import multiprocessing
+import os
 import signal
 import threading
 import time
@@ -9,13 +10,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from typing import Any, Self, TypeVar
 
-from cfolab.support.cores import on_one_thread, worker_count
+from cfolab.support.cores import leave_with, naming_dead_workers, on_one_thread, worker_count
 
 _WORTH_STARTING = 1.0  # seconds of work that are left. A helper takes about half a second to start
 _MOST_PROCESSES = 8
 _QUEUED = 3  # tasks for each helper, so that it has work while this process does a task of its own
 _MOST_RESULTS = 32  # that wait for an earlier one
-_IDLE_SECONDS = 10  # after which a helper leaves, also if this process was killed
+_IDLE_SECONDS = 10  # after which a helper leaves
 
 Result = TypeVar("Result")
 
@@ -42,6 +43,12 @@ class Helpers:
 
     def map(self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int) -> Iterator[Result]:
         """The result for each tuple of arguments, in order. There are about `count` of them."""
+        with naming_dead_workers():
+            yield from self._shared(function, tasks, count)
+
+    def _shared(
+        self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], count: int
+    ) -> Iterator[Result]:
         waiting: deque[Future[Result]] = deque()
         for number, task in enumerate(tasks, 1):
             room = min(_QUEUED * sum(future.done() for future in self._started), count - number)
@@ -64,7 +71,13 @@ class Helpers:
         if count and multiprocessing.parent_process() is None:
             from joblib.externals.loky import ProcessPoolExecutor
 
-            self._pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"})
+            self._pool = ProcessPoolExecutor(
+                count,
+                timeout=_IDLE_SECONDS,
+                initializer=leave_with,
+                initargs=(os.getpid(),),
+                env={"OPENBLAS_NUM_THREADS": "1"},
+            )
             self._started = [self._pool.submit(_get_ready, function) for _ in range(count)]
 
 

@@ -1,6 +1,5 @@
 """Progress bars: text in a terminal, a line a minute in a log, and in a notebook a bar that goes away when done."""
 
-import html
 import os
 import sys
 import threading
@@ -20,30 +19,8 @@ class _LoggedBar(tqdm):
 
     def display(self, msg: str | None = None, pos: int | None = None) -> None:
         if msg != "":  # tqdm closes a bar with an empty message
-            print(self._numbers(), file=sys.stderr, flush=True)
-
-    def _numbers(self) -> str:
-        state: dict[str, Any] = {**self.format_dict, "ncols": 0}
-        return self.format_meter(**state)
-
-
-class _DrawnBar(_LoggedBar):
-    """Writes nothing to stderr, which JupyterLab would show as a red band."""
-
-    _handle: Any = None
-
-    def display(self, msg: str | None = None, pos: int | None = None) -> None:
-        from IPython.display import display
-
-        content = {"text/html": "" if msg == "" else self._html()}
-        if self._handle is not None:
-            self._handle.update(content, raw=True)
-        elif msg != "":
-            self._handle = display(content, raw=True, display_id=True)
-
-    def _html(self) -> str:
-        filled = f' value="{self.n}" max="{self.total}"' if self.total else ""
-        return f"<progress{filled}></progress> {html.escape(self._numbers())}"
+            state: dict[str, Any] = {**self.format_dict, "ncols": 0}
+            print(self.format_meter(**state), file=sys.stderr, flush=True)
 
 
 def running_shell() -> Any:
@@ -61,8 +38,10 @@ def open_bar(**options: Any) -> tqdm:
     """A tqdm bar. CFOLAB_PROGRESS=0 hides it, `log` prints lines, and any other value keeps it as text."""
     setting = os.environ.get("CFOLAB_PROGRESS")
     if not setting and hasattr(running_shell(), "kernel"):
+        from tqdm import auto
+
         options.setdefault("delay", 0.5)
-        return _DrawnBar(leave=False, **options)
+        return auto.tqdm(leave=False, **options)
     if (setting or text_setting()) == "log":
         options.update(mininterval=_LOG_INTERVAL_S, miniters=0)
         return _LoggedBar(leave=False, **options)

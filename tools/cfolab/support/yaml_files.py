@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -17,7 +17,6 @@ from cfolab.support.files import read_text
 
 MOST_BYTES = 10**6
 MOST_VALUES = 50_000  # with every alias written out
-MOST_DEPTH = 20
 _INT, _FLOAT, _TEXT, _MERGE = (f"tag:yaml.org,2002:{name}" for name in ("int", "float", "str", "merge"))
 
 Owner = TypeVar("Owner")
@@ -26,40 +25,21 @@ Owner = TypeVar("Owner")
 class _Loader(yaml.SafeLoader):
     """Reads numbers as YAML 1.2 and DVC do (1e-8 is a number, 010 is ten), and keys as the text that was typed."""
 
-    def __init__(self, text: str) -> None:
-        super().__init__(text)
-        self._depth = 0
-        self._sizes: dict[yaml.Node, tuple[int, int]] = {}  # each finished node's values and depth
+    def construct_document(self, node: yaml.Node) -> Any:
+        for count, inner in enumerate(_written_out(node)):
+            if count == MOST_VALUES:
+                raise ValueError(f"it holds more than {MOST_VALUES:,} values, counting what aliases repeat")
+            if isinstance(inner, yaml.MappingNode):
+                _keys_as_text(inner)
+        return super().construct_document(node)
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        line = self.peek_event().start_mark.line + 1
-        too_deep = f"line {line} nests more than {MOST_DEPTH} levels deep"
-        if self._depth >= MOST_DEPTH:
-            raise ValueError(too_deep)
-        is_alias = self.check_event(yaml.AliasEvent)
-        self._depth += 1
-        node: Any = super().compose_node(parent, index)
-        self._depth -= 1
-        if not is_alias:
-            self._sizes[node] = self._measure(node)
-        if node not in self._sizes:
-            raise ValueError(f"line {line} has an alias of the value that it stands in")
-        values, depth = self._sizes[node]
-        if depth > MOST_DEPTH:
-            raise ValueError(too_deep)
-        if values > MOST_VALUES:
-            raise ValueError(
-                f"from line {line} it holds more than {MOST_VALUES:,} values, counting what aliases repeat"
-            )
-        return node
 
-    def _measure(self, node: yaml.Node) -> tuple[int, int]:
-        children = [] if isinstance(node, yaml.ScalarNode) else node.value
-        if isinstance(node, yaml.MappingNode):
-            children = [part for pair in children for part in pair]
-            _keys_as_text(node)
-        sizes = [self._sizes[child] for child in children]
-        return 1 + sum(values for values, _ in sizes), 1 + max((depth for _, depth in sizes), default=0)
+def _written_out(node: yaml.Node) -> Iterator[yaml.Node]:
+    """The node and all within it, as often as aliases repeat them. A few lines of those can stand for billions."""
+    yield node
+    for child in [] if isinstance(node, yaml.ScalarNode) else node.value:
+        for part in child if isinstance(node, yaml.MappingNode) else [child]:
+            yield from _written_out(part)
 
 
 def _keys_as_text(mapping: yaml.MappingNode) -> None:
@@ -89,6 +69,8 @@ def parse(text: str) -> Any:
     _refuse_long(text)
     try:
         return yaml.load(text, _Loader)
+    except RecursionError:
+        raise ValueError("its values are nested too deeply, or an alias stands within its own value") from None
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""
         raise ValueError(f"{line}is not valid YAML: {error.problem}") from None

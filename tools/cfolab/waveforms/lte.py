@@ -30,7 +30,8 @@ class LtePusch(Allocation):
     The subcarriers lie half a spacing above the FFT's. `pilots` are for samples that have been tuned down by that.
 
     Attributes:
-        cyclic_shifts: For each user, n_DMRS^(1) + n_DMRS^(2) of 5.5.2.1.1, modulo 12.
+        cyclic_shifts: For each user, n_DMRS^(1) + n_DMRS^(2) modulo 12. The configured `cyclicShift` and the
+            grant's field are not those numbers, but their places in Tables 5.5.2.1.1-2 and 5.5.2.1.1-1.
         delta_ss: The higher layers' groupAssignmentPUSCH.
 
     >>> LtePusch(cell_id=11, carrier_prbs=50, prbs=8, cyclic_shifts=(0, 6)).pilots(1024, slot=2).shape

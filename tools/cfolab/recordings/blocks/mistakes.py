@@ -15,14 +15,14 @@ from cfolab.recordings.finder import Mistake, Probe
 from cfolab.recordings.pilots import NAMED, PilotFormat
 from cfolab.recordings.pilots.schedules import Pattern, Schedule
 from cfolab.recordings.request import PLAIN_JOINT, Request
+from cfolab.recordings.slots.check import SLIGHT
 from cfolab.recordings.slots.config import SlotConfig
-from cfolab.recordings.slots.probing import probe
+from cfolab.recordings.slots.probing import SlotProbe, probe
 
 _DATATYPES = ("cf32_le", "ci16_le", "cu8", "ci8", "cf64_le", "ci32_le", "cu16_le", "ci16_be", "cf32_be")
 _ANTENNAS = (*range(1, 13), 14, 16, 20, 24, 32, 40, 48, 64, 96, 128)
 _WIDEST_CFO = 64  # spacings
 _MORE_TAPS = (1.5, 2, 3, 4, 6)  # times as many
-_DATA_OVER_NOISE = 0.5  # times as much must be left without the subcarriers between the pilots
 _BAD_FIT = 0.15  # paths that the taps miss pass for noise up to here, and the standard error allows for them
 
 
@@ -67,7 +67,7 @@ def _in_the_pilots(config: BlockConfig, position: float, thorough: bool) -> Iter
 
 
 def _data_between(config: BlockConfig, position: float) -> Iterator[Mistake]:
-    """Only the receiver of slots can leave subcarriers out, so the block is tried there, with them and without."""
+    """Only the receiver of slots can leave subcarriers out, so the block is tried there."""
     request, template = config.request, config.template
     symbols = np.repeat(config.pilots.symbols[:, None], template.repeats, axis=1)
     pattern = Pattern(symbols, template.subcarriers * np.arange(template.repeats))
@@ -76,11 +76,9 @@ def _data_between(config: BlockConfig, position: float) -> Iterator[Mistake]:
     mistake = own_pilots.data_between(request, schedule)
     if mistake is None:
         return
-    assert isinstance(mistake.corrected.pilots, Schedule)
     with suppress(ValueError):
-        with_them = probe(SlotConfig.of(request, config.recording, schedule), position)
-        without = probe(SlotConfig.of(request, config.recording, mistake.corrected.pilots), position)
-        if not with_them.frames or without.noise < _DATA_OVER_NOISE * with_them.noise:
+        found = probe(SlotConfig.of(request, config.recording, schedule), position)
+        if not isinstance(found, SlotProbe) or found.check.left > SLIGHT:  # above the noise on the pilots
             yield mistake
 
 

@@ -1,5 +1,6 @@
 """What is too large to read, and errors that name the file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from cfolab.signals.checks import require
 
 MAX_BYTES = 10**11
 MAX_LOADED_BYTES = 10**9  # for formats that cannot be read in pieces
+SMALL_BYTES = 10**6  # such a variable may be the sample rate, and is always loaded
 MAX_ANTENNAS = 1024
 
 
@@ -42,8 +44,21 @@ def require_readable(size: int) -> None:
 
 def require_loadable(size: int) -> None:
     """Refuse what would take `size` bytes of memory, if that is too much."""
-    require(
-        size <= MAX_LOADED_BYTES,
-        f"it would take at least {size / 1e9:.1f} GB of memory, above the limit of {MAX_LOADED_BYTES / 1e9:g} GB for "
-        "a format that is loaded whole: save it as uncompressed SigMF, .npy or raw I/Q",
+    require(size <= MAX_LOADED_BYTES, describe_unloadable(f"at least {size / 1e9:.1f} GB of memory"))
+
+
+def describe_unloadable(needs: str) -> str:
+    """The message for a file that `needs` so much."""
+    return (
+        f"it would take {needs}, above the limit of {MAX_LOADED_BYTES / 1e9:g} GB for a format that is loaded whole: "
+        "save it as uncompressed SigMF, .npy or raw I/Q"
     )
+
+
+def worth_loading(sizes: dict[str, int], wanted: str | None) -> tuple[list[str], list[str]]:
+    """Of variables with these bytes: the one that holds `wanted`, or else all; and the small ones beside it."""
+    root = wanted if wanted in sizes else re.split(r"[.({]", wanted or "")[0]
+    needed = [root] if root in sizes else list(sizes)
+    others = [name for name in sizes if name != root and sizes[name] < SMALL_BYTES] if root in sizes else []
+    require_loadable(sum(sizes[name] for name in needed + others))
+    return needed, others

@@ -1,55 +1,79 @@
-"""The arrays in a MATLAB file, and the memory that they will take.
+"""The arrays in a MATLAB file. Damage can crash either reader, so they run in a process of their own.
 
 Both layouts are first read into a tree of arrays, lists (cells and struct arrays) and dictionaries (structs).
 """
 
 import math
-import struct
-import warnings
-import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from cfolab.recordings.formats import limits
+from cfolab.support.isolation import isolated
 
 _OVERHEAD = 400  # bytes of Python objects for each array, which is most of what a large cell array takes
-_CHUNK = 2**20
-# Codes from the description of the MAT-file format, level 5.
-_MATRIX, _COMPRESSED = 14, 15
-_CONTAINERS, _CHAR, _NUMERIC, _COMPLEX_FLAG = (1, 2, 3), 4, range(6, 16), 0x800
+_WHILE_LOADING, _FOR_PYTHON = 3, 3 * 10**8  # times the arrays' bytes, since their parts are read apart; and bytes
+_ITEM_BYTES = {"double": 8, "single": 4, "logical": 1, "char": 4}
+_ITEM_BYTES |= {f"{sign}int{8 * size}": size for sign in ("", "u") for size in (1, 2, 4, 8)}
+
+_last_read: dict[object, dict[str, np.ndarray]] = {}  # the diagnosis asks for the pilots once for each mistake
 
 
-def sizes(path: Path) -> dict[str, int]:
-    """The bytes that each variable takes once loaded, found without loading it. Counting stops past the limit."""
+def read(path: Path, wanted: str | None) -> dict[str, np.ndarray]:
+    """The arrays, named as MATLAB would: `capture.rx`, `rx{2}` or `rx(2).iq`. `wanted` is as in `limits.worth_loading`.
+
+    Vectors of one length in a cell or a struct array are also given together, a row each, as `rx` or `rx.iq`.
+    """
+    status, most = path.stat(), limits.MAX_LOADED_BYTES
+    key = path.resolve(), status.st_mtime_ns, status.st_size, wanted, most
+    if (found := _last_read.get(key)) is None:
+        try:
+            found = isolated(_read_here, path, wanted, most, most_bytes=_WHILE_LOADING * most + _FOR_PYTHON)
+        except ChildProcessError as error:
+            raise ValueError(f"this is truncated, damaged or not a MATLAB file ({error})") from None
+        except MemoryError:
+            raise ValueError(limits.describe_unloadable("too much memory")) from None
+        if _bytes(found) < limits.SMALL_BYTES:
+            _last_read.clear()
+            _last_read[key] = found
+    return found
+
+
+def _read_here(path: Path, wanted: str | None, most_bytes: int) -> dict[str, np.ndarray]:
+    limits.MAX_LOADED_BYTES = most_bytes  # the caller's
+    with limits.parsing("a MATLAB file"):
+        sizes = _least_sizes(path)
+    needed, others = limits.worth_loading(sizes, wanted)
+    with limits.parsing("a MATLAB file"):
+        found = _load(path, needed + [name for name in others if sizes[name]])
+        for name in (name for name in others if not sizes[name]):
+            with suppress(MemoryError):
+                arrays = _load(path, [name])
+                found |= arrays if _bytes(arrays) < limits.SMALL_BYTES else {}
+    limits.require_loadable(_bytes(found))
+    return found
+
+
+def _least_sizes(path: Path) -> dict[str, int]:
+    """The fewest bytes that each variable takes once loaded. Before version 7.3, a cell or a struct shows nothing."""
     import h5py
     import scipy.io
 
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as stored:
             return {name: _hdf5_size(stored[name]) for name in stored if not name.startswith("#")}
-    with path.open("rb") as file:
-        if scipy.io.matlab.matfile_version(file)[0] == 0:  # version 4 has no compression and no nesting
-            return {name: 8 * math.prod(shape) for name, shape, _ in scipy.io.whosmat(path)}
-        file.seek(126)
-        order, found = "<" if file.read(2) == b"IM" else ">", {}
-        while tag := file.read(8):
-            kind, size = struct.unpack(order + "II", tag)
-            end = file.tell() + size
-            stream = _Stream(file, order, kind == _COMPRESSED)
-            name, held = _measure(stream, stream.tag()[1] if kind == _COMPRESSED else size)
-            found[name] = held
-            file.seek(end)
-        return found
+    try:
+        sizes = {name: math.prod(shape) * _ITEM_BYTES.get(kind, 0) for name, shape, kind in scipy.io.whosmat(path)}
+    except TypeError:  # it fails on an object, such as a string or a datetime
+        with path.open("rb") as file:
+            sizes = {name: len(part.getbuffer()) for name, part in scipy.io.matlab.varmats_from_mat(file)}
+    return {name: size for name, size in sizes.items() if name not in ("", "None", "__function_workspace__")}
 
 
-def load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
-    """The arrays in these variables, named as MATLAB would: `capture.rx`, `rx{2}` or `rx(2).iq`.
-
-    Vectors of one length in a cell or a struct array are also given together, a row each, as `rx` or `rx.iq`.
-    """
+def _load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
     import h5py
     import scipy.io
 
@@ -57,10 +81,15 @@ def load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
         with h5py.File(path, "r") as stored:
             tree = {name: _from_hdf5(stored[name]) for name in names}
     else:
-        with warnings.catch_warnings(action="ignore"):
-            loaded = scipy.io.loadmat(path, variable_names=names, squeeze_me=True)
+        loaded = scipy.io.loadmat(path, variable_names=names)
         tree = {name: _from_scipy(value) for name, value in loaded.items() if name in names}
     return {name: array for key, value in tree.items() for name, array in _flatten(value, key)}
+
+
+def _bytes(arrays: dict[str, np.ndarray]) -> int:
+    """A row of an array that is there too does not count again."""
+    whole = {id(array) for array in arrays.values()}
+    return sum(array.nbytes for array in arrays.values() if id(array.base) not in whole)
 
 
 def _flatten(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
@@ -93,7 +122,8 @@ def _from_scipy(value: Any) -> Any:
         return [{name: _from_scipy(item[name]) for name in array.dtype.names} for item in array.ravel("F")]
     if array.dtype.kind == "O":
         return [_from_scipy(item) for item in array.ravel("F")]
-    return array if array.dtype.kind in "iufc" else None
+    # MATLAB gives everything two axes, which says nothing. A third was meant, even beside one of length 1.
+    return (array if array.ndim > 2 else array.squeeze()) if array.dtype.kind in "iufc" else None
 
 
 def _from_hdf5(item: Any) -> Any:
@@ -143,73 +173,3 @@ def _holds_numbers(item: Any) -> bool:
 
 def _part_type(item: Any) -> np.dtype[Any]:
     return np.result_type(item.dtype["real"], np.float32)
-
-
-class _Stream:
-    """One variable's bytes, unpacked as they are passed and never held together."""
-
-    def __init__(self, file: BinaryIO, order: str, compressed: bool) -> None:
-        self.file, self.order, self.position = file, order, 0
-        self.unpacker = zlib.decompressobj() if compressed else None
-
-    def read(self, count: int) -> bytes:
-        """Exactly `count` bytes."""
-        data = b""
-        while len(data) < count:
-            if self.unpacker is None:
-                more = source = self.file.read(count - len(data))
-            else:
-                source = self.unpacker.unconsumed_tail or self.file.read(4096)
-                more = self.unpacker.decompress(source, count - len(data))
-            if not (source or more):
-                raise EOFError("it ends within a variable")
-            data += more
-        self.position += count
-        return data
-
-    def skip_to(self, position: int) -> None:
-        """Pass over everything before `position`."""
-        while self.position < position:
-            self.read(min(position - self.position, _CHUNK))
-
-    def tag(self) -> tuple[int, int, int]:
-        """The next element's type, its size, and the position of its end."""
-        (kind,) = struct.unpack(self.order + "I", self.read(4))
-        if kind >> 16:  # up to four bytes share eight with their tag
-            return kind & 0xFFFF, kind >> 16, self.position + 4
-        (size,) = struct.unpack(self.order + "I", self.read(4))
-        return kind, size, self.position + size + -size % 8
-
-    def element(self) -> bytes:
-        """The next element, which must be a short one."""
-        _, size, end = self.tag()
-        data = self.read(min(size, _CHUNK))
-        self.skip_to(end)
-        return data
-
-
-def _measure(stream: _Stream, size: int) -> tuple[str, int]:
-    """The name of the matrix whose `size` bytes come next, and the memory that SciPy will give it."""
-    if not size:
-        return "", _OVERHEAD
-    end = stream.position + size
-    (flags,) = struct.unpack_from(stream.order + "I", stream.element())
-    kind = flags & 0xFF
-    if kind > _NUMERIC[-1]:  # a function handle or an object, which is laid out otherwise
-        return "", size
-    count = math.prod(np.frombuffer(stream.element(), stream.order + "i4").tolist())
-    name = stream.element().decode("latin1")
-    if kind in _NUMERIC and flags & _COMPLEX_FLAG:
-        single = stream.tag()[1] == 4 * count
-        return name, _OVERHEAD + count * (8 if single else 16)
-    if kind not in _CONTAINERS:
-        return name, _OVERHEAD + (4 * count if kind == _CHAR else size)
-    held = _OVERHEAD + 8 * count
-    if _OVERHEAD * count > limits.MAX_LOADED_BYTES:
-        return name, _OVERHEAD * count
-    while stream.position < end and held <= limits.MAX_LOADED_BYTES:
-        element, length, after = stream.tag()
-        held += _measure(stream, length)[1] if element == _MATRIX else 0
-        if held <= limits.MAX_LOADED_BYTES:
-            stream.skip_to(after)
-    return name, held

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.recordings.formats import matlab
-from cfolab.recordings.formats.limits import parsing, require_loadable
+from cfolab.recordings.formats.limits import parsing, worth_loading
 from cfolab.recordings.formats.npy import NpyFile, as_complex, describe_shape
 from cfolab.recordings.formats.tables import Table, read_table
 from cfolab.signals.checks import require
@@ -16,7 +16,6 @@ from cfolab.signals.checks import require
 Arrays = dict[str, Any]  # each is in memory, or an `NpyFile`
 UNNAMED = ""  # the name of the one array in a `.npy` file
 _NAMING_SUFFIXES = (".npz", ".mat")
-_SMALL_BYTES = 10**6  # such a variable may be the sample rate, and is always loaded
 _INDEX = re.compile(r"[({]\d+[)}]")
 
 
@@ -33,9 +32,8 @@ def read_arrays(path: Path, wanted: str | None = None, with_masks: bool = False)
     if path.suffix.lower() not in _NAMING_SUFFIXES:
         return {UNNAMED: NpyFile.open(path)}
     kinds = "biufc" if with_masks else "iufc"
-    numeric = {
-        name: array for name, array in _load_named(path, wanted).items() if array.dtype.kind in kinds and array.size
-    }
+    found = matlab.read(path, wanted) if path.suffix.lower() == ".mat" else _read_npz(path, wanted)
+    numeric = {name: array for name, array in found.items() if array.dtype.kind in kinds and array.size}
     require(numeric, "it holds no array of numbers")
     return numeric
 
@@ -52,20 +50,6 @@ def read_small_file(path: Path, what: str, wanted: str, most_bytes: int) -> Arra
         return read_table(path)
     stored = NpyFile.open(path)
     return {UNNAMED: stored.cut(0, 0, stored.shape[0])}
-
-
-def _load_named(path: Path, wanted: str | None) -> Arrays:
-    is_numpy = path.suffix.lower() == ".npz"
-    kind = "a .npz file" if is_numpy else "a MATLAB file"
-    with parsing(kind):
-        sizes = _npz_sizes(path) if is_numpy else matlab.sizes(path)
-    root = wanted if wanted in sizes else re.split(r"[.({]", wanted or "")[0]
-    names = [name for name in sizes if name]  # MATLAB keeps its objects in a variable without a name
-    if root in names:
-        names = [name for name in names if name == root or sizes[name] < _SMALL_BYTES]
-    require_loadable(sum(sizes[name] for name in names))
-    with parsing(kind):
-        return _load_npz(path, names) if is_numpy else matlab.load(path, names)
 
 
 def choose(variables: Arrays, likely: list[str], name: str | None, flag: str) -> Any:
@@ -87,6 +71,14 @@ def find_number(variables: Arrays, names: tuple[str, ...]) -> Any:
     named = [array for key, array in variables.items() if key.lower().split(".")[-1] in names]
     values = {value for array in named for value in np.unique(array)[:2].tolist()}
     return values.pop() if len(values) == 1 else None
+
+
+def _read_npz(path: Path, wanted: str | None) -> dict[str, np.ndarray]:
+    with parsing("a .npz file"):
+        sizes = _npz_sizes(path)
+    needed, others = worth_loading(sizes, wanted)
+    with parsing("a .npz file"):
+        return _load_npz(path, needed + others)
 
 
 def _npz_sizes(path: Path) -> dict[str, int]:

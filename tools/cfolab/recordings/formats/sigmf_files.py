@@ -21,6 +21,7 @@ from cfolab.support.files import read_text
 
 META, DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tgz", ".zip")
+DATASET_KEYS = ("core:dataset", "cfolab:dataset")  # each names the samples, where their name is not the metadata's
 SIMULATOR = "cfolab simulate"
 _HASHED_AT_ONCE = 2**24
 
@@ -102,7 +103,7 @@ def _find(names: Iterable[SomePath], wanted: PurePath) -> SomePath | None:
 
 
 def _data_name(meta: SomePath, metadata: dict[str, Any]) -> SomePath:
-    named = metadata["global"].get("core:dataset")
+    named = next(filter(None, map(metadata["global"].get, DATASET_KEYS)), None)
     return meta.with_name(PurePath(str(named)).name) if named else meta.with_suffix(DATA)
 
 

@@ -14,12 +14,15 @@ import numpy as np
 
 from cfolab.recordings.formats.limits import require_loadable
 from cfolab.signals.checks import require
-from cfolab.support.files import open_table
+from cfolab.support.files import open_text
 
 _COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
-_NEARLY_A_NUMBER = re.compile(r"[(\[$+-]*[\d.,]*\d[\d.,eE+ -]*[)\]%k]?|#[A-Z/0]+[!?]|#N/A")
+_NEARLY_A_NUMBER = re.compile(r"[(\[$+-]*[\d.,]*\d[\d.,eE+'’\s-]*[)\]%k]?|#[A-Z/0]+[!?]|#N/A")
 _NO_VALUE = re.compile(r"n/?a|null|none|[-?]+|\w+ (-\d+|-?\d+[.,]\d+)", re.IGNORECASE)
 _DECIMAL = re.compile(r"\d[.,]\d")
+_DIGITS = re.compile(r"\d[\d.,]*(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:[.,'’\s]\d{3})+(?!\d)")
+_THOUSANDS = "If that is a thousands separator, save the numbers without it. If not, give them all the same decimals"
 _DELIMITERS = ";\t|, "  # of two that give as many numbers, the earlier is taken: a comma may be a decimal point
 _SNIFFED_LINES = 200
 _LINES_AT_ONCE = 2**14
@@ -36,16 +39,20 @@ class Table:
         titles: One for each column, empty if it has none.
         labels: One for each row, or none at all.
         cut: Whether an incomplete last line was left out.
+        first_row, first_column: Those cells as they are written.
     """
 
     values: np.ndarray
     titles: list[str]
     labels: list[str]
     cut: bool = False
+    first_row: tuple[str, ...] = ()
+    first_column: tuple[str, ...] = ()
 
     def transposed(self) -> "Table":
         """The rows as columns."""
-        return Table(self.values.T, self.labels or [""] * len(self.values), self.titles, self.cut)
+        titles = self.labels or [""] * len(self.values)
+        return Table(self.values.T, titles, self.titles, self.cut, self.first_column, self.first_row)
 
 
 def read_table(path: Path, may_be_cut: bool = False) -> Table:
@@ -53,7 +60,7 @@ def read_table(path: Path, may_be_cut: bool = False) -> Table:
 
     If it `may_be_cut`, so is a last line that is incomplete.
     """
-    with open_table(path) as file:
+    with open_text(path) as file:
         lines = ((number, line.strip("\r\n")) for number, line in enumerate(file, 1) if line.strip(' \t,;|"\r\n\x1a'))
         head = list(islice(lines, _SNIFFED_LINES))
         layout = _Layout.of(head)
@@ -65,8 +72,11 @@ def read_table(path: Path, may_be_cut: bool = False) -> Table:
             if may_be_cut and len(some) < _LINES_AT_ONCE and (cut := layout.is_incomplete(some[-1])):
                 some.pop()
             parts.append(layout.parse(some, labels))
+            layout.refuse_thousands(some, parts[-1])
             require_loadable(sum(part.nbytes for part in parts))
-    return Table(np.concatenate(parts), layout.titles, labels, cut)
+    rows = [layout.numbers(line) for line in head if line[0] >= layout.first and not _COMMENT.match(line[1])]
+    first_column = tuple(cell for row in rows for cell in row[:1])
+    return Table(np.concatenate(parts), layout.titles, labels, cut, tuple(rows[0]), first_column)
 
 
 def words(title: str) -> set[str]:
@@ -112,7 +122,7 @@ class _Layout:
         counts = Counter(map(tuple, kinds.values()))
         numeric = list(max(counts, key=lambda kind: sum(kind) * counts[kind]))
         if not any(numeric):
-            raise ValueError("it holds no numbers")
+            raise ValueError(f"it holds no numbers{_hint_at_thousands(typical[1])}")
 
         # The table begins at its first typical line, or at an earlier one that is neither a title nor a header.
         titles: list[str] = []
@@ -128,6 +138,23 @@ class _Layout:
             require(not lost or line[0] not in kinds, f"the header names {len(cells)} columns, not {len(numeric)}")
         titles = titles or [""] * len(numeric)
         return cls(delimiter, numeric, line[0], [title for title, kept in zip(titles, numeric, strict=True) if kept])
+
+    def numbers(self, line: Line) -> list[str]:
+        """The cells of a line that should be numbers, as they are written."""
+        return [cell for cell, numeric in zip(_split(line, self.delimiter), self.numeric, strict=False) if numeric]
+
+    def refuse_thousands(self, lines: list[Line], values: np.ndarray) -> None:
+        """A column in which 2,794 stands beside 829, and never beside 0,829 or 2,79, has no decimal mark."""
+        parts = np.abs([values.real, values.imag])
+        has_fraction = (parts % 1 > 0).any(axis=(0, 1))
+        has_small = ((parts > 0) & (parts < 1)).any(axis=(0, 1))
+        for column in np.flatnonzero(has_fraction & ~has_small):
+            cells = [cell for line in lines for cell in self.numbers(line)[column : column + 1]]
+            written = _DIGITS.findall(" ".join(cells))
+            plain = [text for text in written if not _GROUPED.fullmatch(text)]
+            if all(text.isdigit() and len(text) <= 3 for text in plain) and any(len(text) > 1 for text in plain):
+                grouped = next(filter(_GROUPED.fullmatch, written))
+                raise ValueError(f"{grouped} stands in one column with {max(plain, key=len)}. {_THOUSANDS}")
 
     def is_incomplete(self, line: Line) -> bool:
         """Whether a line lacks its last value."""
@@ -157,7 +184,9 @@ class _Layout:
             if not self.numeric[-1] and len(cells) == width - 1:
                 cells.append("")
             count = f"{len(cells)} value{'s' * (len(cells) != 1)}"
-            require(len(cells) == width, f"line {number} has {count}, but most lines have {width}")
+            if len(cells) != width:
+                hint = _hint_at_thousands(" ; ".join(text for _, text in lines[:_SNIFFED_LINES]))
+                raise ValueError(f"line {number} has {count}, but most lines have {width}{hint}")
             row, text = [], []
             for cell, numeric in zip(cells, self.numeric, strict=True):
                 if not numeric:
@@ -173,7 +202,12 @@ class _Layout:
 
 
 def _not_a_number(line: int, cell: str) -> str:
-    return f"line {line} has {cell[:30]!r}, not a number such as 1+2i or -0.7"
+    return f"line {line} has {cell[:30]!r}, not a number such as 1+2i or -0.7{_hint_at_thousands(cell)}"
+
+
+def _hint_at_thousands(text: str) -> str:
+    grouped = any(not re.fullmatch(r"\d+\.\d+", found) for found in _GROUPED.findall(text))
+    return ". If it has thousands separators, save the numbers without them" if grouped else ""
 
 
 def _is_damaged(cell: str) -> bool:

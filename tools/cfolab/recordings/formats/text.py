@@ -7,7 +7,7 @@ import numpy as np
 
 from cfolab.recordings.formats.axes import from_array
 from cfolab.recordings.formats.recording import Recording
-from cfolab.recordings.formats.tables import is_imaginary, join_parts, read_table, words
+from cfolab.recordings.formats.tables import Table, is_imaginary, join_parts, read_table, words
 from cfolab.signals.arrays import RealArray
 from cfolab.signals.checks import require
 
@@ -17,6 +17,7 @@ _TIME = {"t", "time", "times", "timestamp", "elapsed"}
 _MOST_UNEVEN = 2e-3  # of the whole duration, which bounds the error of the rate
 _LONGEST_PERIOD = 0.01  # seconds. A column with longer steps counts samples, whatever its title
 _PAUSE = 3.0  # times the longest usual step
+_COUNT_BY_CHANCE = 3  # the most columns that may hold 0, 1, 2 and so on as a sample
 _DERIVED = {"abs", "mag", "magnitude", "phase", "angle", "power"}
 
 
@@ -26,10 +27,13 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
     if time_axis == 1 or (time_axis is None and len(table.values) < table.values.shape[1]):
         table = table.transposed()
     values, titles = table.values, table.titles
-    if values[0].tolist() == list(range(values.shape[1])) and len(values) > 1:  # the header that pandas makes up
-        values = values[1:]
     gaps: tuple[tuple[int, int, float], ...] = ()
     kept, rate, warnings = [], None, ["The last line is no whole sample, and is left out."] if table.cut else []
+    if (is_header := _is_header(table, iq_pairs)) is None:
+        row = ", ".join(table.first_row)
+        warnings.append(f"The first values, {row}, are read as a sample. If they number the columns, delete them.")
+    elif is_header:
+        values = values[1:]
     for index, (column, title) in enumerate(zip(values.T, titles, strict=True)):
         steps, unit = np.diff(column.real), _time_unit(title)
         counts_up = len(steps) and not column.imag.any() and (steps >= 0).all() and steps.any()
@@ -57,6 +61,17 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
         gaps=gaps if rate else (),
         warnings=tuple(warnings),
     )
+
+
+def _is_header(table: Table, iq_pairs: bool) -> bool | None:
+    """Whether the first row is the numbers that pandas gives to untitled columns. None if it could be a sample too."""
+    rows, columns = table.values.shape
+    if table.first_row != tuple(map(str, range(columns))) or any(table.titles) or rows == 1:
+        return False
+    if iq_pairs and columns == 1:
+        return rows % 2 == 1
+    is_whole = np.array_equal(table.values, table.values.round())
+    return None if is_whole and columns <= _COUNT_BY_CHANCE else True
 
 
 def _time_unit(title: str) -> float | None:

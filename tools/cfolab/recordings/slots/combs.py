@@ -17,7 +17,7 @@ _AS_CLEAN = 4.0  # over the root of the number of delays that a leak is measured
 def delay_to_symbol(excerpt: Excerpt, pattern: Pattern, shift: int, taps: int) -> int:
     """From the excerpt's origin, where the pilots match, to the last of the cleanest windows that they match too."""
     size = pattern.symbols.shape[-1]
-    distances = [np.flatnonzero(own) - own.argmax() for own in pattern.symbols.any(axis=1)]
+    distances = [np.flatnonzero(own) - own.argmax() for own in np.asarray(pattern.symbols.any(axis=1))]
     step = int(np.gcd.reduce([size, *np.concatenate(distances)]))
     spare_delays = np.count_nonzero(pattern.symbols) * (1 - step * taps / size)
     if step == 1 or spare_delays < 1:

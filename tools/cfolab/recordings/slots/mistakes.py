@@ -197,4 +197,5 @@ def _phase_between_symbols(case: Case) -> Iterator[Mistake]:
     for step in [0, *steps]:
         found = case.probe(schedule.rotated(step)) if step else case.as_given
         if isinstance(found, SlotProbe) and set(found.check.faults) <= {OTHER_CFO}:
-            yield case.mistake(cause, f"in all else, so check {key}", schedule.rotated(step - found.check.gap))
+            mistake = case.mistake(cause, f"in all else, so check {key}", schedule.rotated(step - found.check.gap))
+            yield replace(mistake, is_last_resort=True)
