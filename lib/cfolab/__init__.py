@@ -18,12 +18,17 @@ if TYPE_CHECKING:
 
 __all__ = ["Estimate", "compare", "detect", "estimate", "estimate_recording", "estimate_symbols", "plot", "refine"]
 
-# In a checkout the package has a second folder, tools/cfolab, which the wheel merges into this one.
+# In a checkout a package may have a second folder under tools, which the wheel merges into the first.
 # `pkgutil.extend_path(__path__, __name__)` would also take in any other folder named cfolab on sys.path, such as
 # a clone. Keep those words here all the same: jedi, which many editors use, finds the second folder only by them.
 _FOLDER = Path(__file__).resolve().parent
-if _FOLDER.parent.name == "lib":
-    __path__.append(str(_FOLDER.parents[1] / "tools/cfolab"))
+
+
+def _add_second_folder(package: ModuleType) -> None:
+    second = _FOLDER.parents[1].joinpath("tools", *package.__name__.split("."))
+    if _FOLDER.parent.name == "lib" and second.is_dir() and str(second) not in package.__path__:
+        package.__path__.append(str(second))
+
 
 _HOMES = {
     "__version__": "version",
@@ -52,6 +57,7 @@ class _Package(ModuleType):
         # Python sets each subpackage on its parent as it imports it, so no other `__init__.py` needs any code.
         if isinstance(value, ModuleType) and value.__package__ == f"{self.__name__}.{name}":
             value.__class__ = _Package
+            _add_second_folder(value)
         super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,6 +65,7 @@ class _Package(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Package
+_add_second_folder(sys.modules[__name__])
 
 
 def __dir__() -> list[str]:

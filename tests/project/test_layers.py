@@ -43,8 +43,7 @@ def imported_packages(path):
 @pytest.mark.parametrize("path", LIB, ids=library_name)
 def test_lib_imports_only_its_lower_layers_numpy_and_scipy(path):
     allowed = {"signals", *IN_LIB.get(package_of(path), ())}
-    if library_name(path) == "cfolab/cp_ofdm/comparison.py":  # it runs every method, ours too
-        allowed.add("joint")
+    assert not read_code(path).imports & {*TOOLS}
     assert imported_packages(path) <= allowed
 
     nodes = list(ast.walk(ast.parse(path.read_text())))
@@ -56,12 +55,12 @@ def test_lib_imports_only_its_lower_layers_numpy_and_scipy(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", TOOLS, ids=library_name)
 def test_tools_import_only_their_lower_layers(path):
-    allowed = IN_TOOLS[package_of(path)]
+    allowed = {"lib"} if package_of(path) in map(package_of, LIB) else IN_TOOLS[package_of(path)]
     assert imported_packages(path) <= allowed | ({*map(package_of, LIB)} if "lib" in allowed else set())
 
 
-def test_no_package_is_split_between_the_two_folders():
-    assert not {*map(package_of, LIB)} & {*map(package_of, TOOLS)}
+def test_no_file_is_in_both_folders():
+    assert not {*map(library_name, LIB)} & {*map(library_name, TOOLS)}
 
 
 @pytest.mark.slow
