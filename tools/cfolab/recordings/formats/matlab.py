@@ -4,10 +4,11 @@ Both layouts are first read into a tree of arrays, lists (cells and struct array
 """
 
 import math
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cfolab.recordings.formats import limits
 from cfolab.support.isolation import isolated
 
 _OVERHEAD = 400  # bytes of Python objects for each array, which is most of what a large cell array takes
+_HEADER_BYTES = 128
 _WHILE_LOADING, _FOR_PYTHON = 3, 3 * 10**8  # times the arrays' bytes, since their parts are read apart; and bytes
 _ITEM_BYTES = {"double": 8, "single": 4, "logical": 1, "char": 4}
 _ITEM_BYTES |= {f"{sign}int{8 * size}": size for sign in ("", "u") for size in (1, 2, 4, 8)}
@@ -48,17 +50,15 @@ def _read_here(path: Path, wanted: str | None, most_bytes: int) -> dict[str, np.
         sizes = _least_sizes(path)
     needed, others = limits.worth_loading(sizes, wanted)
     with limits.parsing("a MATLAB file"):
-        found = _load(path, needed + [name for name in others if sizes[name]])
-        for name in (name for name in others if not sizes[name]):
-            with suppress(MemoryError):
-                arrays = _load(path, [name])
-                found |= arrays if _bytes(arrays) < limits.SMALL_BYTES else {}
+        found = _load(path, needed)
+        with suppress(MemoryError):  # a struct that is small in the file need not be small
+            found |= {name: array for name, array in _load(path, others).items() if array.nbytes < limits.SMALL_BYTES}
     limits.require_loadable(_bytes(found))
     return found
 
 
 def _least_sizes(path: Path) -> dict[str, int]:
-    """The fewest bytes that each variable takes once loaded. Before version 7.3, a cell or a struct shows nothing."""
+    """The fewest bytes that each variable takes once loaded. A cell or a struct takes at least those in the file."""
     import h5py
     import scipy.io
 
@@ -66,11 +66,23 @@ def _least_sizes(path: Path) -> dict[str, int]:
         with h5py.File(path, "r") as stored:
             return {name: _hdf5_size(stored[name]) for name in stored if not name.startswith("#")}
     try:
-        sizes = {name: math.prod(shape) * _ITEM_BYTES.get(kind, 0) for name, shape, kind in scipy.io.whosmat(path)}
+        sizes = {
+            name: stored if kind in ("cell", "struct") else math.prod(shape) * _ITEM_BYTES.get(kind, 0)
+            for (name, shape, kind), stored in zip(scipy.io.whosmat(path), _stored_bytes(path), strict=False)
+        }
     except TypeError:  # it fails on an object, such as a string or a datetime
         with path.open("rb") as file:
             sizes = {name: len(part.getbuffer()) for name, part in scipy.io.matlab.varmats_from_mat(file)}
     return {name: size for name, size in sizes.items() if name not in ("", "None", "__function_workspace__")}
+
+
+def _stored_bytes(path: Path) -> Iterator[int]:
+    """Of each variable in turn, from the tag before it. Version 4 has no such tags, and no cells or structs either."""
+    with path.open("rb") as file:
+        order: Literal["little", "big"] = "big" if file.read(_HEADER_BYTES).endswith(b"MI") else "little"
+        while True:
+            yield (size := int.from_bytes(file.read(8)[4:], order))
+            file.seek(size, os.SEEK_CUR)
 
 
 def _load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
@@ -81,7 +93,7 @@ def _load(path: Path, names: list[str]) -> dict[str, np.ndarray]:
         with h5py.File(path, "r") as stored:
             tree = {name: _from_hdf5(stored[name]) for name in names}
     else:
-        loaded = scipy.io.loadmat(path, variable_names=names)
+        loaded = scipy.io.loadmat(path, variable_names=names) if names else {}
         tree = {name: _from_scipy(value) for name, value in loaded.items() if name in names}
     return {name: array for key, value in tree.items() for name, array in _flatten(value, key)}
 
