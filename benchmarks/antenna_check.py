@@ -13,7 +13,7 @@ from cfolab import estimate_recording
 from cfolab.signals.arrays import ComplexArray, complex_normal, from_db
 from cfolab.signals.pilots import random_qpsk
 
-SEED, RECORDINGS = 3500, 600
+SEED, RECORDINGS = 3501, 600
 SECOND_OSCILLATORS = (0, 0.02, 0.05, 0.2)  # how many spacings more the last antenna sees
 SIZE, PREFIX = 64, 16
 

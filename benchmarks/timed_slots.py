@@ -59,9 +59,10 @@ def diagnosis(prbs: int, max_cfo_hz: float) -> tuple[float, str]:
 
     def answer() -> str:
         try:
-            return f"{estimate_recording(made.recording, _slot_file(prbs, scrambling_id=2)).trusted.sum()} rows"
+            said = " ".join(estimate_recording(made.recording, _slot_file(prbs, scrambling_id=2)).warnings)
         except ValueError as error:
-            return "blames nothing" if "not in the recording" in str(error) else "blames something else"
+            said = str(error)
+        return "right" if "not in the recording" in said or "scrambling_id" in said else "misleading"
 
     return _timed(answer)
 

@@ -198,3 +198,13 @@ def test_a_chance_match_of_another_scrambling_is_not_offered_as_a_correction(tmp
     )
     with pytest.raises(ValueError, match="not in the recording"):
         cfolab.estimate_recording(made.recording, described(tmp_path, **keys, scrambling_id=wrong))
+
+
+@pytest.mark.slow
+def test_a_chance_match_that_the_search_accepts_is_not_passed_off_as_a_weak_user(tmp_path):
+    keys = {"prbs": 24, "ports": [0, 1, 2, 3], "carrier_frequency_hz": 3509760000}
+    slot = described(tmp_path, **keys, scrambling_id=1)
+    made = simulate_slots(tmp_path / "x", slot=slot, antennas=4, frames=3, snr_db=20, max_cfo=0.02)
+    found = cfolab.estimate_recording(made.recording, described(tmp_path, **keys, scrambling_id=15))
+    (warning,) = found.warnings
+    assert "check scrambling_id" in warning and not found.trusted.any()

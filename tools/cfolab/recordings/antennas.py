@@ -21,6 +21,7 @@ _MOST_PROBED = 3  # antennas
 _FALSE_ALARMS = 1e-4  # for a recording
 # Spacings by which two antennas may differ anyway, from a moving channel or a distortion that every frame shares.
 _HARMLESS, _HARMLESS_IN_FEW, _HARMLESS_IN_ONE = 0.01, 0.025, 0.05
+_DOPPLER = 0.005  # spacings. So much more is harmless for each time that an amplitude is below the clearest antenna's
 _FEW_FRAMES = 6  # with fewer, Student's t would excuse any gap
 _TINY = 1e-30
 
@@ -43,8 +44,10 @@ def fits_by_antenna(residual: ComplexArray, fitted: ComplexArray, phase: RealArr
     left = energy(residual, axis=0) / max(1 - load, _TINY)
     change = 1j * phase[:, None] * fitted
     information = energy(change, axis=0) + _TINY
+    received = energy(residual + fitted, axis=0) + _TINY
     return AntennaFits(
-        misfit=(left + _TINY) / (energy(residual + fitted, axis=0) + _TINY),
+        received=received,
+        misfit=(left + _TINY) / received,
         offset=np.vecdot(change.T, residual.T).real / information,
         variance=left / len(residual) / (2 * information) + _TINY,
     )
@@ -56,7 +59,7 @@ def check_antennas(finder: Finder[Any], frames: Sequence[Frame]) -> Mistake | No
     if not frames or finder.config.recording.antennas == 1:
         return None
     fits = [frame.verdict.antennas for frame in frames]
-    misfit, offset, variance = (np.array([vars(fit)[name] for fit in fits]) for name in vars(fits[0]))
+    received, misfit, offset, variance = (np.array([vars(fit)[name] for fit in fits]) for name in vars(fits[0]))
     reference = int(np.argmax(np.sum(misfit < _CLEAN, axis=0)))
     for antenna in _without_the_frames(frames, misfit, reference)[:_MOST_PROBED]:
         position = frames[misfit[:, antenna].argmin()].start / finder.config.recording.samples
@@ -65,7 +68,7 @@ def check_antennas(finder: Finder[Any], frames: Sequence[Frame]) -> Mistake | No
             if usual is None or alone.farthest is None or abs(alone.farthest - usual) < _FAR_APART:
                 return _not_together(finder)
             return _no_oscillator(finder, reference, antenna)
-    pair = _disagreeing(offset, np.where(misfit < _BY_CHANCE, variance, np.inf))
+    pair = _disagreeing(offset, np.where(misfit < _BY_CHANCE, variance, np.inf), received)
     return None if pair is None else _no_oscillator(finder, *pair)
 
 
@@ -113,8 +116,8 @@ def _holds_pilots(found: Probe) -> bool:
     return found.steady and max(found.misfit, found.noise) < _CLEAN
 
 
-def _disagreeing(offset: RealArray, variance: RealArray) -> tuple[int, int] | None:
-    """The antenna whose CFO differs most from the clearest one's, and that one. Both arrays are (frames, antennas)."""
+def _disagreeing(offset: RealArray, variance: RealArray, received: RealArray) -> tuple[int, int] | None:
+    """The antenna whose CFO differs most from the clearest one's, and that one. The arrays are (frames, antennas)."""
     reference = int(np.argmin(np.median(variance, axis=0)))
     chance, excess = _FALSE_ALARMS / (2 * offset.shape[1]), {}
     for antenna in np.delete(np.arange(offset.shape[1]), reference).tolist():
@@ -122,23 +125,25 @@ def _disagreeing(offset: RealArray, variance: RealArray) -> tuple[int, int] | No
         kept = np.isfinite(variances)
         if kept.sum() > len(kept) / 2:
             gaps = offset[kept, antenna] - offset[kept, reference]
-            excess[antenna] = _beyond_chance(gaps, variances[kept], chance)
+            # A moving channel turns its phase the faster, the more deeply it has faded.
+            fading = np.sqrt(np.median(received[kept, reference] / received[kept, antenna]))
+            excess[antenna] = _beyond_chance(gaps, variances[kept], chance, _DOPPLER * fading)
     worst = max(excess, key=excess.__getitem__, default=reference)
     return (reference, worst) if excess.get(worst, 0) > 1 else None
 
 
-def _beyond_chance(gaps: RealArray, variances: RealArray, chance: float) -> float:
+def _beyond_chance(gaps: RealArray, variances: RealArray, chance: float, by_movement: float) -> float:
     """The mean of the frames' gaps between two antennas, over the largest that needs no explaining."""
     count, weights = len(gaps), 1 / (variances + np.median(variances))
     weights /= weights.sum()
     mean, sure = weights @ gaps, -scipy.special.ndtri(chance)
     by_noise = sure * np.sqrt(weights**2 @ variances)
     if count == 1:
-        return float(abs(mean) / max(by_noise, _HARMLESS_IN_ONE))
+        return float(abs(mean) / max(by_noise, by_movement, _HARMLESS_IN_ONE))
     scatter = weights @ (gaps - mean) ** 2 / (1 - weights @ weights)
     if count < _FEW_FRAMES:
-        return float(abs(mean) / max(by_noise, sure * np.sqrt(scatter), _HARMLESS_IN_FEW))
+        return float(abs(mean) / max(by_noise, by_movement, sure * np.sqrt(scatter), _HARMLESS_IN_FEW))
     by_scatter = -scipy.special.stdtrit(count - 1, chance) * np.sqrt(scatter * (weights @ weights))
     # What the fit leaves need not be noise. If the frames scatter less than it says, it is the same in all of them.
     by_distortion = sure * np.sqrt(max(weights @ variances - 2 * scatter, 0))
-    return float(abs(mean) / max(by_noise, by_scatter, by_distortion, _HARMLESS))
+    return float(abs(mean) / max(by_noise, by_movement, by_scatter, by_distortion, _HARMLESS))

@@ -36,10 +36,12 @@ class AntennaFits:
     """How one frame's fit suits each antenna. The arrays are (antennas,).
 
     Attributes:
+        received: The antenna's energy in the frame.
         misfit: The share of the antenna's power that is not the pilots. It is near 1 if they are not there.
         offset, variance: How far that antenna alone would move all users' CFOs, in spacings, and the variance of that.
     """
 
+    received: RealArray
     misfit: RealArray
     offset: RealArray
     variance: RealArray

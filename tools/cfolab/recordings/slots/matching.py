@@ -140,14 +140,29 @@ def place(spectra: ComplexArray, pattern: Pattern, taps: int) -> tuple[int, int]
     return int(delays[chosen]), int(delays[chosen + first_path])
 
 
+def contrast(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
+    """The mean level in the first `taps` delays over that in all, for the clearest user and symbol. Noise gives 1."""
+    return float(_level_ratios(_levelled(spectra, pattern), pattern, taps).max())
+
+
+def _levelled(spectra: ComplexArray, pattern: Pattern) -> ComplexArray:
+    """The spectra with their loudest subcarriers turned down, so that no few of those rule."""
+    levels = energy(spectra, axis=-2)[:, None]
+    typical = np.median(levels[:, 0][pattern.symbols.any(axis=0)])
+    return spectra / np.sqrt(levels + typical + _TINY)
+
+
+def _level_ratios(spectra: ComplexArray, pattern: Pattern, taps: int) -> RealArray:
+    """The mean level in the first `taps` delays over that in all delays, (users, symbols)."""
+    profiles = _profiles(spectra, np.sign(pattern.symbols))
+    return profiles[..., :taps].mean(axis=-1) / (profiles.mean(axis=-1) + _TINY)
+
+
 def chance(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
     """The chance that other signals would put as much into the users' first `taps` delays."""
     sent = pattern.symbols != 0
-    levels = energy(spectra, axis=-2)[:, None]
-    typical = np.median(levels[:, 0][sent.any(axis=0)])
-    spectra = spectra / np.sqrt(levels + typical + _TINY)  # so that no few subcarriers rule
-    profiles = _profiles(spectra, np.sign(pattern.symbols))
-    ratios = profiles[..., :taps].mean(axis=-1) / (profiles.mean(axis=-1) + _TINY)
+    spectra = _levelled(spectra, pattern)
+    ratios = _level_ratios(spectra, pattern, taps)
 
     # By chance each ratio is the mean of this many independent unit exponentials.
     heard = np.concatenate(spectra * sent.any(axis=0)[:, None], axis=-1)

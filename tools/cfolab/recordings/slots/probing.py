@@ -8,6 +8,8 @@ from cfolab.recordings.finder import Probe
 from cfolab.recordings.slots.blind import slots_near
 from cfolab.recordings.slots.check import SLIGHT, Check, check, fails_alone
 from cfolab.recordings.slots.config import SlotConfig
+from cfolab.recordings.slots.hypotheses import Slot
+from cfolab.recordings.slots.matching import contrast
 from cfolab.recordings.slots.receiver import Received
 from cfolab.recordings.slots.series import receive_all
 from cfolab.support.helpers import Helpers
@@ -16,6 +18,7 @@ FAR = 0.19  # spacings. A phone is seldom so far off, so a description that fits
 _FIRST_SLOTS, _MOST_SLOTS = 3, 24  # most descriptions already fail on the first few
 _VALUES_TO_A_SLOT = 2**12  # pilots times antennas. Of larger slots fewer are received, which bounds a probe's time
 _MISFIT_IF_FAR = 0.1
+_FAINT = 1.7  # a `contrast`. Another sequence gives less from 24 PRBs up, as does the right one below about -11 dB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,8 @@ def probe(config: SlotConfig, position: float) -> Probe:
     checked = None
     for count in _FIRST_SLOTS, _MOST_SLOTS:
         most = max(count * _VALUES_TO_A_SLOT // cells, 1)
-        slots = slots_near(config.search, position, count)[:most] if most > len(received) else []
+        slots = slots_near(config.search, position, count) if most > len(received) else []
+        slots = [slot for slot in slots if not may_be_another_sequence(config, slot)][:most]
         if len(slots) > len(received):
             received = [
                 each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()
@@ -57,6 +61,18 @@ def probe(config: SlotConfig, position: float) -> Probe:
         received=tuple(received),
         check=checked,
     )
+
+
+def may_be_another_sequence(config: SlotConfig, slot: Slot) -> bool:
+    """Whether a standard's slot is both faint and alone. Fitting such a match takes long, and explains nothing.
+
+    A wrong sequence matches by the same accident on every port and antenna, which the search takes for much evidence.
+    """
+    if config.schedule.allocation is None or slot.neighbours:
+        return False
+    pattern = config.schedule.patterns[slot.pattern]
+    spectra = config.search.excerpt(slot.window).spectra(pattern, 0, slot.shift)
+    return contrast(spectra, pattern, config.taps) < _FAINT
 
 
 def farthest_cfo(received: list[Received]) -> float:

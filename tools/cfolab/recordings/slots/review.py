@@ -11,7 +11,7 @@ from cfolab.recordings.pilots.slot_files import centre_of
 from cfolab.recordings.result import Frame, first_flags
 from cfolab.recordings.slots.check import MUCH_LEFT, NO_PREFIXES, SIGNIFICANT, SLIGHT, Check, check, fails_alone
 from cfolab.recordings.slots.config import SlotConfig
-from cfolab.recordings.slots.probing import FAR, farthest_cfo
+from cfolab.recordings.slots.probing import FAR, farthest_cfo, may_be_another_sequence
 from cfolab.recordings.slots.receiver import Received
 from cfolab.signals.arrays import BoolArray, phasor
 from cfolab.signals.result import map_arrays
@@ -23,6 +23,10 @@ _OFTEN = 1 / 3  # of the slots
 _RULED_OUT = 4.0  # a log-likelihood ratio
 _COVERED = 3.0  # standard errors within which a CFO that cannot be ruled out is made to lie
 _UNSEEN = 0.4  # radians between the pilot symbols, which leave too little in the residual to fail the check
+_ACCIDENT = (
+    "No CFO can be trusted: the pilots match so faintly that another sequence may have been sent. Unless the signal is "
+    "far below the noise, check scrambling_id, or cell_id in LTE."
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,10 @@ class Judged:
         if checked is None:
             return Review(caveats=config.schedule.warnings, flag_meanings=meanings, remarks=[])
         heard = [each for each in self.received if _there(each).any()]
+        if all(self._may_be_an_accident(each) for each in heard):
+            first = round(heard[0].slot.start / config.ratio)
+            caveats = config.schedule.warnings
+            return Review(caveats=caveats, fault=_ACCIDENT, suspect=[first, 0], flag_meanings=meanings, remarks=[])
         late, missing = self._describe_missing()
         may_be_mistaken = not late
         fault = self._describe_fault(checked) if checked.faults or self.failed.sum() > _OFTEN * len(heard) else ""
@@ -84,6 +92,9 @@ class Judged:
             shared_error=self._doubt(),
             wander=_WANDER,
         )
+
+    def _may_be_an_accident(self, received: Received) -> bool:
+        return not np.any(received.fit.estimate.resolved) and may_be_another_sequence(self.config, received.slot)
 
     def _frame(self, received: Received, failed: bool, jumps: BoolArray, doubt: float) -> Frame:
         config, slot, found, there = self.config, received.slot, received.fit.estimate, _there(received)
