@@ -208,3 +208,12 @@ def test_a_chance_match_that_the_search_accepts_is_not_passed_off_as_a_weak_user
     found = cfolab.estimate_recording(made.recording, described(tmp_path, **keys, scrambling_id=15))
     (warning,) = found.warnings
     assert "check scrambling_id" in warning and not found.trusted.any()
+
+
+@pytest.mark.slow
+def test_a_wrong_sequence_that_matches_faintly_in_every_wide_slot_is_named(tmp_path):
+    keys = {"prbs": 106, "ports": [0, 1, 2, 3], "scrambling_id": 1}
+    made = simulate_slots(tmp_path / "x", slot=described(tmp_path, **keys), antennas=4, frames=3, max_cfo=0.02)
+    found = cfolab.estimate_recording(made.recording, described(tmp_path, **keys, n_scid=1), max_cfo=1)
+    (warning,) = found.warnings
+    assert "n_scid: 0" in warning and not found.trusted.any()

@@ -35,11 +35,11 @@ def sample_rates(config: SlotConfig, position: float, spacing_hz: float) -> list
     return [rate for rate in rates if abs(rate / (recording.sample_rate or np.inf) - 1) > 1e-6]
 
 
-def slots_near(search: SlotSearch, position: float, count: int = _SLOTS) -> list[Slot]:
+def slots_near(search: SlotSearch, position: float, count: int = _SLOTS, quick: bool = True) -> list[Slot]:
     """Those within `count` slots' time from `position` on, a share of the way through the recording."""
     period = search.schedule.period
     first = max(round(position * search.recording.samples) - period // 2, 0)
-    return search.scan(lambda _: None, first, first + count * period)[0]
+    return replace(search, quick=quick).scan(lambda _: None, first, first + count * period)[0]
 
 
 def whole_shift(config: SlotConfig, position: float) -> int:

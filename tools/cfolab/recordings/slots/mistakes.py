@@ -117,7 +117,8 @@ def _other_prbs(case: Case, allocation: Pusch) -> Iterator[Mistake]:
     elif not case.received and not allocation.transform_precoding:
         with suppress(ValueError):
             whole = case.config_for(case.described(start_prb=0, prbs=allocation.grid_prbs, second_hop_prb=None))
-            for slot in blind.slots_near(whole.search, case.position)[:1]:
+            # The allocation may fill only a little of the carrier, so a quick search could miss it.
+            for slot in blind.slots_near(whole.search, case.position, quick=False)[:1]:
                 first = blind.first_prb(whole, allocation, slot, "start_prb")
                 yield from case.wrong_key("The allocation lies elsewhere in the carrier", "start_prb", first)
 

@@ -37,7 +37,8 @@ def probe(config: SlotConfig, position: float) -> Probe:
     for count in _FIRST_SLOTS, _MOST_SLOTS:
         most = max(count * _VALUES_TO_A_SLOT // cells, 1)
         slots = slots_near(config.search, position, count) if most > len(received) else []
-        slots = [slot for slot in slots if not may_be_another_sequence(config, slot)][:most]
+        # A faint match without neighbours is nearly always an accident, and fitting one takes long.
+        slots = [slot for slot in slots if slot.neighbours or not _is_faint(config, slot)][:most]
         if len(slots) > len(received):
             received = [
                 each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()
@@ -45,7 +46,7 @@ def probe(config: SlotConfig, position: float) -> Probe:
             checked = check(received, config.schedule) if received else None
         if checked and (checked.faults or checked.unexplained > SLIGHT):
             break
-    if checked is None:
+    if checked is None or may_be_another_sequence(config, received):
         return Probe()
     farthest = farthest_cfo(received)
     misfit = max(checked.unexplained * (checked.unexplained > SLIGHT), _MISFIT_IF_FAR * (abs(farthest) > FAR))
@@ -63,12 +64,16 @@ def probe(config: SlotConfig, position: float) -> Probe:
     )
 
 
-def may_be_another_sequence(config: SlotConfig, slot: Slot) -> bool:
-    """Whether a standard's slot is both faint and alone. Fitting such a match takes long, and explains nothing.
+def may_be_another_sequence(config: SlotConfig, received: list[Received]) -> bool:
+    """Whether all of a standard's slots are faint, with no user resolved.
 
     A wrong sequence matches by the same accident on every port and antenna, which the search takes for much evidence.
     """
-    if config.schedule.allocation is None or slot.neighbours:
+    return all(not np.any(each.fit.estimate.resolved) and _is_faint(config, each.slot) for each in received)
+
+
+def _is_faint(config: SlotConfig, slot: Slot) -> bool:
+    if config.schedule.allocation is None:
         return False
     pattern = config.schedule.patterns[slot.pattern]
     spectra = config.search.excerpt(slot.window).spectra(pattern, 0, slot.shift)

@@ -21,6 +21,8 @@ _LAGS = range(1, 13)  # between the two subcarriers
 AS_GOOD = 0.7  # of the best score. The products of a chirp hardly change with its offset or its cyclic shift
 _PROPOSED = 1e-6  # the chance that noise is
 _CACHED_VALUES = 2**16  # so many are transformed at once, which keeps them in the processor's cache
+_MANY_PRODUCTS = 1200
+_QUICK_STRIDE = 5  # subcarriers. It has no factor in common with a standard's combs, so it meets every port
 _TINY = 1e-30
 
 
@@ -35,9 +37,12 @@ class Proposal:
 
 
 class Proposer:
-    """It knows the pilots' own products, at `lags` times the lag that suits them. `shifts` are in half spacings."""
+    """It knows the pilots' own products, at `lags` times the lag that suits them. `shifts` are in half spacings.
 
-    def __init__(self, schedule: Schedule, shifts: IntArray, lags: int = 1) -> None:
+    If it is `quick`, it uses only some of a wide slot's products, and sees that slot no better than a narrow one.
+    """
+
+    def __init__(self, schedule: Schedule, shifts: IntArray, lags: int = 1, quick: bool = False) -> None:
         def products(symbols: ComplexArray, lag: int) -> ComplexArray:
             return np.sum(symbols * np.roll(symbols, -lag, axis=-1).conj(), axis=0)
 
@@ -49,7 +54,8 @@ class Proposer:
         table = scipy.fft.fftshift(table, axes=-1) / (np.abs(table).max() + _TINY)
         used = np.flatnonzero(table.any(axis=(0, 1))) if table.any() else np.zeros(1, int)
         self.lowest = int(used[0]) - schedule.subcarriers // 2
-        self.table = table[..., used[0] : used[-1] + 1].astype(np.complex64)
+        self.stride = _QUICK_STRIDE if quick and len(used) >= _MANY_PRODUCTS else 1
+        self.table = table[..., used[0] : used[-1] + 1 : self.stride].astype(np.complex64)
 
     def beats_chance(self, proposal: Proposal) -> bool:
         """Whether it is worth the matched filter."""
@@ -89,12 +95,15 @@ class Proposer:
             offsets: The windows from a place to each of its pilot symbols.
         """
         width, places = self.table.shape[-1], len(seen) - offsets[-1]
-        band = seen.take(self.lowest + np.arange(wholes.min(), wholes.max() + width), axis=-1, mode="wrap")
-        levels, scores = power(band), np.zeros((len(wholes), places, len(self.table)))
+        span = self.lowest + np.arange(wholes.min(), wholes.max() + width * self.stride)
+        # Each offset's products are then neighbours in one of these arrays, as a matrix product needs them.
+        bands = [seen.take(span[rest :: self.stride], axis=-1, mode="wrap") for rest in range(self.stride)]
+        levels, scores = [power(band) for band in bands], np.zeros((len(wholes), places, len(self.table)))
         for symbol, offset in enumerate(offsets):
             matched, typical = adjoint(self.table[:, symbol]), power(self.table[:, symbol]).mean(axis=0)
-            for score, first in zip(scores, wholes - wholes.min(), strict=True):
+            for score, whole in zip(scores, wholes, strict=True):
+                first, rest = divmod(whole - wholes.min(), self.stride)
                 part = np.s_[offset : offset + places, first : first + width]
-                by_chance = levels[part] @ typical + _TINY
-                score += power(band[part] @ matched) / by_chance[:, None]
+                by_chance = levels[rest][part] @ typical + _TINY
+                score += power(bands[rest][part] @ matched) / by_chance[:, None]
         return scores

@@ -71,10 +71,9 @@ class Judged:
         if checked is None:
             return Review(caveats=config.schedule.warnings, flag_meanings=meanings, remarks=[])
         heard = [each for each in self.received if _there(each).any()]
-        if all(self._may_be_an_accident(each) for each in heard):
-            first = round(heard[0].slot.start / config.ratio)
+        if may_be_another_sequence(config, heard):
             caveats = config.schedule.warnings
-            return Review(caveats=caveats, fault=_ACCIDENT, suspect=[first, 0], flag_meanings=meanings, remarks=[])
+            return Review(caveats=caveats, fault=_ACCIDENT, suspect=[0], flag_meanings=meanings, remarks=[])
         late, missing = self._describe_missing()
         may_be_mistaken = not late
         fault = self._describe_fault(checked) if checked.faults or self.failed.sum() > _OFTEN * len(heard) else ""
@@ -92,9 +91,6 @@ class Judged:
             shared_error=self._doubt(),
             wander=_WANDER,
         )
-
-    def _may_be_an_accident(self, received: Received) -> bool:
-        return not np.any(received.fit.estimate.resolved) and may_be_another_sequence(self.config, received.slot)
 
     def _frame(self, received: Received, failed: bool, jumps: BoolArray, doubt: float) -> Frame:
         config, slot, found, there = self.config, received.slot, received.fit.estimate, _there(received)

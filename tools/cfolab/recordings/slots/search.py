@@ -42,6 +42,7 @@ class SlotSearch:
     taps: int
     shifts: IntArray
     lags: int = 1  # as in `Proposer`
+    quick: bool = False  # likewise
 
     def scan(self, advance: Advance, first: int = 0, stop: int | None = None) -> tuple[list[Slot], int]:
         """Every whole slot that begins from sample `first` to `stop`, in order, and where the loudest stretch begins.
@@ -87,7 +88,7 @@ class SlotSearch:
 
     @cached_property
     def _proposer(self) -> Proposer:
-        return Proposer(self.schedule, self.shifts, self.lags)
+        return Proposer(self.schedule, self.shifts, self.lags, self.quick)
 
     def _read(self, first: int, stop: int) -> ComplexArray:
         """Samples without the DC offset, with zeros beyond the recording's ends, and tuned to the carrier."""
