@@ -21,7 +21,7 @@ _MOST_PROBED = 3  # antennas
 _FALSE_ALARMS = 1e-4  # for a recording
 # Spacings by which two antennas may differ anyway, from a moving channel or a distortion that every frame shares.
 _HARMLESS, _HARMLESS_IN_FEW, _HARMLESS_IN_ONE = 0.01, 0.025, 0.05
-_DOPPLER = 0.005  # spacings. So much more is harmless for each time that an amplitude is below the clearest antenna's
+_DOPPLER = 0.005  # spacings that are allowed for a moving channel, before that is scaled up for a faded antenna
 _FEW_FRAMES = 6  # with fewer, Student's t would excuse any gap
 _TINY = 1e-30
 
