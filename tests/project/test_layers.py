@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -76,3 +77,16 @@ def test_a_folder_named_cfolab_on_the_path_does_not_join_the_package(tmp_path):
     listing = "import cfolab; print(*cfolab.__path__, sep='\\n')"
     folders = subprocess.check_output([sys.executable, "-c", listing], cwd=tmp_path, text=True).splitlines()
     assert [Path(folder).resolve() for folder in folders] == [ROOT / "lib/cfolab", ROOT / "tools/cfolab"]
+
+
+def imported_modules(path):
+    """The files that a file imports by name, at its top or within a function, without the packages above them."""
+    nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+    names = {node.module for node in nodes} | {f"{node.module}.{each.name}" for node in nodes for each in node.names}
+    return {name.replace(".", "/") + ".py" for name in names}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {library_name(path): imported_modules(path) for path in LIB + TOOLS}
+    order = list(TopologicalSorter(graph).static_order())  # This raises an error that lists the circle.
+    assert order.index("cfolab/replication/curves.py") < order.index("cfolab/replication/project.py")

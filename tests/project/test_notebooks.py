@@ -9,7 +9,8 @@ import sys
 import nbformat
 import pytest
 
-from cfolab.replication.project import figure_names, shipped_project
+from cfolab.replication.project import figure_names
+from cfolab.replication.shipped import shipped_project
 
 CHEAP = "zhang2018/complexity"
 

@@ -16,7 +16,8 @@ from cfolab.ofdma import receiver as ofdma_receiver
 from cfolab.ofdma.uplink import Uplink as OfdmaUplink
 from cfolab.ranking import figures, scenarios
 from cfolab.replication.curves import select
-from cfolab.replication.project import figure_names, shipped_project, stored_curves
+from cfolab.replication.project import figure_names, stored_curves
+from cfolab.replication.shipped import shipped_project
 from cfolab.single_carrier import receiver as single_receiver
 from cfolab.single_carrier.uplink import Uplink as SingleCarrier
 from cfolab.waveforms.nr_uplink import NrUplink

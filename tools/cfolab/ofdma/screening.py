@@ -5,19 +5,78 @@ other side of its range, and the second does not bring it back. The first pass c
 many candidates are drawn, and the suspects among them are kept beside ordinary frames (stratified sampling).
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
-from operator import attrgetter
 
 import numpy as np
 
 from cfolab.ofdma.allocation import Allocation
 from cfolab.ofdma.uplink import Frames, Uplink
-from cfolab.signals.arrays import RealArray, from_db
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, from_db
 from cfolab.signals.checks import require_counts, require_snr
 
-_SUSPECT_SPACINGS = 0.15  # an error of the first pass; benchmarks.screening checks that nearer ones matter little
-_CHUNK = 500  # candidates drawn at once
-_PER_FRAME = attrgetter("allocation.owner", "allocation.pilot", "first", "symbols", "cfo", "channels", "noise")
+# A frame is a suspect if the first pass is this far off. `benchmarks.screening` checks that nearer ones matter little.
+_SUSPECT_SPACINGS = 0.15
+_CHUNK = 500  # This many candidates are drawn at once.
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The arrays of `Frames` and of their `Allocation` that have a row for each frame. The noise is that of 0 dB.
+
+    Attributes:
+        noiseless_error: The worst user's error after the first pass, if there were no noise.
+    """
+
+    owner: IntArray
+    pilot: BoolArray
+    first: ComplexArray
+    symbols: IntArray
+    cfo: RealArray
+    channels: ComplexArray
+    noise: ComplexArray
+    noiseless_error: RealArray
+
+    @classmethod
+    def of(cls, frames: Frames) -> "_Rows":
+        return cls(
+            owner=frames.allocation.owner,
+            pilot=frames.allocation.pilot,
+            first=frames.first,
+            symbols=frames.symbols,
+            cfo=frames.cfo,
+            channels=frames.channels,
+            noise=frames.noise,
+            noiseless_error=_first_pass_error(frames, noise_variance=0),
+        )
+
+    @classmethod
+    def join(cls, parts: list["_Rows"]) -> "_Rows":
+        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+        return cls(**joined)
+
+    def take(self, frames: BoolArray | IntArray | slice) -> "_Rows":
+        return _Rows(**{name: values[frames] for name, values in vars(self).items()})
+
+
+@dataclass
+class _Stratum:
+    """The candidates of one kind: how many were `found`, and enough of them to fill a batch."""
+
+    parts: list[_Rows]
+    found: int = 0
+
+    def add(self, candidates: _Rows, members: BoolArray, enough: int) -> None:
+        if self.found < enough:
+            self.parts.append(candidates.take(members))
+        self.found += int(members.sum())
+
+    def first(self, count: int) -> _Rows:
+        return _Rows.join(self.parts).take(slice(count))
+
+    def weight(self, kept: int, screened: int, frames: int) -> float:
+        """The stratum's share of the `screened` candidates, over the share of the `frames` that it is given."""
+        return self.found / screened * frames / max(kept, 1)
 
 
 def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, candidates: int) -> Frames:
@@ -30,41 +89,54 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
     require_snr(snr_db)
     if candidates == 1 or frames == 1:
         return uplink.draw(rng, frames, snr_db)
-    seed, chunks, variance = int(rng.integers(2**63)), -(-frames * candidates // _CHUNK), from_db(-snr_db)
-    ordinary: list[list[RealArray]] = []
-    suspects: list[list[RealArray]] = []
-    found = 0
+
+    seed = int(rng.integers(2**63))
+    noise_variance = from_db(-snr_db)
+    chunks = -(-frames * candidates // _CHUNK)
+    screened = chunks * _CHUNK
+    ordinary, suspects = _Stratum([]), _Stratum([])
     for number in range(chunks):
         drawn = _candidates(uplink, seed, number)
-        suspect = _first_error(drawn, variance) > _SUSPECT_SPACINGS
-        columns = *_PER_FRAME(drawn), _first_error(drawn, 0)
-        for stratum, members, count in (ordinary, ~suspect, number * _CHUNK - found), (suspects, suspect, found):
-            if count < frames:
-                stratum.append([values[members] for values in columns])
-        found += int(suspect.sum())
+        is_suspect = _first_pass_error(drawn, noise_variance) > _SUSPECT_SPACINGS
+        rows = _Rows.of(drawn)
+        ordinary.add(rows, ~is_suspect, enough=frames)
+        suspects.add(rows, is_suspect, enough=frames)
 
-    screened = chunks * _CHUNK
-    kept = max(min(found, frames // 2), frames - (screened - found))
-    counts = np.array([frames - kept, kept])
-    weights = np.array([screened - found, found]) / screened * frames / np.maximum(counts, 1)
-    strata = [[np.concatenate(parts) for parts in zip(*stratum, strict=True)] for stratum in (ordinary, suspects)]
-    # Those that fail even without noise then have the same places at every SNR, which keeps the curves paired.
-    order = np.argsort(strata[1][-1][:kept])
-    chosen = (np.concatenate([rest[: frames - kept], rare[order]]) for rest, rare in zip(*strata, strict=True))
-    owner, pilot, first, symbols, cfo, channels, noise, _ = chosen
-    signal = Allocation(owner, pilot), first, symbols, cfo, channels, noise * variance**0.5, variance
-    return Frames(*signal, uplink.prefix_samples, np.repeat(weights, counts), max(weights[1], frames / screened))
+    # The suspects get up to half of the batch, and more only if too few ordinary frames were found to fill the rest.
+    suspects_kept = max(min(suspects.found, frames // 2), frames - ordinary.found)
+    ordinary_kept = frames - suspects_kept
+    ordinary_weight = ordinary.weight(ordinary_kept, screened, frames)
+    suspect_weight = suspects.weight(suspects_kept, screened, frames)
+
+    # In this order, the frames that fail even without noise have the same places at every SNR, which pairs the curves.
+    kept_suspects = suspects.first(suspects_kept)
+    kept_suspects = kept_suspects.take(np.argsort(kept_suspects.noiseless_error))
+    kept = _Rows.join([ordinary.first(ordinary_kept), kept_suspects])
+    return Frames(
+        allocation=Allocation(kept.owner, kept.pilot),
+        first=kept.first,
+        symbols=kept.symbols,
+        cfo=kept.cfo,
+        channels=kept.channels,
+        noise=kept.noise * noise_variance**0.5,
+        noise_variance=noise_variance,
+        prefix=uplink.prefix_samples,
+        weights=np.repeat([ordinary_weight, suspect_weight], [ordinary_kept, suspects_kept]),
+        failure_weight=max(suspect_weight, frames / screened),
+    )
 
 
-@lru_cache(maxsize=36)  # a sweep asks for the same candidates at every SNR in turn
+@lru_cache(maxsize=36)  # A sweep asks for the same candidates at every SNR in turn.
 def _candidates(uplink: Uplink, seed: int, number: int) -> Frames:
     return uplink.draw(np.random.default_rng([seed, number]), _CHUNK, snr_db=0)
 
 
-def _first_error(at_0_db: Frames, noise_variance: float) -> RealArray:
+def _first_pass_error(at_0_db: Frames, noise_variance: float) -> RealArray:
     """The worst user's error after one pass of (13) at this noise level, (frames,)."""
-    allocation, symbols = at_0_db.allocation, at_0_db.noiseless + at_0_db.noise * noise_variance**0.5
-    products = symbols[:, 0].conj() * symbols[:, 1] * allocation.pilot
-    phase_step = np.angle((products[:, None] * allocation.members).sum(axis=-1))
-    cfo = phase_step * allocation.subcarriers / (2 * np.pi * (allocation.subcarriers + at_0_db.prefix))
+    allocation = at_0_db.allocation
+    received = at_0_db.noiseless + at_0_db.noise * noise_variance**0.5
+    products = received[:, 0].conj() * received[:, 1] * allocation.pilot
+    each_user = (products[:, None] * allocation.members).sum(axis=-1)
+    symbol_samples = allocation.subcarriers + at_0_db.prefix
+    cfo = np.angle(each_user) * allocation.subcarriers / (2 * np.pi * symbol_samples)
     return np.abs(cfo - at_0_db.cfo).max(axis=-1)

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cfolab.replication.curves import stored_curves
-from cfolab.replication.project import figure_names, find_root, shipped_project
+from cfolab.replication.project import figure_names, find_root
+from cfolab.replication.shipped import shipped_project
 from cfolab.signals.checks import require
 from cfolab.support import yaml_files
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cfolab.replication.measured import Measured, gap_db
-from cfolab.replication.project import shipped_project
+from cfolab.replication.shipped import shipped_project
 from cfolab.signals.arrays import ArrayLike, RealArray
 
 __all__ = ["Measured", "combine", "crossing", "exact", "gap_db", "points", "select", "stored_curves"]

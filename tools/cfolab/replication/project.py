@@ -5,8 +5,6 @@ from typing import Any
 
 import yaml
 
-import cfolab
-
 PAPERS = ("zhang2018", "ge2019", "zeng2007", "lee2012", "mukherjee2015")  # whose claims the report counts
 
 
@@ -16,13 +14,6 @@ def find_root() -> Path:
         if (folder / "params").is_dir() and (folder / "notebooks").is_dir():
             return folder
     raise FileNotFoundError("no cfolab project here: work in a folder that holds params/ and notebooks/")
-
-
-def shipped_project() -> Path:
-    """The project as it was released: the checkout for an editable install, or else the copy in the wheel."""
-    beside = Path(cfolab.__file__).parents[1]
-    is_checkout = beside.name == "lib" and (beside.parent / "dvc.yaml").is_file()
-    return beside.parent if is_checkout else beside / "cfolab_project"
 
 
 def figure_names(root: Path) -> list[str]:

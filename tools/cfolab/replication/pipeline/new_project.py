@@ -4,7 +4,7 @@ import importlib.util
 import re
 from pathlib import Path
 
-from cfolab.replication.project import shipped_project
+from cfolab.replication.shipped import shipped_project
 from cfolab.support.files import replacing
 
 _PARTS = ("dvc.yaml", ".dvcignore", "notebooks", "params", "docs")
