@@ -193,14 +193,14 @@ SWITCHES = [
     ("delay._CROWDED", (10, 11), scene(SHORT, 2), "mse_db", 9),
     ("delay._UNEVENNESS", (-2, -1), scene(LINE, 6, array="distributed", antennas=48), "mse_db", 0.3),
     ("delay._never_less", lambda _, found: found, FAINT_PATHS, "sweeps_db", 3),
-    ("messages._followed", returning(0), scene(SHORT, 3, 30, users=14), "z_db", 0.7),
-    ("noise._COOLING", ((0, 1), (0.25, 0.25)), DENSE_CROWD, "mse_db", 4),
+    ("messages._absorbed_by_paths", returning(0), scene(SHORT, 3, 30, users=14), "z_db", 0.7),
+    ("noise._COOLING_FACTORS", (0.25, 0.25), DENSE_CROWD, "mse_db", 4),
     ("noise._OVERSHOOT", 0, imperfect_array, "mse_db", 0.2),
     ("noise._FIRST_EXCESS", 0, seeded(1, scene(LINE, 4, 25, told={"taps": 8}, users=3, taps=22)), "mse_db", 20),
     ("propagation._RUNAWAY", np.inf, scene(LINE, 16, 30, chirps), "sweeps_db", 0.5),
     ("exact._NEGLIGIBLE_SLOPE", np.inf, LARGE_INDEPENDENT, "mse_db", 2),
     (
-        "check.felt_noise",
+        "exact.effective_noise",
         returning((1, 1)),
         scene(INDEPENDENT, 20, 25, cyclic_shifts, {"taps": 8}, users=2, antennas=4),
         "z_db",
@@ -210,7 +210,7 @@ SWITCHES = [
     ("variance._MOST_SHARED_MISFIT", np.inf, scene(LINE, 4, fading="one spot"), "z_db", 3),
     ("variance._MOST_FOLLOWED", np.inf, one_angle(9, 5, 2, array="shuffled"), "wrong", 0.4),
     ("variance._SATURATED", np.inf, one_angle(7, 10, 4), "wrong", 0.06),
-    ("variance._OVERLOADED", (np.inf, np.inf), one_angle(10, 20, 4), "wrong", 0.1),
+    ("variance._OVERLOAD_SHARE", np.inf, one_angle(10, 20, 4), "wrong", 0.1),
     (
         "variance._likeness",
         returning(0),
@@ -235,12 +235,18 @@ SWITCHES = [
     ),
     ("aliases._MOST_FITS", 1, slots(20, prbs=3, max_cfo_hz=3000), "mse_db", 20),
     ("aliases._DECISIVE", 0, slots(20, -5, max_cfo_hz=2500), "wrong", 0.06),
-    ("aliases._BETWEEN_LOBES", (np.inf, np.inf), phase_jump_between_the_symbols, "wrong", 0.4),
+    ("aliases._JUMP_LOBES", np.inf, phase_jump_between_the_symbols, "wrong", 0.4),
     ("aliases._PASSES", 1, crowd_with_symbols_apart, "mse_db", 20),
     ("aliases.symbol_centres", lambda modes: modes.centres, EIGHT_PORTS, "mse_db", 20),
     ("aliases._WORTH_RETUNING", np.inf, slots(8, 30, 0.2, ports=(0, 1), cdm_groups_without_data=1), "mse_db", 3),
-    ("check.drift_variance", returning(0), slots(12, 10, doppler_hz=100), "z_db", 2),
-    ("check._MOST_STUDENT", 1, slots(40, doppler_hz=100, antennas=2, delay_spread_ns=30, ports=(0, 2)), "z_db", 2),
+    ("aliases.drift_variance", returning(0), slots(12, 10, doppler_hz=100), "z_db", 2),
+    (
+        "effective_noise._LARGEST_SMALL_SAMPLE_FACTOR",
+        1,
+        slots(40, doppler_hz=100, antennas=2, delay_spread_ns=30, ports=(0, 2)),
+        "z_db",
+        2,
+    ),
 ]
 
 

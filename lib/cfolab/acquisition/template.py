@@ -13,16 +13,25 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, 
 from cfolab.signals.checks import require
 from cfolab.signals.rotation import rotation
 
-ALIKE = 0.99  # pilots that correlate better differ by less than a real channel leaks past its taps
-_CONFUSABLE = 0.8  # between two users within the taps, where one fit can share a signal out between them
-_WEAKEST_PEAK = 0.45  # the weakest correlation that may pass the search when the true CFO is out of range
-_MOST_PEAKS = 12  # weaker ambiguity peaks are reached by way of the stronger ones
-_CHANCE_PEAKS = 4  # as many as a pilot that is no chirp may have
-_FARTHEST_PEAK = 32  # spacings
-_OVERSAMPLING = 4  # a peak's delay is seldom a whole number of samples
-_BEST_WHEN_CROWDED = 0.1  # separate fits cannot measure a smaller misfit
-_LOADING = 1e-10  # two users' pilots may be the same
-ROOM = 0.85  # the share of a symbol's dimensions that least squares may use up
+# Pilots that correlate better than this differ by less than a real channel leaks past its taps.
+ALIKE = 0.99
+# From this correlation at a delay within the taps, one fit can share a signal out between two users.
+_CONFUSABLE = 0.8
+# A side peak of this correlation may still pass the search when the true CFO is out of range.
+_WEAKEST_PEAK = 0.45
+# Only so many side peaks are listed, within so many spacings. The others are reached by way of those.
+_MOST_PEAKS = 12
+_FARTHEST_PEAK = 32
+# A pilot with more side peaks than this is taken for a chirp.
+_CHANCE_PEAKS = 4
+# A peak's delay is seldom a whole number of samples, so it is sought on a finer grid.
+_OVERSAMPLING = 4
+# Where the users must be fitted one by one, no smaller misfit than this can be measured.
+_BEST_WHEN_CROWDED = 0.1
+# This keeps least squares solvable even if two users have the same pilot.
+_LOADING = 1e-10
+# Least squares may use up this share of a symbol's dimensions.
+ROOM = 0.85
 
 
 @dataclass(frozen=True)
@@ -76,14 +85,16 @@ class Template:
         A CFO is known only up to multiples of it. It is infinite if no two CFOs in range are so far apart.
         """
         periods = np.full(self.users, np.inf)
-        for shift in range(int(np.ceil(min(2 * self.max_cfo, self.subcarriers))) - 1, 0, -1):
+        widest = int(np.ceil(min(2 * self.max_cfo, self.subcarriers))) - 1
+        for shift in range(widest, 0, -1):  # A smaller shift overwrites a larger one.
             for user, shifted in enumerate(np.roll(self.symbols, shift, axis=1)):
-                others = np.flatnonzero(np.abs(self.symbols) @ np.abs(shifted) > _CONFUSABLE * self.subcarriers)
+                best_possible = np.abs(self.symbols) @ np.abs(shifted)
+                others = np.flatnonzero(best_possible > _CONFUSABLE * self.subcarriers)
                 match, delays = _best_delay(self.symbols[others], shifted)
                 confusable = (others != user) & (match > _CONFUSABLE) & (np.abs(delays) <= self.taps)
-                others = others[(match > ALIKE) | confusable]
-                if len(others):
-                    periods[[user, *others]] = shift
+                lookalikes = others[(match > ALIKE) | confusable]
+                if len(lookalikes):
+                    periods[[user, *lookalikes]] = shift
         return periods
 
     @property
@@ -107,16 +118,19 @@ class Template:
 
         A chirp with guard bands, such as LTE's PSS, differs from such a shifted copy only at the edges of its band.
         """
+        return [self._side_peaks(user) for user in range(self.users)]
+
+    def _side_peaks(self, user: int) -> dict[int, int]:
+        symbol = self.symbols[user]
         farthest = min(self.subcarriers // 2 - 1, _FARTHEST_PEAK)
         shifts = np.r_[-farthest:0, 1 : farthest + 1]
-        found = []
-        for symbol, period in zip(self.symbols, self.periods, strict=True):
-            match, delays = _best_delay(symbol, np.array([np.roll(symbol, shift) for shift in shifts]))
-            overlap = 1 - (np.abs(delays) - self.taps / 2).clip(0) / self.length
-            strength = np.zeros(len(shifts)) if period == 1 or match.max() > ALIKE else match * overlap
-            strongest = np.argsort(-strength)[:_MOST_PEAKS]
-            found.append({int(shifts[at]): int(delays[at]) for at in strongest if strength[at] > _WEAKEST_PEAK})
-        return found
+        match, delays = _best_delay(symbol, np.array([np.roll(symbol, shift) for shift in shifts]))
+        if self.periods[user] == 1 or match.max() > ALIKE:
+            return {}  # The copies are exact, so no fit could choose among them.
+        share_in_window = 1 - (np.abs(delays) - self.taps / 2).clip(0) / self.length
+        strength = match * share_in_window
+        strongest = np.argsort(-strength)[:_MOST_PEAKS]
+        return {int(shifts[peak]): int(delays[peak]) for peak in strongest if strength[peak] > _WEAKEST_PEAK}
 
     @cached_property
     def _repeated_bases(self) -> ComplexArray:
@@ -125,11 +139,13 @@ class Template:
 
     def rotated(self, users: IntArray, cfo: RealArray) -> ComplexArray:
         """The users' bases over the whole block under their CFOs, (users, length, taps)."""
-        return (rotation(cfo, np.arange(self.length), self.subcarriers)[:, None] * self._repeated_bases[users]).mT
+        ramps = rotation(cfo, np.arange(self.length), self.subcarriers)
+        return (ramps[:, None] * self._repeated_bases[users]).mT
 
     def span(self, users: IntArray, cfo: RealArray) -> ComplexArray:
         """An orthonormal basis of all that these users can send together, (length, users * taps)."""
-        return _orthonormalised(self.rotated(users, cfo))[0]
+        span, _ = _orthonormalised(self.rotated(users, cfo))
+        return span
 
     def fit(self, window: ComplexArray, users: IntArray, cfo: RealArray) -> tuple[ComplexArray, ComplexArray]:
         """`span`, and each user's part of a block by least squares, (users, length, antennas)."""
@@ -149,15 +165,18 @@ class Template:
 
     def misfit(self, window: ComplexArray, users: IntArray, cfo: RealArray) -> float:
         """The share of a block's power that is noise, allowing for what any fit of this size would explain."""
-        share = explained(self.analysis(users, cfo), window[None])[0]
-        chance = self.taps / self.length
+        (share,) = explained(self.analysis(users, cfo), window[None])
+        by_chance = self.taps / self.length  # Any one user's pilot explains this share of noise.
         if self.has_room(users):
-            return float(np.clip((1 - share) / (1 - len(users) * chance), 1e-6, 1))
-        return float(np.clip(1 - len(users) * (share - chance) / (1 - chance), _BEST_WHEN_CROWDED, 1))
+            noise_share = (1 - share) / (1 - len(users) * by_chance)
+            return float(np.clip(noise_share, 1e-6, 1))
+        signal_share = len(users) * (share - by_chance) / (1 - by_chance)
+        return float(np.clip(1 - signal_share, _BEST_WHEN_CROWDED, 1))
 
     def undo(self, windows: ComplexArray, cfo: RealArray) -> ComplexArray:
         """Undo `cfo` and cut into symbols: (..., length, columns) to (..., repeats, subcarriers, columns)."""
-        derotated = windows * rotation(cfo, -np.arange(self.length), self.subcarriers, windows.dtype)[..., None]
+        ramps = rotation(cfo, -np.arange(self.length), self.subcarriers, windows.dtype)
+        derotated = windows * ramps[..., None]
         return derotated.reshape(*derotated.shape[:-2], self.repeats, self.subcarriers, -1)
 
     def has_room(self, users: IntArray) -> bool:
@@ -166,7 +185,8 @@ class Template:
 
     def has_crowded_chirps(self, users: IntArray) -> bool:
         """Whether a block of these users has chirps, and is too crowded for least squares to compare their peaks."""
-        return any(len(self.ambiguity_peaks[user]) > _CHANCE_PEAKS for user in users) and not self.has_room(users)
+        has_chirps = any(len(self.ambiguity_peaks[user]) > _CHANCE_PEAKS for user in users)
+        return has_chirps and not self.has_room(users)
 
     def describe_ambiguity(self) -> str:
         """A warning about the `ambiguous` users, counted from 1."""
@@ -197,7 +217,8 @@ def _orthonormalised(bases: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     identity = np.eye(matrix.shape[1])
     if len(bases) == 1:
         return matrix, identity
-    root = lapack.zpotrf(blas.zherk(1, matrix, trans=2) + _LOADING * identity)[0]
+    gram = blas.zherk(1, matrix, trans=2)
+    root, _ = lapack.zpotrf(gram + _LOADING * identity)
     return blas.ztrsm(1, root, matrix, side=1), root
 
 

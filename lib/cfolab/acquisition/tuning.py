@@ -14,8 +14,10 @@ from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, phasor
 from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
-_COMFORTABLE = 0.3  # remainders up to this need no common offset
-_LEAST_GAIN = 0.02  # in the largest remainder; without one, the common offset would be a matter of chance
+# A common offset is used only if some remainder would exceed this many spacings without it.
+_COMFORTABLE = 0.3
+# It must also lower the largest remainder by this much, or its value would be a matter of chance.
+_LEAST_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,18 @@ class Tuning:
     @classmethod
     def around(cls, cfo: RealArray, subcarriers: int, data_start: int = 0) -> "Tuning":
         """The tuning that leaves rough CFOs, (..., users), with the smallest remainders."""
+        # The fractions lie on a circle. The best common offset is opposite the middle of their widest gap.
         fractions = np.sort(cfo - np.round(cfo), axis=-1)
         gaps = np.diff(fractions, axis=-1, append=fractions[..., :1] + 1)
-        opposite = np.take_along_axis(fractions + gaps / 2 - 0.5, gaps.argmax(axis=-1, keepdims=True), -1)[..., 0]
-        largest = np.abs(fractions).max(axis=-1)
-        worthwhile = (largest > _COMFORTABLE) & ((1 - gaps.max(axis=-1)) / 2 < largest - _LEAST_GAIN)
+        widest = gaps.argmax(axis=-1, keepdims=True)
+        opposite = np.take_along_axis(fractions + gaps / 2 - 0.5, widest, axis=-1)[..., 0]
+
+        largest_without = np.abs(fractions).max(axis=-1)
+        largest_with = (1 - gaps.max(axis=-1)) / 2
+        worthwhile = (largest_without > _COMFORTABLE) & (largest_with < largest_without - _LEAST_GAIN)
         common = np.where(worthwhile, opposite, 0)
-        return cls(common, np.round(cfo - common[..., None]).astype(int), subcarriers, data_start)
+        whole = np.round(cfo - common[..., None]).astype(int)
+        return cls(common, whole, subcarriers, data_start)
 
     def samples(self, block: ComplexArray, first: int = 0) -> ComplexArray:
         """A block that begins at sample `first`, (..., samples, antennas), without the common offset."""
@@ -77,8 +84,10 @@ class Tuning:
         channels = result.channels
         if channels is not None:
             lags = self.data_start + np.arange(channels.shape[-2])
-            channels = channels * rotation(-sign * self.whole, lags, self.subcarriers, channels.dtype)[..., None]
-        return replace(result, cfo=result.cfo + sign * (self.common[..., None] + self.whole), channels=channels)
+            ramps = rotation(-sign * self.whole, lags, self.subcarriers, channels.dtype)
+            channels = channels * ramps[..., None]
+        offset = self.common[..., None] + self.whole
+        return replace(result, cfo=result.cfo + sign * offset, channels=channels)
 
 
 def _rolled(symbols: ComplexArray, shifts: IntArray) -> ComplexArray:

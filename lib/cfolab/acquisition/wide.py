@@ -28,15 +28,20 @@ def estimate(
     """
     if max_cfo == 0.5:
         return estimator(received, pilots)
-    rough, sure = np.zeros(pilots.shape[:-1]), np.ones(pilots.shape[:-1], bool)
+    frames, users, subcarriers = pilots.shape
+    rough, sure = np.zeros((frames, users)), np.ones((frames, users), bool)
     if max_cfo > 0.5:
-        for frame, symbols in enumerate(unit_power(pilots.astype(complex), (-1,))[0]):
-            if frame == 0 or not np.array_equal(pilots[frame], pilots[frame - 1]):
-                template = Template(symbols, taps, received.shape[1] // pilots.shape[-1], max_cfo)
+        symbols, _ = unit_power(pilots.astype(complex), (-1,))
+        repeats = received.shape[1] // subcarriers
+        for frame in range(frames):
+            has_new_pilots = frame == 0 or not np.array_equal(pilots[frame], pilots[frame - 1])
+            if has_new_pilots:
+                template = Template(symbols[frame], taps, repeats, max_cfo)
                 if template.ambiguous.any():
                     warnings.warn(template.describe_ambiguity(), stacklevel=2)
-            rough[frame], sure[frame] = _acquire(unit_power(received[frame].astype(complex), (0, 1))[0], template)
-    found = Tuning.around(rough, pilots.shape[-1]).estimate(estimator, received, pilots)
+            window, _ = unit_power(received[frame].astype(complex), (0, 1))
+            rough[frame], sure[frame] = _acquire(window, template)
+    found = Tuning.around(rough, subcarriers).estimate(estimator, received, pilots)
     if found.resolved is None:
         return found
     return replace(found, resolved=found.resolved & sure & (np.abs(found.cfo) <= max_cfo))
@@ -55,9 +60,13 @@ def _acquire(window: ComplexArray, template: Template) -> tuple[RealArray, BoolA
         warnings.warn(integer_cfo.CROWDED_CHIRPS, stacklevel=3)
     if template.has_room(users):
         cfo = presence.refine(window, template, users, cfo)
-    (choice,) = integer_cfo.choose([integer_cfo.list_hypotheses(window, template, 0, users, cfo)], template.max_cfo)
+    hypotheses = integer_cfo.list_hypotheses(window, template, 0, users, cfo)
+    (choice,) = integer_cfo.choose([hypotheses], template.max_cfo)
+
     rough = seen.expected()
-    sure = ((seen.evidence > presence.EXPECTED) & (rough == seen.cfo)) | (template.reach <= 0.5)
+    is_detected = (seen.evidence > presence.EXPECTED) & (rough == seen.cfo)
+    has_no_shift_to_choose = template.reach <= 0.5
+    sure = is_detected | has_no_shift_to_choose
     rough[users] = choice.cfo
     sure[users] &= choice.sure
     return aim(template, rough), sure

@@ -15,20 +15,29 @@ from cfolab.cp_ofdm.training import side_by_side
 from cfolab.joint import check, receiver
 from cfolab.joint.basis import Basis, by_symbol, coordinates, outside
 from cfolab.joint.covariances import TINY, inner
+from cfolab.joint.effective_noise import drift_variance, effective_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, put
 from cfolab.joint.leftover import Leftover, phase_noise_variance, pilot_explains
 from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, energy, phasor
 
-_REACH = 0.65  # spacings; beyond the range, so that a CFO out there is seen to be
+# Lobes are sought this many spacings from zero. That is beyond the range, so that a CFO out there is noticed.
+_REACH = 0.65
 _POINTS_TO_A_LOBE = 32
-_DECISIVE = 7.0  # a log-likelihood ratio. With less, a lobe that won by chance would be called resolved
-# Standard errors and lobes. A rotation within the symbols this far off shows that the phase jumped between them.
-_BETWEEN_LOBES = 5.0, 0.25
-_LARGEST_JUMP = 0.3  # spacings; the rotation within a symbol is linear in the CFO only so far
-_PASSES = 4  # over the users, to take out what their channels can mimic. With one, a crowd picks wrong lobes
-_MOST_FITS = 6  # the first guess often misses the lobe of a user who is far off
-_WORTH_RETUNING = 0.02  # spacings. Without retuning, unknown data then leak into the pilots at -29 dB or more
+# A lobe must beat the others by this log-likelihood ratio, or it may have won by chance.
+_DECISIVE = 7.0
+# The phase has jumped between the symbols if the rotation within them misses the CFO by both this
+# many standard errors and this share of a lobe's width.
+_JUMP_STANDARD_ERRORS = 5.0
+_JUMP_LOBES = 0.25
+# The rotation within a symbol is linear in the CFO only up to this many spacings.
+_LARGEST_OFFSET = 0.3
+# What the users' channels can mimic is taken out in this many passes. With one, a crowd picks wrong lobes.
+_PASSES = 4
+# The first guess often misses the lobe of a user who is far off, so a frame is fitted up to this many times.
+_MOST_FITS = 6
+# A mean CFO of this many spacings leaks unknown data into the pilots at -29 dB, and is worth taking out.
+_WORTH_RETUNING = 0.02
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,11 @@ class _Lobes:
     def of(cls, grid: RealArray, curve: RealArray) -> "_Lobes":
         padded = np.concatenate([curve[..., 1:2], curve, curve[..., -2:-1]], axis=-1)
         before, after = padded[..., :-2], padded[..., 2:]
-        is_peak, bend = (curve >= before) & (curve >= after), 2 * curve - before - after
-        offset = (after - before) / np.where(is_peak & (bend > 0), 2 * bend, np.inf)  # by a parabola
+        is_peak = (curve >= before) & (curve >= after)
+
+        # A parabola through three points places each peak between the points of the grid.
+        bend = 2 * curve - before - after
+        offset = (after - before) / np.where(is_peak & (bend > 0), 2 * bend, np.inf)
         height = np.where(is_peak, curve + offset * (after - before) / 4, -np.inf)
         return cls(grid + offset * (grid[1] - grid[0]), height)
 
@@ -53,7 +65,8 @@ class _Lobes:
 
     def choose(self, margin: float) -> RealArray:
         """The CFO of the competing lobe nearest to zero, which is what a base station would take."""
-        nearest = np.where(self.competing(margin), np.abs(self.cfo), np.inf).argmin(axis=-1, keepdims=True)
+        from_zero = np.where(self.competing(margin), np.abs(self.cfo), np.inf)
+        nearest = from_zero.argmin(axis=-1, keepdims=True)
         return np.take_along_axis(self.cfo, nearest, axis=-1)[..., 0]
 
 
@@ -67,7 +80,8 @@ def fit(
         near: CFOs that are known to be on the right lobes, (frames, users).
         phase_noise: Whether the variances allow for it. That would hide a jump of the phase from a later check.
     """
-    block, fits = modes.masked(received).astype(modes.basis.dtype), _MOST_FITS if near is None else 0
+    block = modes.masked(received).astype(modes.basis.dtype)
+    fits = _MOST_FITS if near is None else 0
     start = _first_guess(block, modes) if near is None else near
     found, resolved = _fit_best_lobes(block, modes, start, fits, phase_noise)
 
@@ -77,7 +91,8 @@ def fit(
     if again.any():
         common, retuned = common[again, None], modes.of_frames(again)
         block = modes.masked(modes.derotated(received[again, None], common)[:, 0])
-        refitted, resolved[again] = _fit_best_lobes(block, retuned, found.cfo[again] - common, fits, phase_noise)
+        start = found.cfo[again] - common
+        refitted, resolved[again] = _fit_best_lobes(block, retuned, start, fits, phase_noise)
         put(found, again, replace(refitted, cfo=refitted.cfo + common))
     return found, resolved & (np.abs(found.cfo) < 0.5)
 
@@ -92,16 +107,19 @@ def _fit_best_lobes(
     resolved &= check.located(found) & pilot_explains(leftover, found, block, modes)
     if modes.symbols.shape[-2] == 1 or not fits_left:
         return found, resolved
+
     lobes, is_contradicted = _weigh(found, leftover.residual, modes)
     chosen, competing = lobes.choose(_DECISIVE), lobes.competing(_DECISIVE)
-    near = _lobe_width(modes) / 4
-    elsewhere = np.abs(chosen.clip(-0.5, 0.5) - found.cfo) > near
-    resolved &= ~elsewhere & ~is_contradicted & (competing.sum(axis=-1) == 1) & (np.abs(chosen) < 0.5)
+    same_lobe = _lobe_width(modes) / 4
+    elsewhere = np.abs(chosen.clip(-0.5, 0.5) - found.cfo) > same_lobe
+    has_one_lobe = (competing.sum(axis=-1) == 1) & (np.abs(chosen) < 0.5)
+    resolved &= has_one_lobe & ~elsewhere & ~is_contradicted
 
-    # Where the lobe is in doubt, so is the CFO, by far more than the lobe's own width says.
+    # If the lobe is in doubt, the variance grows by the mean squared distance to the competing lobes.
     chances = competing * np.exp(lobes.height - lobes.height.max(axis=-1, keepdims=True))
     distances = np.abs(lobes.cfo - found.cfo[..., None])
-    lobe_variance = np.sum(chances * distances**2 * (distances > near), axis=-1) / chances.sum(axis=-1)
+    weighted_squares = chances * distances**2 * (distances > same_lobe)
+    lobe_variance = weighted_squares.sum(axis=-1) / chances.sum(axis=-1)
     found.variance = np.minimum(found.variance + lobe_variance, 1 / RANGE_INFORMATION)
 
     again = elsewhere.any(axis=-1)
@@ -117,7 +135,7 @@ def _fit_best_lobes(
 def _widen(found: Fit, leftover: Leftover, modes: Modes, phase_noise: bool) -> None:
     """Add to the variances, in place, what moving channels and then phase noise do."""
     if modes.symbols.shape[-2] > 1:
-        with_drift = np.maximum(found.variance, check.drift_variance(found, leftover.residual, modes))
+        with_drift = np.maximum(found.variance, drift_variance(found, leftover.residual, modes))
         # A channel that moves also bends the phase, and must not be counted a second time.
         leftover = replace(leftover, power=leftover.power * with_drift / found.variance)
         found.variance = with_drift
@@ -131,37 +149,51 @@ def _first_guess(block: ComplexArray, modes: Modes) -> RealArray:
     cfo = np.zeros((frames, users))
     if modes.symbols.shape[-2] == 1:
         return cfo
-    grid, each, left = _grid(modes), np.arange(frames), block[:, None]
-    likely = np.sinc(grid) ** 2  # what a symbol keeps of a user who is so far off
-    loudness = np.max(likely * _between_symbols(left, modes.basis, modes.counted, grid, modes.centres), axis=-1)
-    for rank, user in enumerate(np.argsort(-loudness).T, 1):  # the loudest goes first, and is taken out of the block
-        basis, counted = modes.basis[each, user, None], modes.counted[each, user, None]
-        lobes = _Lobes.of(grid, _between_symbols(left, basis, counted, grid, modes.centres))
-        guess = replace(lobes, height=lobes.height * likely).choose(0)
-        cfo[each, user] = guess[:, 0]
+    grid, each_frame, residual = _grid(modes), np.arange(frames), block[:, None]
+    kept_share = np.sinc(grid) ** 2  # A symbol keeps this much of a user who is so far off.
+    energies = _between_symbols(residual, modes.basis, modes.counted, grid, modes.centres)
+    loudness = np.max(kept_share * energies, axis=-1)
+
+    # The loudest user of each frame goes first, and is then taken out of the block.
+    for rank, user in enumerate(np.argsort(-loudness).T, 1):
+        basis, counted = modes.basis[each_frame, user, None], modes.counted[each_frame, user, None]
+        lobes = _Lobes.of(grid, _between_symbols(residual, basis, counted, grid, modes.centres))
+        guess = replace(lobes, height=lobes.height * kept_share).choose(margin=0)
+        cfo[each_frame, user] = guess[:, 0]
         if rank < users:
-            left = modes.derotated(outside(modes.derotated(left, guess), basis), -guess)
+            without_user = outside(modes.derotated(residual, guess), basis)
+            residual = modes.derotated(without_user, -guess)
     return cfo
 
 
-def _weigh(found: Fit, left: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolArray]:
+def _weigh(found: Fit, residual: ComplexArray, modes: Modes) -> tuple[_Lobes, BoolArray]:
     """Each user's lobes with their log-likelihoods, and whether the rotation within the symbols contradicts its CFO."""
     grid, centres = _grid(modes), symbol_centres(modes)
     within = modes.phase - np.repeat(centres, modes.symbols.shape[-1])
-    own = left[:, None] + modes.signals(found.cfo, found.channels)
+
+    # The phase between the symbols says where the lobes are.
+    own = residual[:, None] + modes.signals(found.cfo, found.channels)
     own *= phasor(-found.cfo[..., None] * within, own.dtype)[..., None]
-    between = _Lobes.of(grid, _between_symbols(own, modes.basis, _gains(found, modes), grid, centres))
-    offset, unit_variance = within_symbols(found, left, modes, within)
-    misses = between.cfo - (found.cfo + offset.clip(-_LARGEST_JUMP, _LARGEST_JUMP))[..., None]
+    energies = _between_symbols(own, modes.basis, _gains(found, modes), grid, centres)
+    between = _Lobes.of(grid, energies)
+
+    # The rotation within the symbols gives a rough CFO, and each lobe pays for its distance from that.
+    offset, unit_variance = within_symbols(found, residual, modes, within)
+    rough_cfo = found.cfo + offset.clip(-_LARGEST_OFFSET, _LARGEST_OFFSET)
+    misses = between.cfo - rough_cfo[..., None]
     heights = between.height - misses**2 / (2 * unit_variance[..., None])
 
+    # The effective noise is costly, and at worst it is the sum over the antennas. So it is measured
+    # only if that worst case could change a decision.
     noise = found.noise[:, None]
-    far = np.abs(offset) > _BETWEEN_LOBES[1] * _lobe_width(modes)
-    worst = _Lobes(between.cfo, heights / (left.shape[-1] * noise[..., None]))
-    if far.any() or (worst.competing(_DECISIVE).sum(axis=-1) > 1).any():  # else even noise that adds up cannot matter
-        noise = np.maximum(check.felt_noise(found, left, modes, within)[0], noise)
-    is_contradicted = far & (offset**2 > _BETWEEN_LOBES[0] ** 2 * noise * unit_variance)
-    return _Lobes(between.cfo, heights / noise[..., None]), is_contradicted
+    antennas = residual.shape[-1]
+    is_far = np.abs(offset) > _JUMP_LOBES * _lobe_width(modes)
+    at_worst = _Lobes(between.cfo, heights / (antennas * noise[..., None]))
+    if is_far.any() or np.any(at_worst.competing(_DECISIVE).sum(axis=-1) > 1):
+        effective, _ = effective_noise(found, residual, modes, within)
+        noise = np.maximum(effective, noise)
+    is_significant = offset**2 > _JUMP_STANDARD_ERRORS**2 * noise * unit_variance
+    return _Lobes(between.cfo, heights / noise[..., None]), is_far & is_significant
 
 
 def _between_symbols(
@@ -174,18 +206,25 @@ def _between_symbols(
         gains: The weight of each mode, (frames, users, modes).
     """
     windows = blocks.reshape(*blocks.shape[:2], len(centres), -1, blocks.shape[-1])
-    seen = coordinates(windows, by_symbol(basis, len(centres))) * np.sqrt(gains, dtype=float)[:, :, None, :, None]
+    amplitudes = np.sqrt(gains, dtype=float)[:, :, None, :, None]
+    seen = coordinates(windows, by_symbol(basis, len(centres))) * amplitudes
     seen = seen.reshape(*seen.shape[:3], -1)
     phasors = phasor(-np.outer(grid, centres))
     return np.vecdot(phasors, phasors @ (seen @ adjoint(seen))).real
 
 
-def within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealArray) -> tuple[RealArray, RealArray]:
-    """How far the rotation within the symbols alone would move all CFOs together, and its variance in unit noise."""
+def within_symbols(found: Fit, residual: ComplexArray, modes: Modes, within: RealArray) -> tuple[RealArray, RealArray]:
+    """How far the rotation within the symbols alone would move each CFO, and the variance of that in unit noise.
+
+    It is one step of Fisher scoring on all CFOs together, for the phases `within`.
+    """
     frames, users, _, antennas = found.channels.shape
-    changes = modes.masked(side_by_side(modes.slope(within) * modes.signals(found.cfo, found.channels)))
-    distinct, gains = changes, _gains(found, modes).astype(changes.real.dtype)
-    for user in [*range(users)] * (1 if modes.is_light else _PASSES):
+
+    # Only the part of a CFO's effect that no channel can mimic is evidence.
+    distinct = modes.masked(side_by_side(modes.slope(within) * modes.signals(found.cfo, found.channels)))
+    gains = _gains(found, modes).astype(distinct.real.dtype)
+    passes = 1 if modes.is_light else _PASSES
+    for user in passes * list(range(users)):
         basis, ramp = modes.basis[:, user], modes.ramps(found.cfo[:, user])
         mimic = coordinates(ramp.conj() * distinct, basis) * gains[:, user, :, None]
         distinct = distinct - ramp * (basis @ mimic)
@@ -195,15 +234,19 @@ def within_symbols(found: Fit, left: ComplexArray, modes: Modes, within: RealArr
 
     distinct = by_user(modes.masked(distinct))
     information = 2 * (distinct @ adjoint(distinct)).real.astype(float)
-    covariance = np.linalg.inv(information + RANGE_INFORMATION * found.noise[:, None, None] * np.eye(users))
-    score = 2 * np.vecdot(distinct, left.reshape(frames, 1, -1)).real
-    return (covariance @ score[..., None])[..., 0], covariance.diagonal(axis1=-2, axis2=-1)
+    from_range = RANGE_INFORMATION * found.noise[:, None, None] * np.eye(users)
+    covariance = np.linalg.inv(information + from_range)
+    score = 2 * np.vecdot(distinct, residual.reshape(frames, 1, -1)).real
+    step = (covariance @ score[..., None])[..., 0]
+    return step, covariance.diagonal(axis1=-2, axis2=-1)
 
 
 def _gains(found: Fit, modes: Modes) -> RealArray:
     """About the share of each mode that the fit keeps, (frames, users, modes)."""
-    levels, noise = energy(found.channels) / found.channels.shape[-1], found.noise[:, None, None]
-    expected = modes.strengths * (levels.sum(axis=-1) / modes.strengths.sum(axis=-1))[..., None]
+    noise = found.noise[:, None, None]
+    levels = energy(found.channels) / found.channels.shape[-1]
+    strongest = levels.sum(axis=-1) / modes.strengths.sum(axis=-1)
+    expected = modes.strengths * strongest[..., None]
     return np.maximum(expected / (expected + noise), levels > noise)
 
 
@@ -223,4 +266,5 @@ def _lobe_width(modes: Modes) -> float:
 
 
 def _grid(modes: Modes) -> RealArray:
-    return np.linspace(-_REACH, _REACH, int(2 * _REACH * _POINTS_TO_A_LOBE / _lobe_width(modes)))
+    points = int(2 * _REACH * _POINTS_TO_A_LOBE / _lobe_width(modes))
+    return np.linspace(-_REACH, _REACH, points)

@@ -78,5 +78,6 @@ def outside(block: ComplexArray, basis: Basis) -> ComplexArray:
 def by_symbol(basis: Basis, symbols: int) -> Basis:
     """(..., samples, columns) as (..., symbols, samples of one, columns)."""
     if isinstance(basis, Convolved):
-        return Convolved(basis.symbols[..., None, :], basis.taps[..., None, :, :], basis.spare[..., None, :, :])
+        taps, spare = basis.taps[..., None, :, :], basis.spare[..., None, :, :]
+        return Convolved(basis.symbols[..., None, :], taps, spare)
     return basis.reshape(*basis.shape[:-2], symbols, -1, basis.shape[-1])

@@ -5,7 +5,7 @@ from scipy.linalg import get_lapack_funcs
 
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint
 
-TINY = 1e-100  # the least divisor, for a user who is not heard at all
+TINY = 1e-100  # No divisor is smaller than this, so that a silent user causes no division by zero.
 
 
 def is_diagonal(covariance: ComplexArray) -> bool:
@@ -15,7 +15,9 @@ def is_diagonal(covariance: ComplexArray) -> bool:
 
 def diagonal(covariance: ComplexArray) -> RealArray:
     """The variances as a column, (..., M, 1)."""
-    return covariance.real if is_diagonal(covariance) else covariance.diagonal(axis1=-2, axis2=-1).real[..., None]
+    if is_diagonal(covariance):
+        return covariance.real
+    return covariance.diagonal(axis1=-2, axis2=-1).real[..., None]
 
 
 def plus(matrix: ComplexArray, covariance: ComplexArray) -> ComplexArray:
@@ -31,8 +33,8 @@ def times(covariance: ComplexArray, values: ComplexArray) -> ComplexArray:
     """The matrix product. A real covariance multiplies real and imaginary parts alike, at half the cost."""
     product = np.multiply if is_diagonal(covariance) else np.matmul
     if values.dtype.kind == "c" and covariance.dtype.kind == "f":
-        real = values.real.dtype
-        return product(covariance.astype(real, copy=False), np.ascontiguousarray(values).view(real)).view(values.dtype)
+        parts = np.ascontiguousarray(values).view(values.real.dtype)
+        return product(covariance.astype(parts.dtype, copy=False), parts).view(values.dtype)
     return product(covariance, values)
 
 
@@ -42,8 +44,9 @@ def inverse(covariance: ComplexArray) -> ComplexArray:
         return 1 / covariance
     roots = np.array(covariance, order="C")
     factorise, invert = get_lapack_funcs(("potrf", "trtri"), [roots])
-    for root in roots.reshape(-1, *roots.shape[-2:]).mT:  # transposed, so that LAPACK can work in place
-        if factorise(root, lower=True, overwrite_a=True)[1]:
+    for root in roots.reshape(-1, *roots.shape[-2:]).mT:  # Transposed, LAPACK can work in place.
+        _, failed = factorise(root, lower=True, overwrite_a=True)
+        if failed:
             raise np.linalg.LinAlgError("a covariance is not positive definite")
         invert(root, lower=True, overwrite_c=True)
     return roots @ adjoint(roots)
@@ -54,12 +57,15 @@ def gram(matrices: ComplexArray) -> ComplexArray:
     parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)
     products = parts.mT @ parts
     real = products[..., ::2, ::2] + products[..., 1::2, 1::2]
-    return real + 1j * (products[..., ::2, 1::2] - products[..., 1::2, ::2])
+    imaginary = products[..., ::2, 1::2] - products[..., 1::2, ::2]
+    return real + 1j * imaginary
 
 
 def hermitian(covariance: ComplexArray) -> ComplexArray:
     """The covariance without what rounding has done to it: an asymmetry, or a variance below zero."""
-    return np.maximum(covariance, 0) if is_diagonal(covariance) else (covariance + adjoint(covariance)) / 2
+    if is_diagonal(covariance):
+        return np.maximum(covariance, 0)
+    return (covariance + adjoint(covariance)) / 2
 
 
 def trace(matrices: ComplexArray) -> RealArray:
@@ -70,3 +76,20 @@ def trace(matrices: ComplexArray) -> RealArray:
 def inner(left: ComplexArray, right: ComplexArray) -> RealArray:
     """Re tr(left^H right) over the last two axes."""
     return np.vecdot(left.reshape(*left.shape[:-2], -1), right.reshape(*right.shape[:-2], -1)).real
+
+
+def compact(channel: ComplexArray) -> ComplexArray:
+    """A smaller matrix that gives the same covariance over the columns, which makes products with it cheaper.
+
+    It turns (..., rows, columns) into (..., columns, the lesser of rows and columns).
+    """
+    if channel.shape[-2] <= channel.shape[-1]:
+        return channel.mT
+    return np.asarray(np.linalg.qr(channel, mode="r")).mT
+
+
+def filled_directions(channels: ComplexArray) -> RealArray:
+    """How many equally strong directions a channel is worth, at least 1: (..., rows, antennas) to (...)."""
+    products = channels @ adjoint(channels)
+    squared_norm = np.maximum(inner(products, products), TINY)
+    return np.maximum(trace(products) ** 2 / squared_norm, 1)

@@ -1,5 +1,6 @@
 """The data block: LMMSE detection of all users together, and a second fit that takes the decisions as pilots."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from cfolab.signals.result import Estimate
 from cfolab.signals.rotation import rotation
 
 _MOST_STEPS = 100
-_TOLERANCE = 1e-6  # of the mean squared symbol error left by the solver
+_TOLERANCE = 1e-6  # The solver stops once it leaves a mean squared symbol error below this.
 
 
 def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
@@ -34,7 +35,9 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
     assert found.channels is not None and found.noise_variance is not None
     cfo, channels, noise_variance = found.cfo, found.channels, found.noise_variance
     samples, users = data.shape[-2], cfo.shape[-1]
-    gap = (found.repeats - 1) * samples + prefix  # since the end of the first training symbol
+    gap = (found.repeats - 1) * samples + prefix  # It counts from the end of the first training symbol.
+
+    # Scaling keeps single precision from overflowing, and the least noise keeps the matrices invertible.
     scale = np.sqrt(energy(channels.astype(np.complex128), axis=(-3, -2, -1)) + noise_variance)
     data = (data / scale[..., None, None]).astype(data.dtype)
     channels = (channels / scale[..., None, None, None]).astype(data.dtype)
@@ -44,28 +47,45 @@ def detect(found: Estimate, data: ComplexArray, prefix: int) -> ComplexArray:
     # The preconditioner is the same problem without the leakage between subcarriers.
     ramps = rotation(cfo, samples + gap + np.arange(samples), samples)
     coherence = (ramps.conj() @ ramps.mT / samples)[..., None, :, :]
-    inverse = np.linalg.inv(subcarrier_gram(channels, samples) * coherence + noise[..., None] * np.eye(users))
-    gain = 1 - noise * inverse.diagonal(axis1=-2, axis2=-1).real.mT
-    inverse = inverse.astype(data.dtype)
+    without_leakage = subcarrier_gram(channels, samples) * coherence
+    inverse = np.linalg.inv(without_leakage + noise[..., None] * np.eye(users))
+    gain = 1 - noise * inverse.diagonal(axis1=-2, axis2=-1).real.mT  # LMMSE shrinks each symbol by this.
+
+    def normal_matrix(symbols: ComplexArray) -> ComplexArray:
+        received = superpose(symbols, cfo, channels, samples + gap)
+        matched = matched_filter(received, channels, cfo, gap)
+        matched += noise * symbols
+        return matched
+
+    matched = matched_filter(data, channels, cfo, gap)
+    symbols = _conjugate_gradients(normal_matrix, inverse.astype(data.dtype), matched)
+    return (symbols / np.maximum(gain, 1e-3)).astype(data.dtype)
+
+
+def _conjugate_gradients(
+    matrix: Callable[[ComplexArray], ComplexArray], preconditioner: ComplexArray, residual: ComplexArray
+) -> ComplexArray:
+    """Solve `matrix(symbols) = residual` for each frame, (..., users, subcarriers). It overwrites `residual`."""
 
     def ratio(above: RealArray, below: RealArray) -> RealArray:
         return np.divide(above, below, out=np.zeros_like(above), where=below > 0)[..., None, None]
 
-    residual = matched_filter(data, channels, cfo, gap)
-    symbols, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.zeros_like(scale, noise.dtype)
+    users, subcarriers = residual.shape[-2:]
+    symbols, direction = np.zeros_like(residual), np.zeros_like(residual)
+    last_size = np.zeros(residual.shape[:-2], preconditioner.real.dtype)
     for _ in range(_MOST_STEPS):
-        corrected = (inverse @ residual.mT[..., None])[..., 0].mT
-        unfinished = inner(corrected, corrected) > _TOLERANCE * users * samples
+        corrected = (preconditioner @ residual.mT[..., None])[..., 0].mT
+        unfinished = inner(corrected, corrected) > _TOLERANCE * users * subcarriers
         if not unfinished.any():
             break
         size = inner(residual, corrected) * unfinished
-        direction, previous = corrected + ratio(size, previous) * direction, size
-        image = matched_filter(superpose(direction, cfo, channels, samples + gap), channels, cfo, gap)
-        image += noise * direction
+        direction = corrected + ratio(size, last_size) * direction
+        last_size = size
+        image = matrix(direction)
         step = ratio(size, inner(direction, image))
         symbols += step * direction
         residual -= step * image
-    return (symbols / np.maximum(gain, 1e-3)).astype(data.dtype)
+    return symbols
 
 
 def with_beyond_taps(found: Estimate, received: ComplexArray, pilots: ComplexArray) -> Estimate:

@@ -4,28 +4,44 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.joint.cavity import Heard
+from cfolab.joint.cavity import Filtered
 from cfolab.joint.covariances import TINY, diagonal, inner, times, trace
 from cfolab.joint.slepian import WEAKEST
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, power
 
-_MODE_MARGIN = 4.0  # one mode must stand as far above the noise as the largest eigenvalue of this many would
-_LEAK_MARGIN = 1.5  # over the noise: from here a mode's likeness to the user's channel is taken for signal
-_FLAT = 1 - 1e-5  # modes this strong are a flat pilot's, but for rounding, and have no gains to learn
-_CROWDED = (0.6, 0.8)  # the share of the room from which a subspace of paths begins to be used, and is used in full
-_UNEVENNESS = (2.0, 4.0)  # over that of equal taps: where trust in such a subspace begins, and is complete
+# One mode must stand as far above the noise as the largest eigenvalue of this many modes would.
+_MODE_MARGIN = 4.0
+# A mode is taken to hold some of the user's channel once its likeness to it is this many times the noise.
+_LEAK_MARGIN = 1.5
+# Modes this strong are those of a flat pilot, but for rounding, and have no gains to learn.
+_FLAT = 1 - 1e-5
+# A subspace of paths begins to be used when the users take the first share of the room, and is
+# used in full from the second.
+_CROWDED = (0.6, 0.8)
+# Trust in such a subspace begins when the modes' powers are the first of these times as uneven as
+# equal taps would leave them, and is complete from the second.
+_UNEVENNESS = (2.0, 4.0)
 
 
 @dataclass
 class Delays:
-    """Each user's prior over delay. Arrays begin with (groups, frames, users)."""
+    """Each user's prior over delay. Arrays begin with (groups, frames, users).
 
-    strengths: RealArray  # as in `Modes`, (..., modes)
-    gains: RealArray  # the Wiener gain of each mode, (..., modes)
-    nuisance_gains: RealArray  # how far each mode is left out of the CFO's evidence, (..., modes)
-    trust: RealArray  # that the user has few paths
-    filter: ComplexArray  # F, which holds the gains and the subspace of paths, (..., modes, modes)
-    path_beams: ComplexArray  # the beamformers that the paths were learnt through, (..., beams, modes)
+    Attributes:
+        strengths: As in `Modes`, (..., modes).
+        gains: The Wiener gain of each mode, (..., modes).
+        nuisance_gains: How far each mode is left out of the CFO's evidence, (..., modes).
+        trust: How sure it is that the user has few paths, from 0 to 1.
+        filter: F, which holds the gains and the subspace of paths, (..., modes, modes).
+        path_beams: The beamformers that the paths were learnt through, (..., beams, modes).
+    """
+
+    strengths: RealArray
+    gains: RealArray
+    nuisance_gains: RealArray
+    trust: RealArray
+    filter: ComplexArray
+    path_beams: ComplexArray
 
     @classmethod
     def of(cls, strengths: RealArray, beams: int) -> "Delays":
@@ -39,7 +55,7 @@ class Delays:
         """How many of each user's modes its subspace of paths leaves out."""
         return self.gains[:, :, users].sum(axis=-1) - trace(self.filter[:, :, users])
 
-    def learn(self, user: int, heard: Heard, wiener: ComplexArray, room: int) -> None:
+    def learn(self, user: int, filtered: Filtered, wiener: ComplexArray, room: int) -> None:
         """Set the filter: a gain for each mode and, where the users need the room, the subspace of the paths.
 
         Without that subspace, short channels take up all their taps, and a crowd of them cannot be separated.
@@ -48,34 +64,47 @@ class Delays:
             wiener: Every user's filter over space, which shows who competes with this one.
         """
         strengths, trust = self.strengths[:, :, user], self.trust[:, :, user]
-        channel = times(heard.cavity.others, heard.weighted)
-        occupied = np.einsum("gu,gfuab->gfab", self.gains.sum(axis=-1).mean(axis=1), wiener)
-        competing = inner(heard.weighted, times(occupied, channel)) / np.maximum(inner(heard.weighted, channel), TINY)
-        need = np.interp(competing / room, _CROWDED, (0, 1))
+        channel = times(filtered.cavity.others, filtered.weighted)
+        need = np.interp(self._competing_modes(filtered, channel, wiener) / room, _CROWDED, (0, 1))
         if strengths.min() > _FLAT and not need.any():
             self.filter[:, :, user] = np.eye(strengths.shape[-1])
             return
 
-        passed, snapshots = heard.cavity.dimensions()
-        scatter = adjoint(heard.coordinates) @ heard.weighted
+        passed, snapshots = filtered.cavity.dimensions()
+        scatter = adjoint(filtered.coordinates) @ filtered.weighted
         gains = _mode_gains(diagonal(scatter)[..., 0] / passed, strengths, snapshots)
-        with_leakage = self.nuisance_gains[:, :, user] = np.maximum(gains, _leak_gains(scatter, strengths))
+        with_leakage = np.maximum(gains, _leak_gains(scatter, strengths))
         # Within a subspace of paths a mode costs next to nothing, so even a faint leak is worth fitting.
-        gains = self.gains[:, :, user] = gains + (need * trust)[..., None] * (with_leakage - gains)
+        gains = gains + (need * trust)[..., None] * (with_leakage - gains)
+        self.nuisance_gains[:, :, user] = with_leakage
+        self.gains[:, :, user] = gains
         self.filter[:, :, user] = gains[..., None] * np.eye(gains.shape[-1])
         if not need.any():
             return
 
         root = np.sqrt(gains)[..., None, :]
-        found = _subspace_trust(adjoint(heard.whitened * root) @ (channel * root), gains, snapshots[..., 0])
-        trust[:] = _never_less(trust, found * (need > 0))
-        if not (need * trust).any():
+        sample = adjoint(filtered.whitened * root) @ (channel * root)
+        new_trust = _subspace_trust(sample, gains, snapshots[..., 0]) * (need > 0)
+        trust[:] = _never_less(trust, new_trust)
+        use_of_paths = need * trust
+        if not use_of_paths.any():
             return
+
+        # The paths are the eigenvectors of the modes' covariance. The filter drops the weak ones.
         energies, paths = np.linalg.eigh(root.mT * scatter * root)
         paths *= root.mT
         kept = _path_gains(energies / passed, gains, snapshots)[..., None, :]
-        self.filter[:, :, user] -= (paths * (need * trust)[..., None, None] * (1 - kept)) @ adjoint(paths)
-        self.path_beams[:, :, user] = heard.weighted @ paths * np.sqrt(kept / np.maximum(energies, 1)[..., None, :])
+        dropped = paths * use_of_paths[..., None, None] * (1 - kept)
+        self.filter[:, :, user] -= dropped @ adjoint(paths)
+        beam_scales = np.sqrt(kept / np.maximum(energies, 1)[..., None, :])
+        self.path_beams[:, :, user] = filtered.weighted @ paths * beam_scales
+
+    def _competing_modes(self, filtered: Filtered, channel: ComplexArray, wiener: ComplexArray) -> RealArray:
+        """How many modes all the users have in one user's directions, (groups, frames)."""
+        mode_counts = self.gains.sum(axis=-1).mean(axis=1)
+        occupied = np.einsum("gu,gfuab->gfab", mode_counts, wiener)
+        own_energy = np.maximum(inner(filtered.weighted, channel), TINY)
+        return inner(filtered.weighted, times(occupied, channel)) / own_energy
 
 
 def above_noise(level: RealArray, snapshots: RealArray | int, modes: RealArray | float = _MODE_MARGIN) -> RealArray:
@@ -90,12 +119,13 @@ def _mode_gains(levels: RealArray, strengths: RealArray, snapshots: RealArray) -
 
     Args:
         levels: The power seen in each mode over the noise, (..., modes).
-        snapshots: How many independent looks over space that is the mean of, (..., 1).
+        snapshots: How many independent snapshots in space that is the mean of, (..., 1).
     """
     signal = np.sum((levels - 1) * (strengths > WEAKEST), axis=-1, keepdims=True)
     snr = np.maximum(signal, 0) / strengths.sum(axis=-1, keepdims=True)
     equal_taps = strengths * (1 + snr) / (1 + strengths * snr)
-    return np.maximum(equal_taps, above_noise(levels, snapshots) / np.maximum(levels, 1))
+    measured = above_noise(levels, snapshots) / np.maximum(levels, 1)
+    return np.maximum(equal_taps, measured)
 
 
 def _leak_gains(scatter: ComplexArray, strengths: RealArray) -> RealArray:
@@ -118,7 +148,7 @@ def _subspace_trust(sample: ComplexArray, gains: RealArray, snapshots: RealArray
     Without it, a user whose taps are all in use loses the weaker ones.
 
     Args:
-        sample: The modes' covariance, (..., modes, modes), over `snapshots` looks that the prior over space has
+        sample: The modes' covariance, (..., modes, modes), over `snapshots` that the prior over space has
             whitened. Without that, a channel with few directions would look like one with few paths.
     """
     modes = gains.sum(axis=-1)
@@ -126,13 +156,14 @@ def _subspace_trust(sample: ComplexArray, gains: RealArray, snapshots: RealArray
     return np.interp(unevenness * snapshots / modes, _UNEVENNESS, (0, 1))
 
 
-def _never_less(trust: RealArray, found: RealArray) -> RealArray:
-    """If trust could fall, some crowds would never settle."""
-    return np.maximum(trust, found)
+def _never_less(trust: RealArray, new_trust: RealArray) -> RealArray:
+    """Trust only grows. If it could fall, some crowds would never settle."""
+    return np.maximum(trust, new_trust)
 
 
 def _path_gains(levels: RealArray, gains: RealArray, snapshots: RealArray) -> RealArray:
     """The gain for each eigenvector of the modes' covariance over that of the last, from their rising `levels`."""
-    shrunk = above_noise(levels, snapshots, gains.sum(axis=-1, keepdims=True)) / np.maximum(levels, 1)
-    shrunk += 1e-6  # where nothing stands out, every mode is kept
+    modes = gains.sum(axis=-1, keepdims=True)
+    shrunk = above_noise(levels, snapshots, modes) / np.maximum(levels, 1)
+    shrunk += 1e-6  # Where nothing stands out, this keeps every mode.
     return shrunk / shrunk[..., -1:]

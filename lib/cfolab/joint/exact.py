@@ -9,6 +9,7 @@ from cfolab.joint import check
 from cfolab.joint.basis import Convolved, coordinates
 from cfolab.joint.covariances import TINY
 from cfolab.joint.delay import above_noise
+from cfolab.joint.effective_noise import effective_noise
 from cfolab.joint.iteration import RANGE_INFORMATION, Fit, settle, take
 from cfolab.joint.modes import Modes
 from cfolab.joint.posterior import Inverted, Iterated
@@ -16,20 +17,35 @@ from cfolab.joint.slepian import WEAKEST
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy
 
 _MOST_SWEEPS = 60
-_FIRST_NOISE = 0.3  # over the received power
-_QUIETEST = 1e-11  # likewise; it keeps a noiseless frame's matrices invertible
-_SINGLE_ROUNDING = 3e-5  # the least loading in single precision
-_NEGLIGIBLE_SLOPE = 0.01  # squared standard errors. Beyond it, a large array is biased without the determinant's slope
-_FAINTEST = 1e-3  # the least energy of a user, over the noise in one sample
-_SAME_CHANNEL = 1e-4  # of its energy. While no channel moves by more, modes that hardly overlap keep their information
+# These two are shares of the received power. The second keeps a noiseless frame's matrices invertible.
+_FIRST_NOISE = 0.3
+_QUIETEST = 1e-11
+# In single precision, a smaller loading than this would be lost in the rounding.
+_SINGLE_ROUNDING = 3e-5
+# The slope of the likelihood's determinant is left out while the bias that this causes is below so
+# many squared standard errors. That bias grows with the array.
+_NEGLIGIBLE_SLOPE = 0.01
+# A user's energy is taken to be at least this share of the noise in one sample.
+_FAINTEST = 1e-3
+# For modes that hardly overlap, the information is kept while no channel moves by this share of its energy.
+_SAME_CHANNEL = 1e-4
 
 
 @dataclass
 class _State(Fit):
-    frames: IntArray  # which of the batch's these are
-    seen: ComplexArray  # what may be looked at of the block, (frames, rows, antennas)
-    powers: RealArray  # the prior's variance of each mode, (frames, users, modes)
-    information: RealArray  # on the CFOs in unit noise, (frames, users, users)
+    """`Fit`, and the work in progress.
+
+    Attributes:
+        frames: Which of the batch's frames these are.
+        seen: What may be looked at of the block, (frames, rows, antennas).
+        powers: The prior's variance of each mode, (frames, users, modes).
+        information: Fisher's information on the CFOs in unit noise, (frames, users, users).
+    """
+
+    frames: IntArray
+    seen: ComplexArray
+    powers: RealArray
+    information: RealArray
 
 
 def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
@@ -39,7 +55,8 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
         received: Of unit mean power, (frames, samples, antennas).
         start: The CFOs to begin from, (frames, users).
     """
-    (frames, users, count), (samples, antennas) = modes.strengths.shape, received.shape[-2:]
+    frames, users, count = modes.strengths.shape
+    samples, antennas = received.shape[-2:]
     strengths = np.maximum(modes.strengths, WEAKEST)
     needs_determinant = antennas * modes.load / modes.rows > _NEGLIGIBLE_SLOPE
     kind = Iterated if isinstance(modes.basis, Convolved) and not needs_determinant else Inverted
@@ -55,48 +72,61 @@ def solve(received: ComplexArray, modes: Modes, start: RealArray) -> Fit:
         information=np.zeros((frames, users, users)),
     )
     posterior: Inverted | Iterated | None = None
-    swept, some = state.frames, modes
+    active_frames, active_modes = state.frames, modes
 
     def sweep(state: _State) -> None:
-        nonlocal posterior, swept, some
-        if len(state.frames) < len(swept):  # the others have settled
-            unsettled = np.isin(swept, state.frames)
-            posterior, swept, some = take(posterior, unsettled), state.frames, some.of_frames(unsettled)
-        posterior = kind.of(some, state.cfo, _loading(state, some), posterior)
-        _sweep(state, some, posterior, needs_determinant)
+        nonlocal posterior, active_frames, active_modes
+        if len(state.frames) < len(active_frames):  # Some frames have settled since the last sweep.
+            unsettled = np.isin(active_frames, state.frames)
+            posterior = take(posterior, unsettled)
+            active_frames, active_modes = state.frames, active_modes.of_frames(unsettled)
+        posterior = kind.of(active_modes, state.cfo, _loading(state, active_modes), posterior)
+        _sweep(state, active_modes, posterior, needs_determinant)
 
     found = settle(state, sweep, _MOST_SWEEPS)
-    # Without this, a channel that outlasts the taps gives a chirp a wrong CFO with a small standard error.
-    felt, mean_power = check.felt_noise(found, check.residual(found, received, modes), modes, modes.phase)
-    variance = found.variance * np.maximum(felt / np.maximum(mean_power, TINY), 1)
-    return Fit(found.cfo, variance, found.channels, found.noise, found.converged)
+
+    # The variances assume white noise, so they are raised if the effective noise is larger. Otherwise a
+    # channel that outlasts the taps would give a chirp a wrong CFO with a small standard error.
+    residual = check.residual(found, received, modes)
+    effective, mean_power = effective_noise(found, residual, modes, modes.phase)
+    misfit = np.maximum(effective / np.maximum(mean_power, TINY), 1)
+    return Fit(found.cfo, found.variance * misfit, found.channels, found.noise, found.converged)
 
 
 def _loading(state: _State, modes: Modes) -> RealArray:
+    """The noise over each mode's prior variance, (frames, users * modes)."""
     loading = state.noise[:, None] / state.powers.reshape(len(state.noise), -1)
-    return np.maximum(loading, _SINGLE_ROUNDING).astype(np.float32) if modes.is_light else loading
+    if modes.is_light:
+        return np.maximum(loading, _SINGLE_ROUNDING).astype(np.float32)
+    return loading
 
 
 def _sweep(state: _State, modes: Modes, posterior: Inverted | Iterated, needs_determinant: bool) -> None:
+    """Update the channels, then the prior and the noise, and then the CFOs."""
     _, users, count, antennas = state.channels.shape
-    noise = state.noise
+    last_noise = state.noise
+
     # The last sweep's channels are corrected, so that A need only be nearly right.
-    left = state.seen - posterior.observe(modes, modes.signals(state.cfo, state.channels).sum(axis=1))
-    channels, residual = posterior.fit(modes, left, stacked(state.channels))
+    fitted = posterior.observe(modes, modes.signals(state.cfo, state.channels).sum(axis=1))
+    channels, residual = posterior.fit(modes, state.seen - fitted, stacked(state.channels))
     channels = unstacked(channels, count)
-    moved = energy(channels - state.channels, axis=(-2, -1)) > _SAME_CHANNEL * energy(channels, axis=(-2, -1))
+    movement = energy(channels - state.channels, axis=(-2, -1))
+    has_moved = movement > _SAME_CHANNEL * energy(channels, axis=(-2, -1))
     state.channels[:] = channels
-    _learn_powers(state, modes, residual, posterior.determined().astype(float).reshape(state.powers.shape))
+    determined = posterior.determined().astype(float).reshape(state.powers.shape)
+    _learn_powers(state, modes, residual, determined)
 
     changes = side_by_side(modes.slope(modes.phase) * modes.signals(state.cfo, state.channels))
     changes = posterior.observe(modes, changes)
-    score = 2 * np.einsum("fuaa->fu", unstacked(coordinates(residual, changes), antennas)).real
+    by_antenna = unstacked(coordinates(residual, changes), antennas)
+    score = 2 * np.einsum("fuaa->fu", by_antenna).real
     if needs_determinant:
         assert isinstance(posterior, Inverted)
-        of_determinant = posterior.determinant_slopes(modes, state.cfo).reshape(-1, users, count).sum(axis=-1)
-        score = score - 2 * antennas * noise[:, None] * of_determinant
-    if moved.any() or not modes.is_light:
+        slopes = posterior.determinant_slopes(modes, state.cfo).reshape(-1, users, count)
+        score = score - 2 * antennas * last_noise[:, None] * slopes.sum(axis=-1)
+    if has_moved.any() or not modes.is_light:
         state.information[:] = _information(changes, modes, posterior)
+
     information = state.information / state.noise[:, None, None]
     covariance = np.linalg.inv(information + RANGE_INFORMATION * np.eye(users))
     step = (covariance @ score[..., None])[..., 0] / state.noise[:, None]
@@ -110,13 +140,15 @@ def _information(changes: ComplexArray, modes: Modes, posterior: Inverted | Iter
     Args:
         changes: What each CFO does to the block, (frames, rows, users * antennas).
     """
-    (frames, users), loading = posterior.cfo.shape, posterior.loading[..., None]
+    frames, users = posterior.cfo.shape
     distinct = changes
-    # Between the symbols of a slot they mimic next to nothing, which the sum over the antennas shows at little cost.
+    # Between the symbols of a slot, the channels can mimic next to nothing. The sum over the
+    # antennas shows that at little cost, and the fit below is then left out.
     if isinstance(posterior, Inverted) or posterior.can_mimic(modes, _by_user(changes, users).sum(axis=-1).mT):
         no_channels = np.zeros((*posterior.loading.shape, changes.shape[-1]), changes.dtype)
-        mimic, left = posterior.fit(modes, changes, no_channels)
-        distinct = np.concatenate([left, np.sqrt(loading) * mimic], axis=-2)
+        mimic, residual = posterior.fit(modes, changes, no_channels)
+        cost_in_prior = np.sqrt(posterior.loading[..., None]) * mimic
+        distinct = np.concatenate([residual, cost_in_prior], axis=-2)
     distinct = _by_user(distinct, users).reshape(frames, users, -1)
     return 2 * (distinct @ adjoint(distinct)).real
 
@@ -131,13 +163,15 @@ def _learn_powers(state: _State, modes: Modes, residual: ComplexArray, determine
     antennas, strengths = residual.shape[-1], np.maximum(modes.strengths, WEAKEST)
     determined = np.clip(determined, 1e-30, 1 - 1e-15)
     fitted = energy(state.channels) / antennas
-    expected = strengths > WEAKEST
-    level = np.sum(expected * fitted / strengths, axis=-1) / np.sum(expected * determined, axis=-1)
+    is_main = strengths > WEAKEST
+    level = np.sum(is_main * fitted / strengths, axis=-1) / np.sum(is_main * determined, axis=-1)
     level = np.maximum(level, _FAINTEST * state.noise[:, None] / strengths.sum(axis=-1))
+
     # A spare mode is taken up only if it stands out from what noise and the other modes put there.
     mode_noise = state.powers * (1 - determined) / determined
-    surplus = mode_noise * above_noise(fitted / (determined**2 * mode_noise), antennas)
-    state.powers = np.maximum(level[..., None] * strengths, surplus * ~expected)
+    over_noise = fitted / (determined**2 * mode_noise)
+    surplus = mode_noise * above_noise(over_noise, antennas)
+    state.powers = np.maximum(level[..., None] * strengths, surplus * ~is_main)
 
-    left = antennas * np.maximum(modes.rows - determined.sum(axis=(-2, -1)), 1)
-    state.noise = np.maximum(energy(residual, axis=(-2, -1)) / left, _QUIETEST)
+    freedom = antennas * np.maximum(modes.rows - determined.sum(axis=(-2, -1)), 1)
+    state.noise = np.maximum(energy(residual, axis=(-2, -1)) / freedom, _QUIETEST)

@@ -1,5 +1,6 @@
 """The prior over space for each thing that may be known of an array: nothing, that it is a line, or its positions."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -11,17 +12,31 @@ from scipy.spatial.distance import cdist
 from cfolab.joint.space import Free, LineSpectrum, Spectrum, White
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor, power
 
-_SPECTRUM_KERNEL = (1, 3, 1)  # without it a spectrum is ragged with noise, and a dense crowd settles slowly
-_NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)  # without it the excess noise follows single beams, and settles slowly
-_LONGEST_PART = 160  # finer beams than these gain next to nothing, and a covariance costs the cube of its size
-_SAME_PLACE = 0.02  # wavelengths
-_SITE_GAP = 2.1  # wavelengths between sites. Plane waves across several sites would not fit their fading
-_MOST_DIRECTIONS = 4096  # of one site; a wider one is taken for antennas that fade independently
-_OVERSAMPLING = (3, 2)  # directions in a beamwidth: the first that gives no more. With 1, waves fall between them
-_SHARPNESS = 4  # this power of the squared correlation smooths a spectrum. Without that, close users lose 3 dB
-_SAME_DIRECTION = 0.999  # the squared correlation from which two steering vectors share one power
-_LINKED = 20.0  # two antennas' squared correlation over that which chance gives, from which they fade together
-_APART = 2.0  # the same over all pairs of two blocks. Without it, few frames cut one array into false sites
+# On a line, these moving averages smooth the spectra and the excess noise. Without them both are
+# ragged, and a dense crowd settles slowly.
+_SPECTRUM_KERNEL = (1, 3, 1)
+_NOISE_KERNEL = (1, 4, 7, 9, 10, 9, 7, 4, 1)
+# A longer line is cut into parts. Finer beams gain next to nothing, and a covariance costs the cube of its size.
+_LONGEST_PART = 160
+
+# Antennas within this many wavelengths are the ports of one element.
+_SAME_PLACE = 0.02
+# Antennas further apart than this are at different sites, whose fading no plane wave would fit.
+_SITE_GAP = 2.1
+# A site that would need more directions than this is taken for antennas that fade independently.
+_MOST_DIRECTIONS = 4096
+# A beamwidth holds the first of these numbers of directions that fits that limit. With 1, waves fall between them.
+_OVERSAMPLING = (3, 2)
+# A spectrum is smoothed by this power of the directions' squared correlation. Otherwise close users lose 3 dB.
+_SHARPNESS = 4
+# Two steering vectors share one power from this squared correlation.
+_SAME_DIRECTION = 0.999
+
+# Two antennas fade together if their squared correlation is this many times that of chance.
+_LINKED = 20.0
+# Blocks of antennas are joined after all if the pairs between them reach this many times chance.
+# Otherwise a few frames would cut one array into false sites.
+_APART = 2.0
 
 
 def free(received: ComplexArray, modes: int) -> Free:
@@ -34,21 +49,22 @@ def free(received: ComplexArray, modes: int) -> Free:
     products = power(adjoint(snapshots) @ snapshots)
     levels = np.sqrt(products.diagonal())
     by_chance = (1 / samples + 1 / modes) / frames * np.outer(levels, levels)
-    block = connected_components(products > _LINKED * by_chance)[1]
+    _, block = connected_components(products > _LINKED * by_chance)
     linked = block[:, None] == block
-    if products[~linked].sum() > _APART * by_chance[~linked].sum():  # weak links that no one pair shows
+    if products[~linked].sum() > _APART * by_chance[~linked].sum():
         linked[:] = True
     return Free(**_each_antenna(antennas), linked=linked)
 
 
 def independent(antennas: int) -> White:
-    """Antennas that fade independently, and hear each user equally well."""
+    """Antennas that fade independently, and receive each user equally well."""
     return White(**_each_antenna(antennas), uncoupled=True)
 
 
 def part_size(antennas: int) -> int:
     """How many antennas of a line are worked on together. The parts are equal, and overlap by one at most."""
-    return -(-antennas // -(-antennas // _LONGEST_PART))
+    parts = math.ceil(antennas / _LONGEST_PART)
+    return math.ceil(antennas / parts)
 
 
 @lru_cache(maxsize=4)
@@ -88,7 +104,7 @@ def placed(positions: RealArray) -> Spectrum:
     antennas = len(positions)
     distance = cdist(positions, positions)
     port = np.tril(distance < _SAME_PLACE, -1).sum(axis=1)
-    site = connected_components(distance < _SITE_GAP)[1]
+    _, site = connected_components(distance < _SITE_GAP)
     at_all_ports, at_one_port = [], []
     for number in np.unique(site):
         here = site == number
@@ -96,13 +112,19 @@ def placed(positions: RealArray) -> Spectrum:
         for each in np.unique(port[here]):
             at_all_ports.append(waves)
             at_one_port.append(waves * (port == each)[:, None])
-    heard = np.hstack(at_one_port).any(axis=0)
-    steering, directions = (np.hstack(waves)[:, heard] for waves in (at_one_port, at_all_ports))
-    steering, directions = (waves / np.linalg.norm(waves, axis=0) for waves in (steering, directions))
+    is_received = np.hstack(at_one_port).any(axis=0)
+    steering = _unit_columns(np.hstack(at_one_port)[:, is_received])
+    directions = _unit_columns(np.hstack(at_all_ports)[:, is_received])
+
+    # The smoother averages over nearby directions, and over the ports that share a direction.
     same = power(adjoint(directions) @ directions) > _SAME_DIRECTION
     near = power(adjoint(steering) @ steering) ** _SHARPNESS
     smoother = (same / same.sum(axis=0)) @ (near / near.sum(axis=0))
     return Spectrum(**_each_antenna(antennas), steering=steering, smoother=smoother)
+
+
+def _unit_columns(waves: ComplexArray) -> ComplexArray:
+    return waves / np.linalg.norm(waves, axis=0)
 
 
 def _plane_waves(positions: RealArray) -> ComplexArray:
@@ -110,11 +132,13 @@ def _plane_waves(positions: RealArray) -> ComplexArray:
     centred = positions - positions.mean(axis=0)
     principal = centred @ np.linalg.svd(centred).Vh.T
     # A tilted panel or line is turned to lie along the axes. One that already does keeps its own.
-    centred = min((axes[:, np.ptp(axes, axis=0) > _SAME_PLACE] for axes in (centred, principal)), key=np.size)
+    without_flat_axes = [axes[:, np.ptp(axes, axis=0) > _SAME_PLACE] for axes in (centred, principal)]
+    centred = min(without_flat_axes, key=np.size)
     if not centred.size:
         return np.ones((len(positions), 1))
+    aperture = np.ptp(centred, axis=0) + 0.5
     for oversampling in _OVERSAMPLING:
-        directions = _directions(1 / (oversampling * (np.ptp(centred, axis=0) + 0.5)))
+        directions = _directions(1 / (oversampling * aperture))
         if len(directions) <= _MOST_DIRECTIONS:
             return phasor(2 * np.pi * centred @ directions.T)
     return np.eye(len(positions))
@@ -124,10 +148,13 @@ def _directions(steps: RealArray) -> RealArray:
     """The direction cosines, (directions, axes), on a grid of these steps, whose cells hold a real direction."""
     cosines = [step * np.arange(-np.ceil(1 / step), np.ceil(1 / step) + 1) for step in steps]
     grid = np.stack(np.meshgrid(*cosines), axis=-1).reshape(-1, len(steps))
-    real = np.linalg.norm(np.maximum(np.abs(grid) - steps / 2, 0), axis=-1) <= 1
-    if len(steps) == 3:  # in space a direction is a unit vector, not the shadow of one
-        real &= np.linalg.norm(np.abs(grid) + steps / 2, axis=-1) >= 1
-    return grid[real]
+    nearest_corner = np.maximum(np.abs(grid) - steps / 2, 0)
+    is_real = np.linalg.norm(nearest_corner, axis=-1) <= 1
+    if len(steps) == 3:
+        # With three axes the cosines form a unit vector. With fewer they form its shorter projection.
+        farthest_corner = np.abs(grid) + steps / 2
+        is_real &= np.linalg.norm(farthest_corner, axis=-1) >= 1
+    return grid[is_real]
 
 
 def _each_antenna(antennas: int) -> dict[str, Any]:

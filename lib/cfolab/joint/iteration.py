@@ -8,10 +8,15 @@ import numpy as np
 
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray
 
-RANGE_INFORMATION = 12.0  # 1 / variance of a CFO uniform within ±0.5: all that is known of a silent user
-_SETTLED_STEP = 0.1  # standard errors
-_SETTLED_VARIANCE, _SETTLED_NOISE = 0.04, 0.1  # relative changes
-_STEPS_TO_COME = 30  # are added to the error of a CFO that has not settled, or it would be reported as if it had
+# This is 1 / variance of a CFO that is uniform within ±0.5, which is all that is known of a silent user.
+RANGE_INFORMATION = 12.0
+# A fit has settled once a sweep moves no CFO by this many standard errors,
+_SETTLED_STEP = 0.1
+# and changes the variances and the noise by less than these shares.
+_SETTLED_VARIANCE = 0.04
+_SETTLED_NOISE = 0.1
+# A CFO that has not settled is expected to move by this many times its last step, which is added to its error.
+_STEPS_TO_COME = 30
 
 
 @dataclass
@@ -53,30 +58,32 @@ def put(batch: Any, rows: BoolArray | IntArray, other: Any) -> None:
 
 
 def settle(state: State, sweep: Callable[[State], BoolArray | None], most_sweeps: int) -> State:
-    """Call `sweep`, which works in place and may return which problems have run away, to be given up.
+    """Call `sweep`, which works in place and may return which problems have diverged. Those are given up.
 
     A problem's result does not depend on the others in its batch.
     """
     result, active = state, np.arange(len(state.cfo))
-    moved = np.zeros(state.cfo.shape)
+    last_step = np.zeros(state.cfo.shape)
     for number in range(1, most_sweeps + 1):
         cfo, variance, noise = state.cfo.copy(), state.variance.copy(), state.noise.copy()
-        lost = sweep(state)
-        still = np.abs(state.cfo - cfo) < _SETTLED_STEP * np.sqrt(state.variance)
-        still &= np.abs(state.variance / variance - 1) < _SETTLED_VARIANCE
-        state.converged = still.reshape(len(active), -1).all(axis=-1)
+        diverged = sweep(state)
+        step = state.cfo - cfo
+        is_still = np.abs(step) < _SETTLED_STEP * np.sqrt(state.variance)
+        is_still &= np.abs(state.variance / variance - 1) < _SETTLED_VARIANCE
+        state.converged = is_still.reshape(len(active), -1).all(axis=-1)
         state.converged &= np.abs(state.noise / noise - 1) < _SETTLED_NOISE
+
         done = state.converged | (number == most_sweeps)
-        if lost is not None:
-            state.variance[lost] = 1 / RANGE_INFORMATION
-            done |= lost
+        if diverged is not None:
+            state.variance[diverged] = 1 / RANGE_INFORMATION
+            done |= diverged
         if done.any():
-            moved[active[done]] = (state.cfo - cfo)[done]
+            last_step[active[done]] = step[done]
             if state is not result:
                 put(result, active[done], take(state, done))
             if done.all():
                 break
             active, state = active[~done], take(state, ~done)
     unsettled = ~result.converged
-    result.variance[unsettled] += (_STEPS_TO_COME * moved[unsettled]) ** 2
+    result.variance[unsettled] += (_STEPS_TO_COME * last_step[unsettled]) ** 2
     return result

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfolab.joint.basis import coordinates
-from cfolab.joint.check import compact, filled_directions
-from cfolab.joint.covariances import TINY, gram, inner
+from cfolab.joint.covariances import TINY, compact, filled_directions, gram, inner
 from cfolab.joint.delay import above_noise
 from cfolab.joint.iteration import Fit
 from cfolab.joint.modes import Modes
 from cfolab.signals import phase_noise
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, row_energies
 
-_BY_CHANCE = 8.0  # a pilot that was never sent picks up at most this many times its even share of other signals
-_FROM_NOISE = 6.0  # the most energy that a fit finds in noise, over its power. Many repeats make even that look precise
-_GAIN_TOLERANCE = 0.3  # of the fitted signal in any one symbol. Data in place of one repeat in two give about 0.7
-_UNSTEADY = 3.4  # standard errors that such a difference must also reach
-_FEWEST_PARTS = 2  # of each symbol, in which its phase is measured
-_STRAY_MARGIN = 4.0  # standard deviations of a delay's amplitude, from which it holds more than the noise
+# A pilot that was never sent picks up at most this many times its even share of other signals.
+_FALSE_ALARM_MARGIN = 8.0
+# A fit to noise alone finds at most this many times the noise's power. With many repeats, even such
+# a fit would have a small standard error.
+_FROM_NOISE = 6.0
+# A symbol may differ from its share of the fitted signal by this part of that share. Data in place
+# of one repeat in two give about 0.7. A difference must also reach so many standard errors to count.
+_GAIN_TOLERANCE = 0.3
+_UNSTEADY = 3.4
+# The phase is measured in at least this many parts of each symbol.
+_FEWEST_PARTS = 2
+# A delay holds a stray path if its amplitude is this many standard deviations above the usual one.
+_STRAY_MARGIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,12 @@ class Leftover:
 
     Attributes:
         residual: (frames, samples, antennas).
-        along_beams: It through each user's beams, with that user's CFO undone, (frames, users, samples, beams).
-        matched: Its product with the user's fitted signal, summed over the antennas, (frames, users, samples).
+        along_beams: The residual through each user's beams, with that user's CFO undone,
+            (frames, users, samples, beams).
+        matched: The residual times the conjugate of the user's fitted signal, summed over the
+            antennas, (frames, users, samples).
         signal_power: The fitted signal's product with itself, in the same shape.
-        power: Its power in one sample and one of the user's directions, (frames, users).
+        power: The residual's power in one sample and one of the user's directions, (frames, users).
         directions: How many directions the user's channel fills, (frames, users).
     """
 
@@ -47,17 +55,21 @@ class Leftover:
         signals = modes.signals(found.cfo, found.channels)
         residual = modes.masked(block.astype(signals.dtype) - signals.sum(axis=1))
         beams = compact(found.channels)
-        total = np.maximum(inner(beams, beams), TINY)
+        beam_gain = np.maximum(inner(beams, beams), TINY)
+        beamformed = residual[:, None] @ beams.conj().astype(residual.dtype)
+        along_beams = modes.derotated(beamformed, found.cfo)
 
         # Inside the user's own modes the residual is a by-product of the fit, so that part does not count.
-        along_beams = modes.derotated(residual[:, None] @ beams.conj().astype(residual.dtype), found.cfo)
         inside = coordinates(along_beams, modes.basis)
         outside = np.maximum(inner(along_beams, along_beams) - inner(inside, inside), 0)
-        freedom = np.maximum(modes.rows - modes.counted.sum(axis=-1), 1)
-
-        directions = filled_directions(beams.mT)
-        matched = np.vecdot(signals, residual[:, None])
-        return cls(residual, along_beams, matched, row_energies(signals), outside / (freedom * total), directions)
+        return cls(
+            residual=residual,
+            along_beams=along_beams,
+            matched=np.vecdot(signals, residual[:, None]),
+            signal_power=row_energies(signals),
+            power=outside / (modes.freedom * beam_gain),
+            directions=filled_directions(beams.mT),
+        )
 
 
 def pilot_explains(leftover: Leftover, found: Fit, block: ComplexArray, modes: Modes) -> BoolArray:
@@ -69,11 +81,12 @@ def pilot_explains(leftover: Leftover, found: Fit, block: ComplexArray, modes: M
     explained = leftover.signal_power.sum(axis=-1)
     fitted_values = modes.counted.sum(axis=-1) * leftover.directions
     beyond_noise = explained > _FROM_NOISE * found.noise[:, None]
-    if np.all(explained > _BY_CHANCE * fitted_values * leftover.power):  # even if none of the rest were noise
-        return beyond_noise
+    margin = _FALSE_ALARM_MARGIN * fitted_values
+    if np.all(explained > margin * leftover.power):
+        return beyond_noise  # The users would pass even if none of the residual were noise.
     noise = np.minimum(found.noise, _noise_at_most(block, modes))[:, None]
     unexplained = noise * above_noise(leftover.power / noise, modes.rows * leftover.directions)
-    return beyond_noise & (explained > _BY_CHANCE * fitted_values * unexplained)
+    return beyond_noise & (explained > margin * unexplained)
 
 
 def is_steady(leftover: Leftover, modes: Modes) -> BoolArray:
@@ -91,14 +104,17 @@ def is_steady(leftover: Leftover, modes: Modes) -> BoolArray:
     levels = np.maximum(row_energies(leftover.residual.reshape(frames, 1, symbols, -1)), TINY)
     power = leftover.power[..., None] * levels / levels.mean(axis=-1, keepdims=True)
     std = np.sqrt(power * fitted * (1 - shares) / 2)
-    return (np.abs(seen - expected) <= np.maximum(_GAIN_TOLERANCE * expected, _UNSTEADY * std)).all(axis=-1)
+    tolerance = np.maximum(_GAIN_TOLERANCE * expected, _UNSTEADY * std)
+    return np.all(np.abs(seen - expected) <= tolerance, axis=-1)
 
 
 def phase_noise_variance(leftover: Leftover, variance: RealArray, modes: Modes) -> RealArray:
     """What a wandering phase adds to each CFO's `variance`, (frames, users)."""
     symbols, subcarriers = modes.symbols.shape[-2:]
     parts = min(max(phase_noise.SEGMENTS // symbols, _FEWEST_PARTS), subcarriers)
-    edges = np.add.outer(subcarriers * np.arange(symbols), subcarriers * np.arange(parts) // parts).ravel()
+    symbol_starts = subcarriers * np.arange(symbols)
+    part_starts = subcarriers * np.arange(parts) // parts
+    edges = np.add.outer(symbol_starts, part_starts).ravel()
     noise = leftover.power[..., None] * leftover.signal_power / 2
     return phase_noise.added_variance(leftover.matched.imag, noise, modes.phase, edges, variance)
 
@@ -108,7 +124,7 @@ def beyond_taps(leftover: Leftover, modes: Modes) -> RealArray:
 
     Noise and other users spread evenly over those delays, and the rest of a long channel does not.
     """
-    profile = modes.by_delay(modes.spectra(leftover.along_beams)).sum(axis=-2)
+    profile = modes.delay_profile(leftover.along_beams)
     middle, directions = profile.shape[-1] // 2, leftover.directions[..., None]
     usual = np.partition(profile, middle, axis=-1)[..., middle, None]
     by_chance = usual * (1 + _STRAY_MARGIN / np.sqrt(directions)) ** 2
@@ -116,7 +132,8 @@ def beyond_taps(leftover: Leftover, modes: Modes) -> RealArray:
     at_own_taps = profile[..., : modes.tap_vectors.shape[-2]].max(axis=-1, keepdims=True)
     stray = profile > np.maximum(by_chance, 2 * at_own_taps)
     fitted = np.maximum(leftover.signal_power.sum(axis=-1), TINY)
-    missed = np.sum(stray * (profile - usual) * directions, axis=-1) / fitted  # the beams have the channel's energy
+    # The beams multiply the residual by the channel's energy, which the division takes out again.
+    missed = np.sum(stray * (profile - usual) * directions, axis=-1) / fitted
     return missed / (missed + fitted)
 
 
@@ -126,5 +143,6 @@ def _noise_at_most(block: ComplexArray, modes: Modes) -> RealArray:
     if antennas >= modes.rows:
         return np.full(len(block), np.inf)
     weakest = np.linalg.eigvalsh(gram(block.astype(complex)))[:, 0]
-    of_unit_noise = (np.sqrt(modes.rows) - np.sqrt(antennas)) ** 2  # the lower edge of the Marchenko-Pastur law
+    # For noise of unit power, the weakest eigenvalue lies at the lower edge of the Marchenko-Pastur law.
+    of_unit_noise = (np.sqrt(modes.rows) - np.sqrt(antennas)) ** 2
     return np.maximum(weakest / of_unit_noise, TINY)

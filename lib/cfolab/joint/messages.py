@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.joint.cavity import Cavity, Heard
+from cfolab.joint.cavity import Cavity, Filtered
 from cfolab.joint.covariances import hermitian, inverse, is_diagonal, plus, times, trace
 from cfolab.joint.delay import Delays
 from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, row_energies
@@ -22,19 +22,20 @@ class Messages:
         """T, the covariance of the noise and of the other users' messages."""
         return plus(np.delete(self.uncertainty, user, axis=2).sum(axis=2), floor)
 
-    def send(self, user: int, heard: Heard, delays: Delays, waves: ComplexArray) -> ComplexArray:
+    def send(self, user: int, filtered: Filtered, delays: Delays, waves: ComplexArray) -> ComplexArray:
         """Replace a message by the user's posterior with the cavity divided out, and return the posterior's channel.
 
         On entry the user's row of `signals` must hold the block less the other users' messages.
         `waves` are the conjugates of its modes under its CFO, (..., samples, modes).
         """
-        own, cavity = self.signals[:, :, user], heard.cavity
-        absorbed = _absorbed(delays, user, cavity) / own.shape[-1]  # as if spread over all the samples
+        own, cavity = self.signals[:, :, user], filtered.cavity
+        samples = own.shape[-1]
+        absorbed = _absorbed(delays, user, cavity) / samples
         total = inverse(cavity.precision - absorbed)  # T + V
         gain = times(total, absorbed)  # V T^-1
         self.uncertainty[:, :, user] = hermitian(times(gain, cavity.others))
 
-        weighted = heard.weighted @ delays.filter[:, :, user]
+        weighted = filtered.weighted @ delays.filter[:, :, user]
         message = times(total, weighted).astype(own.dtype) @ adjoint(waves)
         message -= times(gain, own)
         np.subtract(own, message, out=self.residual)
@@ -46,13 +47,17 @@ def _absorbed(delays: Delays, user: int, cavity: Cavity) -> ComplexArray:
     """The precision that the user's fit takes out of T^-1, summed over its modes."""
     kept = trace(delays.filter[:, :, user]).mean(axis=1)[:, None, None, None]
     absorbed = kept * (cavity.precision - cavity.stored_whitener)
-    return absorbed + _followed(delays, user, is_diagonal(absorbed)) if delays.trust[:, :, user].any() else absorbed
+    if delays.trust[:, :, user].any():
+        return absorbed + _absorbed_by_paths(delays, user, is_diagonal(absorbed))
+    return absorbed
 
 
-def _followed(delays: Delays, user: int, diagonal_only: bool) -> ComplexArray:
-    """A subspace of paths follows the data, so the modes that it drops absorb some too, in the beams that taught it.
+def _absorbed_by_paths(delays: Delays, user: int, diagonal_only: bool) -> ComplexArray:
+    """The precision that learning a subspace of paths takes out of T^-1.
 
-    Without this the other users trust the message too much, and a crowd's standard errors are far too small.
+    That subspace is fitted to the data, so even the modes that it drops absorb some interference,
+    in the beams that it was learnt through. Without this term the other users trust the message
+    too much, and a crowd's standard errors are far too small.
     """
     beams = delays.path_beams[:, :, user]
     followed = row_energies(beams)[..., None] if diagonal_only else beams @ adjoint(beams)

@@ -25,13 +25,22 @@ from cfolab.signals.arrays import (
     unit_power,
 )
 
-TIGHT_LOAD = 0.7  # from here the pilots alone tell the users apart poorly, and space must help
-_MANY_MODES, _LIGHT_LOAD = 64, 1 / 3  # so many, at so light a load, are well conditioned and worth single precision
-_WIDE_MODES, _WIDE_OVERLAP = 85, 0.3  # from so many for each user, which overlap this little, FFTs beat matrices
-_COVERED = 0.999  # the share of a delayed copy within the modes, from which it adds nothing
-_SHARED = 0.9  # the most of a delayed copy that another user's modes may hold, or the two swap paths unnoticed
-_EARLY_PENALTY = 3  # a channel outgrows its window mostly at the late end, and a long one is lost without this
-_COUNTED = 0.01  # over the strongest mode: a weaker one is lost in the noise at a usual SNR
+# From this load the pilots alone tell the users apart poorly, and their directions must help.
+TIGHT_LOAD = 0.7
+# So many modes, at so light a load, are well conditioned and are worth single precision.
+_MANY_MODES = 64
+_LIGHT_LOAD = 1 / 3
+# FFTs are quicker than matrices from so many modes for each user, if the users overlap this little.
+_WIDE_MODES = 85
+_WIDE_OVERLAP = 0.3
+# A delayed copy of a pilot adds nothing once this share of it lies within the modes.
+_COVERED = 0.999
+# If another user's modes hold more of a delayed copy than this, the two could swap paths unnoticed.
+_SHARED = 0.9
+# A channel mostly outgrows its window at the late end, so an early delay counts as this much further away.
+_EARLY_PENALTY = 3
+# A mode with less than this share of the strongest mode's power is lost in the noise at a usual SNR.
+_COUNTED = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,14 +71,12 @@ class Modes:
         """The modes of symbols shaped (frames, users, symbols, subcarriers), whose windows open at `starts`."""
         symbols, scale = unit_power(symbols.astype(complex), (-2, -1))
         strengths, vectors, spare = mode_channels(energy(symbols, axis=-2), taps)
-        room, count = _room(symbols), np.sum(strengths > _COUNTED, axis=(-2, -1)).max()
-        single = Convolved(*(values.astype(np.complex64) for values in (symbols, vectors, spare)))
-        basis: Basis = single
-        if count < _WIDE_MODES * symbols.shape[1] or _overlap(single, strengths) > _WIDE_OVERLAP:
-            is_light = _MANY_MODES < count < _LIGHT_LOAD * room
-            basis = Convolved(symbols, vectors, spare).matrix(np.dtype(np.complex64 if is_light else complex))
-        tap_vectors = np.concatenate([vectors / scale, np.zeros((*vectors.shape[:-1], spare.shape[-1]))], axis=-1)
-        return cls(basis, strengths, tap_vectors, symbols, phase_of(starts, symbols.shape[-1]), room, observed)
+        room = _room(symbols)
+        basis = _cheapest_basis(Convolved(symbols, vectors, spare), strengths, room)
+        no_taps = np.zeros((*vectors.shape[:-1], spare.shape[-1]))
+        tap_vectors = np.concatenate([vectors / scale, no_taps], axis=-1)
+        phase = phase_of(starts, symbols.shape[-1])
+        return cls(basis, strengths, tap_vectors, symbols, phase, room, observed)
 
     @cached_property
     def matrix(self) -> ComplexArray:
@@ -97,6 +104,11 @@ class Modes:
         return self.phase.size if self.observed is None else int(self.observed.sum())
 
     @property
+    def freedom(self) -> IntArray:
+        """How many of those rows each user's modes leave over, and at least 1, (frames, users)."""
+        return np.maximum(self.rows - self.counted.sum(axis=-1), 1)
+
+    @property
     def is_light(self) -> bool:
         """Whether there are many modes, which hardly overlap."""
         return bool(self.basis.dtype == np.complex64)
@@ -122,14 +134,16 @@ class Modes:
         """Q_k H_k: (frames, users, modes, antennas) to (frames, users, samples, antennas)."""
         if not isinstance(self.basis, Convolved):
             return self.basis @ channels.astype(self.basis.dtype, copy=False)
-        if not np.array_equal(channels, self._last_product[0]):  # each check of a fit asks for the same one
-            self._last_product[:] = channels.copy(), self.basis @ channels.astype(self.basis.dtype)
-        return self._last_product[1]
+        last = self._last_product
+        if not np.array_equal(channels, last["channels"]):
+            last["channels"] = channels.copy()
+            last["waves"] = self.basis @ channels.astype(self.basis.dtype)
+        return last["waves"]
 
     @cached_property
-    def _last_product(self) -> list[ComplexArray]:
-        """Some channels and their waves, which must not be changed in place."""
-        return [np.zeros(0), np.zeros(0)]
+    def _last_product(self) -> dict[str, ComplexArray]:
+        """Each check of a fit asks for the same waves, so the last are kept. They must not be changed in place."""
+        return {"channels": np.zeros(0), "waves": np.zeros(0)}
 
     def signals(self, cfo: RealArray, channels: ComplexArray) -> ComplexArray:
         """The same with the CFOs, which is what each user brings to the block."""
@@ -168,6 +182,10 @@ class Modes:
         delays = scipy.fft.ifft(spectra * matched[..., None], axis=-2, norm="ortho", overwrite_x=True)
         return row_energies(delays)
 
+    def delay_profile(self, blocks: ComplexArray) -> RealArray:
+        """`by_delay` for blocks in the time domain, summed over the symbols: (frames, users, delays)."""
+        return self.by_delay(self.spectra(blocks)).sum(axis=-2)
+
     @cached_property
     def _pilot_phases(self) -> ComplexArray:
         return np.sign(self.symbols) + (self.symbols == 0)
@@ -184,21 +202,19 @@ class Modes:
 
         A delay that is also another user's is left out.
         """
-        taps, subcarriers = self.tap_vectors.shape[-2], self.symbols.shape[-1]
-        delay = np.arange(subcarriers)
-        distance = np.minimum(delay - taps + 1, _EARLY_PENALTY * (subcarriers - delay))
-        covered = self.by_delay(self.spectra(self.matrix)).sum(axis=-2) > _COVERED
-        order = np.argsort(distance - subcarriers * stray + 2 * subcarriers * (covered | (delay < taps)), kind="stable")
-        time = (delay[:, None] - order[:, :, None, None, :more]) % subcarriers
-        copies = np.take_along_axis(scipy.fft.ifft(self.symbols)[..., None], time, axis=-2)
-        copies = copies.reshape(*self.matrix.shape[:-1], more) / np.sqrt(self.symbols.shape[-2])
+        delays = self._next_delays(stray)[..., :more]
+        copies = self._delayed_copies(delays)
         spare = np.linalg.qr(outside(copies, self.matrix)).Q.astype(self.matrix.dtype)
-        spare *= energy(adjoint(self.matrix) @ spare, axis=-2)[..., None, :] < WEAKEST  # a copy may hold nothing new
+        is_new = energy(adjoint(self.matrix) @ spare, axis=-2) < WEAKEST
+        spare *= is_new[..., None, :]
 
-        everyone = np.concatenate([self.matrix, spare], axis=-1)
-        owners = energy(adjoint(everyone)[:, None] @ copies[:, :, None], axis=-2) > _SHARED
-        spare *= owners.sum(axis=2, keepdims=True) == 1
-        strengths = np.where(np.take_along_axis(stray, order[..., :more], axis=-1), 1, WEAKEST) * spare.any(axis=-2)
+        all_modes = np.concatenate([self.matrix, spare], axis=-1)
+        in_each_users_modes = energy(adjoint(all_modes)[:, None] @ copies[:, :, None], axis=-2)
+        owners = np.sum(in_each_users_modes > _SHARED, axis=2, keepdims=True)
+        spare *= owners == 1
+
+        is_stray = np.take_along_axis(stray, delays, axis=-1)
+        strengths = np.where(is_stray, 1, WEAKEST) * spare.any(axis=-2)
         no_taps = np.zeros((*self.tap_vectors.shape[:-1], more))
         return replace(
             self,
@@ -207,16 +223,47 @@ class Modes:
             tap_vectors=np.concatenate([self.tap_vectors, no_taps], axis=-1),
         )
 
+    def _next_delays(self, stray: BoolArray) -> IntArray:
+        """All delays in the order in which they are worth adding. Those that the modes already hold come last."""
+        taps, subcarriers = self.tap_vectors.shape[-2], self.symbols.shape[-1]
+        delay = np.arange(subcarriers)
+        after_window = delay - taps + 1
+        before_window = subcarriers - delay
+        distance = np.minimum(after_window, _EARLY_PENALTY * before_window)
+        held = (self.delay_profile(self.matrix) > _COVERED) | (delay < taps)
+        return np.argsort(distance - subcarriers * stray + 2 * subcarriers * held, kind="stable")
+
+    def _delayed_copies(self, delays: IntArray) -> ComplexArray:
+        """Each user's known signal at these delays, with unit energy: (frames, users, samples, delays)."""
+        symbols, subcarriers = self.symbols.shape[-2:]
+        time = (np.arange(subcarriers)[:, None] - delays[:, :, None, None]) % subcarriers
+        copies = np.take_along_axis(scipy.fft.ifft(self.symbols)[..., None], time, axis=-2)
+        return copies.reshape(*self.matrix.shape[:-1], delays.shape[-1]) / np.sqrt(symbols)
+
+
+def _cheapest_basis(exact: Convolved, strengths: RealArray, room: int) -> Basis:
+    """The modes in the form and the precision in which their products are quickest."""
+    users = strengths.shape[1]
+    count = np.sum(strengths > _COUNTED, axis=(-2, -1)).max()
+    if count >= _WIDE_MODES * users:
+        single = Convolved(*(part.astype(np.complex64) for part in (exact.symbols, exact.taps, exact.spare)))
+        if _overlap(single, strengths) <= _WIDE_OVERLAP:
+            return single
+    is_light = _MANY_MODES < count < _LIGHT_LOAD * room
+    return exact.matrix(np.dtype(np.complex64 if is_light else complex))
+
 
 def _overlap(basis: Convolved, strengths: RealArray) -> float:
     """About the largest share of a user's signal that lies in the other users' modes."""
-    channels = phasor(np.arange(strengths.shape[-1]) ** 2.0, basis.dtype) * (strengths > _COUNTED)  # any will do
+    any_phases = np.arange(strengths.shape[-1]) ** 2.0
+    channels = phasor(any_phases, basis.dtype) * (strengths > _COUNTED)
     signals = basis @ channels[..., None]
     from_others = coordinates(signals.sum(axis=1, keepdims=True) - signals, basis)
     return float(np.max(energy(from_others, axis=(-2, -1)) / energy(channels)))
 
 
 def _room(symbols: ComplexArray) -> int:
+    """The subcarriers in use. A symbol that only repeats the one before it adds none."""
     used = np.asarray(symbols.any(axis=-3))
     differs = np.asarray(np.diff(symbols, axis=-2).any(axis=(-3, -1)))
     used[..., 1:, :] &= differs[..., None]

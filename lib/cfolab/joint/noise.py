@@ -9,21 +9,34 @@ from cfolab.joint.messages import Messages
 from cfolab.joint.space import SPARSITY
 from cfolab.signals.arrays import RealArray, row_energies
 
-_QUIETEST = 1e-8  # over the received power, like the next two. It keeps a noiseless frame's matrices invertible
-_FIRST_TEMPERATURE, _FIRST_EXCESS = 0.01, 0.03
-_OVERSHOOT = 0.7  # of a fall of the white noise. Without it an imperfect array's fit stops early, and loses 0.5 dB
-# Trusting the data too soon freezes power that the first sweeps gave to the wrong user. That happens where the users'
-# modes nearly fill a beam's samples. So these shares of the busiest beam give these factors on the temperature.
-_COOLING = ((0.55, 0.75), (0.25, 0.88))
+# The next three are shares of the received power. The first keeps a noiseless frame's matrices invertible.
+_QUIETEST = 1e-8
+_FIRST_TEMPERATURE = 0.01
+_FIRST_EXCESS = 0.03
+# A fall of the white noise is exaggerated by this further power. Otherwise the fit to an imperfect
+# array stops early, and loses 0.5 dB.
+_OVERSHOOT = 0.7
+# If the data are trusted too soon, power that the first sweeps gave to the wrong user stays there.
+# That happens where the users' modes nearly fill a beam's samples. So the fuller the busiest beam
+# is, the more slowly the temperature falls: these shares of that beam give these factors for a sweep.
+_COOLING_SHARES = (0.55, 0.75)
+_COOLING_FACTORS = (0.25, 0.88)
 
 
 @dataclass
 class Noise:
-    """Each group's noise."""
+    """Each group's noise.
 
-    white: RealArray  # (groups,)
-    excess: RealArray  # (groups, beams). Without it, other users can take up the end of a channel that is much too long
-    temperature: RealArray  # the least white noise that is assumed for now, (groups,)
+    Attributes:
+        white: (groups,).
+        excess: What each beam holds above that, (groups, beams). Without it, other users can take
+            up the end of a channel that is much too long.
+        temperature: The least white noise that is assumed for now, (groups,).
+    """
+
+    white: RealArray
+    excess: RealArray
+    temperature: RealArray
 
     @classmethod
     def of(cls, levels: RealArray) -> "Noise":
@@ -42,14 +55,19 @@ class Noise:
         seen = seen.mean(axis=1)
         excess = self.excess * (seen @ smoother) / (SPARSITY * expected @ smoother)
         self.excess = np.clip(excess, _QUIETEST, len(smoother))
-        crowding = (1 - floor[:, 0, :, 0] * expected) @ smoother
-        self.temperature = np.maximum(self.temperature * np.interp(crowding.max(axis=-1), *_COOLING), _QUIETEST)
+
+        fullness = (1 - floor[:, 0, :, 0] * expected) @ smoother
+        cooling = np.interp(fullness.max(axis=-1), _COOLING_SHARES, _COOLING_FACTORS)
+        self.temperature = np.maximum(self.temperature * cooling, _QUIETEST)
+
         ratio = seen.sum(axis=-1) / expected.sum(axis=-1)
-        self.white = np.clip(self.white * ratio * np.clip(ratio, 1 / 4, 1) ** _OVERSHOOT, self.temperature, 1)
+        overshoot = np.clip(ratio, 1 / 4, 1) ** _OVERSHOOT
+        self.white = np.clip(self.white * ratio * overshoot, self.temperature, 1)
 
     def by_frame(self, messages: Messages, smoother: RealArray) -> RealArray:
         """Each frame's noise over its group's, (groups, frames), since each was scaled by its own power."""
-        levels = _whitened_power(messages, self.floor(smoother))[0].sum(axis=-1)
+        seen, _ = _whitened_power(messages, self.floor(smoother))
+        levels = seen.sum(axis=-1)
         return levels / levels.mean(axis=1, keepdims=True)
 
 

@@ -16,10 +16,13 @@ from cfolab.joint.covariances import gram, inverse, plus
 from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import ComplexArray, RealArray, column_products, energy
 
-_STALE_ROTATION = 0.1  # radians. Until a CFO moves this far, modes that hardly overlap are kept, which halves the time
-# Conjugate gradients stop when a step would take less than these shares out of the residual. The rough one serves for
-# the first sweep, and for the information, whose error is of second order.
-_ROUGH, _FINE = 5e-3, 1e-4
+# Modes that hardly overlap are not rotated again until a CFO has moved them by this many radians.
+# That halves the time.
+_STALE_ROTATION = 0.1
+# Conjugate gradients stop when a step would take less than these shares out of the residual. The
+# rough one serves for the first sweep, and for the information, whose error is of second order.
+_ROUGH = 5e-3
+_FINE = 1e-4
 _MOST_STEPS = 50
 
 
@@ -42,27 +45,30 @@ class Inverted:
     @classmethod
     def of(cls, modes: Modes, cfo: RealArray, loading: RealArray, last: Any) -> "Inverted":
         """It keeps the A of the `last` sweep if that is still nearly right."""
-        if last and np.abs(cfo - last.cfo).max() * modes.phase.max() <= _STALE_ROTATION * modes.is_light:
+        allowed_rotation = _STALE_ROTATION if modes.is_light else 0
+        if last and np.abs(cfo - last.cfo).max() * modes.phase.max() <= allowed_rotation:
             cfo, model, overlaps = last.cfo, last.model, last.overlaps
         else:
             model = _model(modes, cfo)
             overlaps = gram(model)
-        return cls(cfo.copy(), model, overlaps, loading, inverse(plus(overlaps, loading[..., None])))
+        covariance = inverse(plus(overlaps, loading[..., None]))
+        return cls(cfo.copy(), model, overlaps, loading, covariance)
 
     @staticmethod
     def observe(modes: Modes, blocks: ComplexArray) -> ComplexArray:
         """What may be looked at of blocks shaped (frames, samples, columns)."""
         return modes.observe(blocks)
 
-    def fit(self, modes: Modes, left: ComplexArray, channels: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The best channels for each column and their residual, from some `channels` and what those have `left`."""
-        gradient = coordinates(left, self.model) - self.loading[..., None] * channels
+    def fit(self, modes: Modes, residual: ComplexArray, channels: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The best channels for each column and their residual, from some `channels` and their `residual`."""
+        gradient = coordinates(residual, self.model) - self.loading[..., None] * channels
         step = self.covariance @ gradient.astype(self.covariance.dtype)
-        return channels + step, left - self.model @ step
+        return channels + step, residual - self.model @ step
 
     def determined(self) -> RealArray:
         """The share of each mode that the data determine, and not the prior: the diagonal of covariance A^H A."""
-        return np.vecdot(self.overlaps, self.covariance).real  # rounding would swamp 1 - loading * covariance
+        # It also equals 1 - loading * covariance, but rounding would swamp that difference.
+        return np.vecdot(self.overlaps, self.covariance).real
 
     def determinant_slopes(self, modes: Modes, cfo: RealArray) -> RealArray:
         """Each mode's part in the slope of log det (A^H A + loading), over two."""
@@ -88,27 +94,32 @@ class Iterated:
         """As in `Inverted`."""
         return modes.masked(blocks)
 
-    def fit(self, modes: Modes, left: ComplexArray, channels: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def fit(self, modes: Modes, residual: ComplexArray, channels: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """As in `Inverted`."""
         loading, ramps = self.loading[..., None], modes.ramps(self.cfo)
-        channels, left = channels.astype(left.dtype), np.ascontiguousarray(left)
+        channels, residual = channels.astype(residual.dtype), np.ascontiguousarray(residual)
         direction, last_gain = np.zeros_like(channels), np.zeros(1, loading.dtype)
         tolerance = np.where(channels.any(axis=-2), _FINE, _ROUGH)
-        negligible = np.zeros(1)  # the first step is always taken, or a faint user's channel would never move
+        negligible = np.zeros(1)  # The first step is always taken, or a faint user's channel would never move.
         for _ in range(_MOST_STEPS):
-            gradient = stacked(coordinates(ramps.conj() * left[:, None], modes.basis)) - loading * channels
+            in_modes = coordinates(ramps.conj() * residual[:, None], modes.basis)
+            gradient = stacked(in_modes) - loading * channels
             corrected = gradient / (1 + loading)
             gain = column_products(gradient, corrected)
             gain *= gain > negligible
             if not gain.any():
                 break
-            direction, last_gain = corrected + _ratio(gain, last_gain) * direction, gain
+            direction = corrected + _ratio(gain, last_gain) * direction
+            last_gain = gain
+
             signals = ramps * (modes.basis @ unstacked(direction, modes.strengths.shape[-1]))
             change = modes.masked(signals.sum(axis=1))
-            step = _ratio(gain, column_products(change, change) + column_products(direction, loading * direction))
-            channels, left = channels + step * direction, left - step * change
-            negligible = tolerance * column_products(left, left)
-        return channels, left
+            curvature = column_products(change, change) + column_products(direction, loading * direction)
+            step = _ratio(gain, curvature)
+            channels = channels + step * direction
+            residual = residual - step * change
+            negligible = tolerance * column_products(residual, residual)
+        return channels, residual
 
     def can_mimic(self, modes: Modes, changes: ComplexArray) -> bool:
         """Whether a part of any column that matters lies in the modes."""
@@ -122,7 +133,8 @@ class Iterated:
 
 def _model(modes: Modes, cfo: RealArray) -> ComplexArray:
     frames, users, samples, count = modes.matrix.shape
-    rotated = np.empty((frames, samples, users, count), modes.basis.dtype)  # side by side, with no copy on the way
+    # In this order of the axes the users lie side by side, so no further copy is needed.
+    rotated = np.empty((frames, samples, users, count), modes.basis.dtype)
     np.multiply(modes.matrix, modes.ramps(cfo), out=rotated.swapaxes(1, 2))
     return modes.observe(rotated.reshape(frames, samples, -1))
 

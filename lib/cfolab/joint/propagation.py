@@ -1,5 +1,6 @@
 """The channels' posterior under any prior over space, by expectation propagation: the users take turns."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,9 @@ from cfolab.joint.variance import checked_variance
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, row_energies
 
 _MOST_SWEEPS = 150
-_RUNAWAY = 10.0  # one user's energy over the block's. Pilots that are far from random can make the updates diverge
+# Pilots that are far from random can make the updates diverge. A fit is given up once one user has
+# this many times the energy of the whole block.
+_RUNAWAY = 10.0
 
 
 def solve(
@@ -41,22 +44,26 @@ def solve(
 
     def sweep(state: State) -> BoolArray:
         floor, messages = state.assumed.floor(prior.noise_smoother), state.messages
-        messages.residual = modes.masked(messages.residual.mT).mT  # the messages stand in for what may not be looked at
+        # On subcarriers that may not be looked at, the messages stand in for the block.
+        messages.residual = modes.masked(messages.residual.mT).mT
         for user in range(start.shape[-1]):
             update_user(state, user, floor, modes, prior, one_cfo)
         state.assumed.learn(messages, prior.noise_smoother)
         state.noise = state.assumed.white
-        return inner(state.channels, state.channels).max(axis=(1, 2)) > _RUNAWAY * received[0].size
+        strongest = inner(state.channels, state.channels).max(axis=(1, 2))
+        return strongest > _RUNAWAY * received[0].size
 
-    state = settle(_first_state(received, modes, start, prior, sectors, group), sweep, _MOST_SWEEPS)
+    state = _first_state(received, modes, start, prior, sectors, group)
+    state = settle(state, sweep, _MOST_SWEEPS)
     floor = state.assumed.floor(prior.noise_smoother)
     level = state.assumed.by_frame(state.messages, prior.noise_smoother)
     channels = state.channels.mT @ prior.transform.conj()
+    noise = np.median(floor, axis=(2, 3)) * level  # An excess that most beams have is white noise too.
     return Fit(
         cfo=state.cfo.reshape(start.shape),
         variance=checked_variance(state, floor, level, modes).reshape(start.shape),
         channels=channels.reshape(-1, *channels.shape[2:]),
-        noise=(np.median(floor, axis=(2, 3)) * level).ravel(),  # an excess in most beams is white noise too
+        noise=noise.ravel(),
         converged=np.repeat(state.converged, group),
     )
 
@@ -70,22 +77,33 @@ def solve_line(
         sectors: Among the directions of one part, which has `geometry.part_size` antennas.
         coupled: Whether to follow how the interference in different beams is correlated, which is slower.
     """
-    (frames, users), antennas = start.shape, received.shape[-1]
+    frames, users = start.shape
+    antennas = received.shape[-1]
     size = geometry.part_size(antennas)
-    parts = -(-antennas // size)
-    prior = replace(geometry.line(size), uncoupled=False) if coupled else geometry.line(size)
+    parts = math.ceil(antennas / size)
+    prior = replace(geometry.line(size), uncoupled=not coupled)
     if parts == 1:
         return solve(received, modes, start, prior, sectors)
-    members = np.linspace(0, antennas - size, parts).round().astype(int)[:, None] + np.arange(size)
-    each = np.repeat(np.arange(frames), parts)
-    cut = np.moveaxis(received[..., members], -2, 1).reshape(len(each), -1, size)
-    found = solve(cut, modes.of_frames(each), start[each], prior, sectors, parts, one_cfo=True)
 
-    channels = np.empty((*found.channels[::parts].shape[:-1], antennas), complex)
-    channels[..., members] = np.moveaxis(found.channels.reshape(frames, parts, *found.channels.shape[1:]), 1, -2)
-    information = np.sum((1 / found.variance - RANGE_INFORMATION).reshape(frames, parts, users), axis=1)
-    noise = found.noise.reshape(frames, parts).mean(axis=1)
-    return Fit(found.cfo[::parts], 1 / (information + RANGE_INFORMATION), channels, noise, found.converged[::parts])
+    # Each part is solved as a frame of its own, in one group with the other parts of its frame.
+    first_antennas = np.linspace(0, antennas - size, parts).round().astype(int)
+    members = first_antennas[:, None] + np.arange(size)
+    frame_of_part = np.repeat(np.arange(frames), parts)
+    blocks = np.moveaxis(received[..., members], -2, 1).reshape(frames * parts, -1, size)
+    found = solve(blocks, modes.of_frames(frame_of_part), start[frame_of_part], prior, sectors, parts, one_cfo=True)
+
+    count = found.channels.shape[2]
+    by_part = found.channels.reshape(frames, parts, users, count, size)
+    channels = np.empty((frames, users, count, antennas), complex)
+    channels[..., members] = np.moveaxis(by_part, 1, -2)
+    information = (1 / found.variance - RANGE_INFORMATION).reshape(frames, parts, users)
+    return Fit(
+        cfo=found.cfo[::parts],
+        variance=1 / (information.sum(axis=1) + RANGE_INFORMATION),
+        channels=channels,
+        noise=found.noise.reshape(frames, parts).mean(axis=1),
+        converged=found.converged[::parts],
+    )
 
 
 def _first_state(
@@ -96,17 +114,22 @@ def _first_state(
     def grouped(values: ComplexArray) -> ComplexArray:
         return values.reshape(-1, group, *values.shape[1:])
 
-    dtype = received.dtype if prior.uncoupled else complex  # full covariances are too ill-conditioned for less
+    # Full covariances are too ill-conditioned for single precision.
+    dtype = received.dtype if prior.uncoupled else complex
     beams = grouped(prior.transform.astype(dtype) @ received.mT)
     strengths = grouped(modes.strengths)
-    (groups, _, users, count), (antennas, samples) = strengths.shape, beams.shape[-2:]
-    waves = grouped(np.concatenate([modes.matrix, 1j * modes.phase[:, None] * modes.matrix], axis=-1).conj())
+    groups, _, users, count = strengths.shape
+    antennas, samples = beams.shape[-2:]
+    derivative = 1j * modes.phase[:, None] * modes.matrix
+    waves = grouped(np.concatenate([modes.matrix, derivative], axis=-1).conj())
 
-    occupied = strengths.sum(axis=-1).mean(axis=1)
+    mode_counts = strengths.sum(axis=-1).mean(axis=1)
     expected = grouped(modes.rotated(start) * np.sqrt(modes.strengths)[:, :, None]).astype(dtype)
-    parameters = prior.start(beams, beams[:, :, None] @ expected.conj(), occupied, sectors)
+    in_own_modes = beams[:, :, None] @ expected.conj()
+    parameters = prior.start(beams, in_own_modes, mode_counts, sectors)
     covariances = np.stack([prior.covariance(parameters[:, user]) for user in range(users)], axis=2)
     covariances = diagonal(covariances) if prior.uncoupled else covariances.astype(complex)
+    uncertainty = covariances * (mode_counts / samples)[:, None, :, None, None]
     signals = np.zeros((groups, group, users, antennas, samples), dtype)
     noise = Noise.of(row_energies(beams).mean(axis=1) @ prior.noise_smoother / samples)
     return State(
@@ -115,7 +138,7 @@ def _first_state(
         channels=np.zeros((groups, group, users, antennas, count), complex),
         noise=noise.white,
         converged=np.zeros(groups, bool),
-        messages=Messages(signals, beams, covariances * (occupied / samples)[:, None, :, None, None]),
+        messages=Messages(signals, beams, uncertainty),
         assumed=noise,
         delays=Delays.of(strengths, antennas),
         spatial=parameters,

@@ -15,16 +15,26 @@ from cfolab.signals.arrays import ArrayLike, BoolArray, ComplexArray, IntArray, 
 from cfolab.signals.linear_array import beam_window
 from cfolab.signals.result import Estimate
 
+# A prior over space needs at least the first of these numbers of antennas. Up to the second, beams
+# are too wide to be worth forming, unless the users need the room.
 _FEWEST_FOR_BEAMS = 8
-_FEW_ANTENNAS = 16  # up to here beams are too wide to be worth forming, unless the users need the room
-_MORE_DELAYS = 12  # the fewest that are added for a channel that outlasts the window
-_INFLATION = 2.0  # on the variance after that, which is otherwise too small: a fit that lacked them missed some
-_INFLATION_IF_CUT = 5.0  # likewise for a fit that goes without them, where other users take up the rest
-# A crowd's fit is in doubt from this variance over that of users sent alone, or this share of the power left as noise.
-_FAR_FROM_ALONE, _MUCH_LEFT = 3.0, 0.12
-_CROWDED_DIRECTION = 0.75  # the load in a user's own directions, from which the quick fit for a line is overconfident
-_FEWEST_SNAPSHOTS = 0.25  # for each antenna, to learn a free covariance from
-_CLEARLY_BETTER = 0.8  # the ratio of variances at which a second fit replaces the first
+_FEW_ANTENNAS = 16
+# At least this many delays are added for a channel that outlasts the window.
+_MORE_DELAYS = 12
+# Such a channel may have further paths that the added delays miss, so its variance is multiplied by this.
+_INFLATION = 2.0
+# If no delays can be added, other users take up the rest of the channel, and the factor is this.
+_INFLATION_IF_CUT = 5.0
+# A crowd's fit is in doubt if its variances are this many times those of users who send alone,
+_FAR_FROM_ALONE = 3.0
+# or if it leaves this share of the power as noise.
+_MUCH_LEFT = 0.12
+# From this load in a user's own directions, the quick fit for a line is overconfident.
+_CROWDED_DIRECTION = 0.75
+# A free covariance is learnt only from at least this many snapshots for each antenna.
+_FEWEST_SNAPSHOTS = 0.25
+# A second fit replaces the first if its variances are below this share of the first's.
+_CLEARLY_BETTER = 0.8
 _DEFAULT_SPREAD_DEG = 10.0
 _LEAST_SNR = 1e-10
 
@@ -64,18 +74,23 @@ def estimate(
     users, subcarriers = pilots.shape[-2:]
     pilots = np.broadcast_to(pilots, (frames, users, subcarriers))
     if aoa_deg is not None:
+        angles = np.broadcast_to(aoa_deg, (frames, users))
         size = geometry.part_size(antennas)
-        half_beam_deg = 30 / size / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)  # so that no sector is empty
-        reach = (spread_deg or _DEFAULT_SPREAD_DEG) + half_beam_deg
-        scene = replace(scene, sectors=beam_window(np.broadcast_to(aoa_deg, (frames, users)), reach, 2 * size))
+        # Each sector is widened by half a beam, so that none is empty.
+        half_beam_deg = 30 / size / np.maximum(np.sin(np.radians(aoa_deg)), 0.1)
+        reach_deg = (spread_deg or _DEFAULT_SPREAD_DEG) + half_beam_deg
+        scene = replace(scene, sectors=beam_window(angles, reach_deg, 2 * size))
 
     # More repeats narrow the likelihood's main lobe, so each doubling starts from the fit before it.
     start, repeats = np.zeros((frames, users)), 1
     while repeats * subcarriers < samples:
-        block = unit_power(received[:, : repeats * subcarriers], (-2, -1))[0]
-        start = climb(block, Modes.of(*schedule(pilots, repeats), taps), start, scene)[0].cfo
+        block, _ = unit_power(received[:, : repeats * subcarriers], (-2, -1))
+        symbols, starts = schedule(pilots, repeats)
+        found, _ = climb(block, Modes.of(symbols, starts, taps), start, scene)
+        start = found.cfo
         repeats = min(2 * repeats, samples // subcarriers)
-    return replace(fit(received, *schedule(pilots, repeats), taps, start, scene), repeats=repeats)
+    symbols, starts = schedule(pilots, repeats)
+    return replace(fit(received, symbols, starts, taps, start, scene), repeats=repeats)
 
 
 def fit(
@@ -93,8 +108,11 @@ def fit(
     found, resolved = climb(block, modes, start, scene)
     leftover = Leftover.of(found, block, modes)
     found.variance += phase_noise_variance(leftover, found.variance, modes)
-    resolved &= check.located(found) & pilot_explains(leftover, found, block, modes) & is_steady(leftover, modes)
-    return replace(as_estimate(found, resolved, modes, scale, received.dtype), beyond_taps=beyond_taps(leftover, modes))
+    resolved &= check.located(found)
+    resolved &= pilot_explains(leftover, found, block, modes)
+    resolved &= is_steady(leftover, modes)
+    result = as_estimate(found, resolved, modes, scale, received.dtype)
+    return replace(result, beyond_taps=beyond_taps(leftover, modes))
 
 
 def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> tuple[Fit, BoolArray]:
@@ -112,12 +130,14 @@ def climb(block: ComplexArray, modes: Modes, start: RealArray, scene: Scene) -> 
 def as_estimate(found: Fit, resolved: BoolArray, modes: Modes, scale: RealArray, dtype: np.dtype) -> Estimate:
     """A fit in the caller's units. `scale` is what the block was divided by, (frames, 1, 1)."""
     samples, antennas = modes.phase.size, found.channels.shape[-1]
-    snr = np.maximum(energy(found.channels, axis=(-2, -1)) / (samples * antennas * found.noise[:, None]), _LEAST_SNR)
+    noise_energy = samples * antennas * found.noise[:, None]
+    snr = np.maximum(energy(found.channels, axis=(-2, -1)) / noise_energy, _LEAST_SNR)
     to_first_sample = phasor(found.cfo * modes.phase[0])[..., None, None]
+    taps = modes.tap_vectors @ found.channels * to_first_sample * scale[:, None]
     return Estimate(
         cfo=found.cfo,
         cfo_std=np.sqrt(found.variance),
-        channels=(modes.tap_vectors @ found.channels * to_first_sample * scale[:, None]).astype(dtype),
+        channels=taps.astype(dtype),
         noise_variance=found.noise * scale[:, 0, 0] ** 2,
         snr_db=10 * np.log10(snr),
         converged=found.converged,
@@ -130,16 +150,21 @@ def _fit_each_frame(block: ComplexArray, modes: Modes, start: RealArray, scene: 
     """The fit under the priors over space that suit the array, and the hinted sectors if it used them."""
     antennas = block.shape[-1]
     few_beams = antennas <= _FEW_ANTENNAS or modes.observed is not None
-    if antennas < _FEWEST_FOR_BEAMS or (scene.positions is None and few_beams and modes.load < TIGHT_LOAD):
+    pilots_suffice = scene.positions is None and few_beams and modes.load < TIGHT_LOAD
+    if antennas < _FEWEST_FOR_BEAMS or pilots_suffice:
         return exact.solve(block, modes, start), None
+
     solver: Callable[..., Fit] = _solve_line
     sectors = scene.sectors
     if scene.positions is not None:
         solver, sectors = partial(propagation.solve, prior=geometry.placed(scene.positions)), None
     found = _with_enough_delays(solver, block, modes, start, sectors, group=1)
-    unproven = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < 1
-    _try_independent_antennas(found, block, modes, start, 1 / _CLEARLY_BETTER if unproven else _CLEARLY_BETTER)
-    return found, None if unproven else sectors
+
+    # A small array may be no line at all. There it is the fit for a line that must be clearly better.
+    may_be_no_line = scene.positions is None and antennas <= _FEW_ANTENNAS and modes.load < 1
+    ratio = 1 / _CLEARLY_BETTER if may_be_no_line else _CLEARLY_BETTER
+    _try_independent_antennas(found, block, modes, start, ratio)
+    return found, None if may_be_no_line else sectors
 
 
 def _solve_line(block: ComplexArray, modes: Modes, start: RealArray, sectors: BoolArray | None) -> Fit:
@@ -150,7 +175,7 @@ def _solve_line(block: ComplexArray, modes: Modes, start: RealArray, sectors: Bo
     """
     found = propagation.solve_line(block, modes, start, sectors)
     loads = check.load_in_own_directions(found, modes)
-    found.variance[loads >= 1] = 1 / RANGE_INFORMATION  # no fit can separate these users
+    found.variance[loads >= 1] = 1 / RANGE_INFORMATION  # No fit can separate these users.
     crowded = np.any((loads > _CROWDED_DIRECTION) & check.located(found), axis=-1)
     if crowded.any():
         hint = None if sectors is None else sectors[crowded]
@@ -165,28 +190,39 @@ def _try_independent_antennas(found: Fit, block: ComplexArray, modes: Modes, sta
     Otherwise a spectrum is forced on an array that has none. That costs a few dB where the pilots alone separate the
     users, and 30 dB or more in a crowd that only its short channels separate.
     """
-    if modes.load < 1:
-        doubtful = _ratio(_variance_by_pilots(found, modes, modes.load), found.variance) < _CLEARLY_BETTER
-        doubtful |= ~found.converged | (modes.load >= TIGHT_LOAD)
-    else:
-        doubtful = np.median(found.variance / _variance_by_pilots(found, modes, 0), axis=-1) > _FAR_FROM_ALONE
-        doubtful = (doubtful | (found.noise > _MUCH_LEFT)) & _fills_space(block, start.shape[-1])
+    doubtful = _is_doubtful(found, block, modes)
     if not doubtful.any():
         return
-    block, some = block[doubtful], modes.of_frames(doubtful)
+    block, modes_in_doubt = block[doubtful], modes.of_frames(doubtful)
     if modes.load < 1:
-        second = exact.solve(block, some, np.where(check.located(found), found.cfo, start)[doubtful])
-        second.variance[check.outlasts_window(second, block, some)] *= _INFLATION_IF_CUT
+        start = np.where(check.located(found), found.cfo, start)
+        second = exact.solve(block, modes_in_doubt, start[doubtful])
+        second.variance[check.outlasts_window(second, block, modes_in_doubt)] *= _INFLATION_IF_CUT
     else:
         solver = partial(propagation.solve, prior=geometry.independent(block.shape[-1]))
-        second = _with_enough_delays(solver, block, some, start[doubtful], None, group=1)
+        second = _with_enough_delays(solver, block, modes_in_doubt, start[doubtful], None, group=1)
     _keep_better(found, doubtful, second, ratio)
 
 
+def _is_doubtful(found: Fit, block: ComplexArray, modes: Modes) -> BoolArray:
+    """The frames in which the prior over space may have done more harm than good."""
+    if modes.load < 1:
+        by_pilots = _variance_by_pilots(found, modes, modes.load)
+        pilots_would_do_better = _ratio(by_pilots, found.variance) < _CLEARLY_BETTER
+        return pilots_would_do_better | ~found.converged | (modes.load >= TIGHT_LOAD)
+    over_alone = found.variance / _variance_by_pilots(found, modes, load=0)
+    is_poor = (np.median(over_alone, axis=-1) > _FAR_FROM_ALONE) | (found.noise > _MUCH_LEFT)
+    return is_poor & _fills_space(block, users=found.cfo.shape[-1])
+
+
 def _fills_space(block: ComplexArray, users: int) -> BoolArray:
-    """Whether it has as many directions as independent antennas give. If not, they would be taken for few paths."""
-    concentration = energy(block.mT @ block.conj(), axis=(-2, -1)) / block[0].size ** 2
-    return concentration < 1 / block.shape[-2] + 1 / block.shape[-1] + 1 / users
+    """Whether each frame arrives from as many directions as independent antennas would give.
+
+    If it does not, a fit for independent antennas would mistake its few directions for few paths.
+    """
+    samples, antennas = block.shape[-2:]
+    concentration = energy(block.mT @ block.conj(), axis=(-2, -1)) / (samples * antennas) ** 2
+    return concentration < 1 / samples + 1 / antennas + 1 / users
 
 
 def _with_enough_delays(
@@ -198,7 +234,8 @@ def _with_enough_delays(
     """
     found = solver(block, modes, start, sectors=hint)
     stray = check.stray_delays(found, block, modes)
-    again = np.repeat(stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1) >= 0.5, group)
+    share_of_group = stray.any(axis=(1, 2)).reshape(-1, group).mean(axis=-1)
+    again = np.repeat(share_of_group >= 0.5, group)
     count = modes.strengths.shape[-1]
     more = min(max(count // 2, _MORE_DELAYS), modes.room // 2 - count)
     if again.any() and more > 0:
@@ -214,9 +251,11 @@ def _with_enough_delays(
 def _frames_can_help(found: Fit, modes: Modes) -> bool:
     """Whether there are frames enough to learn from, and interference or noise that a covariance would keep out."""
     frames, users, _, antennas = found.channels.shape
-    if frames == 1 or antennas < _FEWEST_FOR_BEAMS or frames * modes.count / users < _FEWEST_SNAPSHOTS * antennas:
+    snapshots = frames * modes.count / users
+    if frames == 1 or antennas < _FEWEST_FOR_BEAMS or snapshots < _FEWEST_SNAPSHOTS * antennas:
         return False
-    faint = energy(found.channels, axis=(-2, -1)) < found.noise[:, None] * antennas * modes.count / users
+    noise_in_modes = found.noise[:, None] * antennas * modes.count / users
+    faint = energy(found.channels, axis=(-2, -1)) < noise_in_modes
     if modes.load >= 1 or faint.any():
         return True
     alone = _variance_by_pilots(found, modes, modes.load / users)
@@ -225,12 +264,13 @@ def _frames_can_help(found: Fit, modes: Modes) -> bool:
 
 def _variance_by_pilots(found: Fit, modes: Modes, load: float) -> RealArray:
     """About what the variances would be if random pilots alone told apart users of this load, (frames, users)."""
-    gathered = energy(found.channels, axis=(-2, -1)) / found.noise[:, None]
-    return 1 / (2 * gathered * modes.phase.var() * (1 - load) + RANGE_INFORMATION)
+    total_snr = energy(found.channels, axis=(-2, -1)) / found.noise[:, None]
+    information = 2 * total_snr * modes.phase.var() * (1 - load)
+    return 1 / (information + RANGE_INFORMATION)
 
 
 def _ratio(variance: RealArray, other: RealArray) -> RealArray:
-    """For each frame. The mean is of the ratios, so that one user's loss outweighs another's gain."""
+    """The mean over a frame's users of the two variances' ratio, in which one user's loss outweighs another's gain."""
     return np.mean(variance / other, axis=-1)
 
 

@@ -7,9 +7,12 @@ import scipy.fft
 
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, phasor, whitening
 
-WEAKEST = 1e-7  # a mode this far below the strongest is left out: it lies under any receiver's noise
-_SPARE_MODES = 4  # for paths between the samples. Without them, what those leave outside the taps biases the CFO
-_DIGITS = 5  # of a subcarrier's power that count, so that pilots which differ only in phase share their work
+# A mode this far below the strongest is left out, because it lies under any receiver's noise.
+WEAKEST = 1e-7
+# A path between two samples leaks outside the taps, and would bias the CFO. This many modes take that up.
+_SPARE_MODES = 4
+# A subcarrier's power is rounded to this many digits, so that pilots which differ only in phase share their work.
+_DIGITS = 5
 
 
 def mode_channels(spectrum: RealArray, taps: int) -> tuple[RealArray, ComplexArray, ComplexArray]:
@@ -21,14 +24,21 @@ def mode_channels(spectrum: RealArray, taps: int) -> tuple[RealArray, ComplexArr
     subcarriers = spectrum.shape[-1]
     number, lowest = np.arange(subcarriers), _lowest_subcarrier(spectrum)
     # Counted from its lowest subcarrier, every comb of a slot is the same, in every slot.
-    mantissa, exponent = np.frexp(np.take_along_axis(spectrum, (number + lowest) % subcarriers, axis=-1))
-    rows = np.ldexp(mantissa.round(_DIGITS), exponent).reshape(-1, subcarriers)
+    aligned = np.take_along_axis(spectrum, (number + lowest) % subcarriers, axis=-1)
+    mantissa, exponent = np.frexp(aligned)
+    rounded = np.ldexp(mantissa.round(_DIGITS), exponent).reshape(-1, subcarriers)
+
+    # Each distinct spectrum is decomposed once.
     distinct: dict[bytes, int] = {}
-    which = np.reshape([distinct.setdefault(row.tobytes(), len(distinct)) for row in rows], spectrum.shape[:-1])
+    indices = [distinct.setdefault(row.tobytes(), len(distinct)) for row in rounded]
+    which = np.reshape(indices, spectrum.shape[:-1])
     strengths, vectors, spare = _decompose(tuple(distinct), taps)
 
-    vectors = vectors[which] * phasor(2 * np.pi / subcarriers * lowest * np.arange(taps))[..., None]
-    return strengths[which], vectors, spare[which[..., None], (number - lowest) % subcarriers]
+    # These steps move the results back to the signals' own subcarriers.
+    shift = phasor(2 * np.pi / subcarriers * lowest * np.arange(taps))
+    vectors = vectors[which] * shift[..., None]
+    spare = spare[which[..., None], (number - lowest) % subcarriers]
+    return strengths[which], vectors, spare
 
 
 def _lowest_subcarrier(spectrum: RealArray) -> IntArray:
@@ -38,21 +48,24 @@ def _lowest_subcarrier(spectrum: RealArray) -> IntArray:
     """
     subcarriers = spectrum.shape[-1]
     number = np.arange(subcarriers)
-    distance = np.where(spectrum > 0, subcarriers, np.abs(number - subcarriers / 2))
-    empty = distance.argmin(axis=-1, keepdims=True)
-    lowest = np.where(spectrum > 0, (number - empty) % subcarriers, subcarriers).argmin(axis=-1, keepdims=True)
-    return np.where(distance.min(axis=-1, keepdims=True) < subcarriers / 4, lowest, subcarriers // 2)
+    from_middle = np.where(spectrum > 0, subcarriers, np.abs(number - subcarriers / 2))
+    empty = from_middle.argmin(axis=-1, keepdims=True)
+    above_empty = np.where(spectrum > 0, (number - empty) % subcarriers, subcarriers)
+    has_guard_band = from_middle.min(axis=-1, keepdims=True) < subcarriers / 4
+    return np.where(has_guard_band, above_empty.argmin(axis=-1, keepdims=True), subcarriers // 2)
 
 
 @lru_cache(maxsize=2)
 def _decompose(spectra: tuple[bytes, ...], taps: int) -> tuple[RealArray, ComplexArray, ComplexArray]:
+    """`mode_channels` for spectra that are given as bytes, so that they can be the cache's key."""
     spectrum = np.stack([np.frombuffer(row) for row in spectra])
     gram = _overlaps(spectrum, taps, taps)
     values, vectors = _eigh(gram)
     strongest = values[:, -1:]
     strengths = np.where(values > WEAKEST * strongest, values / strongest, 0)
     kept = strengths.any(axis=0)
-    strengths, vectors = strengths[:, kept], whitening(values, vectors, WEAKEST * strongest)[..., kept]
+    strengths = strengths[:, kept]
+    vectors = whitening(values, vectors, WEAKEST * strongest)[..., kept]
 
     # The spare modes are the strongest of what the copies between the samples leave outside the others.
     half_later, between = _half_a_sample_later(spectrum), max(taps - 1, 1)
@@ -60,10 +73,13 @@ def _decompose(spectra: tuple[bytes, ...], taps: int) -> tuple[RealArray, Comple
         return strengths, vectors, np.zeros((*spectrum.shape, 0), complex)
     covered = adjoint(vectors) @ _overlaps(spectrum * half_later, taps, between)
     guarded = np.asarray(half_later.any(axis=-1))[:, None, None]
-    values, spare = _eigh(gram[:, :between, :between] * guarded - adjoint(covered) @ covered)
+    uncovered_gram = gram[:, :between, :between] * guarded - adjoint(covered) @ covered
+    values, spare = _eigh(uncovered_gram)
     spare = whitening(values, spare, WEAKEST * strongest)[..., -_SPARE_MODES:]
     spare = spare[..., spare.any(axis=(0, 1))]
-    later, within = (scipy.fft.fft(x, spectrum.shape[-1], axis=-2) for x in (spare, vectors @ (covered @ spare)))
+    subcarriers = spectrum.shape[-1]
+    later = scipy.fft.fft(spare, subcarriers, axis=-2)
+    within = scipy.fft.fft(vectors @ (covered @ spare), subcarriers, axis=-2)
     strengths = np.concatenate([strengths, WEAKEST * spare.any(axis=-2)], axis=-1)
     return strengths, vectors, half_later[..., None] * later - within
 

@@ -9,21 +9,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfolab.joint.cavity import Heard
+from cfolab.joint.cavity import Filtered
 from cfolab.joint.covariances import TINY, diagonal, inner, times, trace
 from cfolab.joint.delay import above_noise
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, power, row_energies
 
-SPARSITY = 1.25  # a level grows only where the data exceed its prediction by this factor. At 1 faint users lose 0.5 dB
-_OVERSHOOT = 0.7  # of a spectrum's update. Without it smoothing blurs a spectrum, which costs a small panel 0.5 dB
-_OUTSIDE_HINT = 1e-3  # the starting power outside a hinted sector: small, but free to grow
-_LEAST_SHARE = 0.02  # likewise, where a user's pilot matches no better than chance
-_FAINTEST, _LOUDEST = 3e-3, 1e10  # a direction's power over the noise. These keep the matrices invertible
-_DAMPING = 0.5  # the share of a free covariance that one update replaces. With few frames, more does not settle
+# A power grows only where the data exceed its prediction by this factor. With 1, faint users lose 0.5 dB.
+SPARSITY = 1.25
+# Each change of a spectrum is exaggerated by this further power. Otherwise the smoothing blurs the
+# spectrum, which costs a small panel 0.5 dB.
+_OVERSHOOT = 0.7
+# A direction starts with a small share of the power if it is outside the hinted sector, or if the
+# user's pilot matches there no better than chance. That share is free to grow.
+_OUTSIDE_HINT = 1e-3
+_LEAST_SHARE = 0.02
+# A direction's power stays within these multiples of the noise, which keeps the matrices invertible.
+_FAINTEST = 3e-3
+_LOUDEST = 1e10
+# One update replaces this share of a free covariance. With few frames, a larger share does not settle.
+_DAMPING = 0.5
 
 
 def _snapshots(delay_filter: ComplexArray) -> RealArray:
-    """How many looks at S a group's frames give, (groups, 1)."""
+    """How many snapshots of S a group's frames give, (groups, 1)."""
     return trace(delay_filter).sum(axis=1, keepdims=True)
 
 
@@ -53,8 +61,8 @@ class Prior(ABC):
         """One user's S, (groups, 1, beams, beams)."""
 
     @abstractmethod
-    def learn(self, parameters: ComplexArray, heard: Heard, delay_filter: ComplexArray, /) -> ComplexArray:
-        """One user's parameters after a step towards what was heard in the modes that hold its signal."""
+    def learn(self, parameters: ComplexArray, filtered: Filtered, delay_filter: ComplexArray, /) -> ComplexArray:
+        """One user's parameters after a step towards what was received in the modes that hold its signal."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,10 +75,10 @@ class White(Prior):
     def covariance(self, level: RealArray) -> RealArray:
         return level[:, None, None, None] * np.ones((len(self.transform), 1))
 
-    def learn(self, level: RealArray, heard: Heard, delay_filter: ComplexArray) -> RealArray:
-        seen = inner(heard.whitened, heard.whitened @ delay_filter).sum(axis=1)
-        expected = _snapshots(delay_filter)[:, 0] * heard.cavity.whitener.sum(axis=(1, 2, 3))
-        noise = heard.cavity.others.min(axis=(1, 2, 3))
+    def learn(self, level: RealArray, filtered: Filtered, delay_filter: ComplexArray) -> RealArray:
+        seen = inner(filtered.whitened, filtered.whitened @ delay_filter).sum(axis=1)
+        expected = _snapshots(delay_filter)[:, 0] * filtered.cavity.whitener.sum(axis=(1, 2, 3))
+        noise = filtered.cavity.others.min(axis=(1, 2, 3))
         return np.clip(level * seen / expected, _FAINTEST * noise, _LOUDEST * noise)
 
 
@@ -88,13 +96,24 @@ class Spectrum(Prior):
 
     def start(self, beams: ComplexArray, own: ComplexArray, modes: RealArray, hint: BoolArray | None) -> RealArray:
         """A user's share of a direction grows with how well its pilot matches there, which saves some sweeps."""
-        arriving, own = (row_energies(times(adjoint(self.steering), x)).mean(axis=1) for x in (beams, own))
-        arriving, own = (arriving @ self.smoother)[:, None], own @ self.smoother
-        shares = np.maximum(own / np.maximum(arriving, TINY) - modes[..., None] / beams.shape[-1], 0) ** 2
-        shares = np.maximum(shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY), _LEAST_SHARE)
-        shares *= 1 if hint is None else np.maximum(hint, _OUTSIDE_HINT)
-        whole = row_energies(beams).mean(axis=1).sum(axis=-1)[:, None, None] / arriving.sum(axis=-1, keepdims=True)
-        return whole * arriving * shares / modes[..., None]
+        arriving = self._by_direction(beams)[:, None]
+        by_chance = modes[..., None] / beams.shape[-1]
+        match = self._by_direction(own) / np.maximum(arriving, TINY) - by_chance
+        shares = np.maximum(match, 0) ** 2
+        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY)
+        shares = np.maximum(shares, _LEAST_SHARE)
+        if hint is not None:
+            shares *= np.maximum(hint, _OUTSIDE_HINT)
+
+        # The directions overlap, so their powers are scaled to add up to the block's.
+        block_energy = row_energies(beams).mean(axis=1).sum(axis=-1)[:, None, None]
+        scale = block_energy / arriving.sum(axis=-1, keepdims=True)
+        return scale * arriving * shares / modes[..., None]
+
+    def _by_direction(self, blocks: ComplexArray) -> RealArray:
+        """The smoothed energy from each direction, as a mean over a group's frames."""
+        steered = times(adjoint(self.steering), blocks)
+        return row_energies(steered).mean(axis=1) @ self.smoother
 
     def covariance(self, spectrum: RealArray) -> ComplexArray:
         return (self.steering * spectrum[:, None, None]) @ adjoint(self.steering)
@@ -103,15 +122,16 @@ class Spectrum(Prior):
         """a^H matrix a for each steering vector a: (groups, beams, beams) to (groups, directions)."""
         return np.vecdot(self.steering.mT, (matrix @ self.steering).mT).real
 
-    def learn(self, spectrum: RealArray, heard: Heard, delay_filter: ComplexArray) -> RealArray:
+    def learn(self, spectrum: RealArray, filtered: Filtered, delay_filter: ComplexArray) -> RealArray:
         """Scale the power in each direction by the power seen there over the power that the model expects."""
-        along = times(adjoint(self.steering), heard.whitened)
+        along = times(adjoint(self.steering), filtered.whitened)
         seen = np.vecdot(along, along @ delay_filter).real.sum(axis=1)
-        expected = _snapshots(delay_filter) * self.responses(heard.cavity.whitener[:, 0])
+        expected = _snapshots(delay_filter) * self.responses(filtered.cavity.whitener[:, 0])
         ratio = seen / (SPARSITY * expected)
         grown = spectrum * ratio * np.clip(ratio, 1 / 4, 4) ** _OVERSHOOT
-        noise = diagonal(heard.cavity.others).min(axis=(1, 2))
-        return np.exp(np.log(np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)) @ self.smoother)
+        noise = diagonal(filtered.cavity.others).min(axis=(1, 2))
+        grown = np.clip(grown, _FAINTEST * noise, _LOUDEST * noise)
+        return np.exp(np.log(grown) @ self.smoother)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +155,9 @@ class LineSpectrum(Spectrum):
 
     def responses(self, matrix: RealArray) -> RealArray:
         """a^T matrix a for each steering vector a: (groups, beams, beams) to (groups, directions)."""
-        return 2 * np.vecdot(matrix.real, self.cosecants) @ self.cotangents + diagonal(matrix)[..., 0] @ self.squares
+        off_diagonal = 2 * np.vecdot(matrix.real, self.cosecants) @ self.cotangents
+        on_diagonal = diagonal(matrix)[..., 0] @ self.squares
+        return off_diagonal + on_diagonal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,13 +177,15 @@ class Free(Prior):
     def covariance(self, learnt: ComplexArray) -> ComplexArray:
         return learnt[:, None]
 
-    def learn(self, learnt: ComplexArray, heard: Heard, delay_filter: ComplexArray) -> ComplexArray:
+    def learn(self, learnt: ComplexArray, filtered: Filtered, delay_filter: ComplexArray) -> ComplexArray:
         """Whiten the sample covariance by T, and keep what stands out from the noise's eigenvalues."""
-        root = np.linalg.cholesky(heard.cavity.others * self.linked)
-        white = np.linalg.inv(root) @ heard.coordinates
-        sample = (white @ delay_filter @ adjoint(white)).sum(axis=1) / _snapshots(delay_filter)[..., None]
+        root = np.linalg.cholesky(filtered.cavity.others * self.linked)
+        white = np.linalg.inv(root) @ filtered.coordinates
+        snapshots = _snapshots(delay_filter)
+        sample = (white @ delay_filter @ adjoint(white)).sum(axis=1) / snapshots[..., None]
         values, vectors = np.linalg.eigh(sample * self.linked)
         block_sizes = self.linked.sum(axis=-1) @ power(vectors)
-        levels = np.maximum(above_noise(values, _snapshots(delay_filter), block_sizes), _FAINTEST)
+        levels = np.maximum(above_noise(values, snapshots, block_sizes), _FAINTEST)
         vectors = root[:, 0] @ vectors
-        return learnt + _DAMPING * ((vectors * levels[:, None]) @ adjoint(vectors) - learnt)
+        estimate = (vectors * levels[:, None]) @ adjoint(vectors)
+        return learnt + _DAMPING * (estimate - learnt)

@@ -23,34 +23,47 @@ from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, phasor
 class State(Fit):
     """`Fit` for groups of frames, and the work in progress.
 
-    Here `cfo` is (groups, frames, users), `channels` is (..., beams, modes), and `noise` and `converged` are (groups,).
+    Here `cfo` is (groups, frames, users), `channels` is (..., beams, modes), and `noise` and
+    `converged` are (groups,).
+
+    Attributes:
+        assumed: The noise that the updates assume.
+        spatial: The parameters of each user's prior over space, (groups, users, ...).
+        wiener: G = S W, the filter over space that they give, shaped like the messages' uncertainty.
+        probes: conj([Q, D Q]), where D is the derivative of a rotation, (..., users, samples, 2 modes).
+        slopes: conj([Q, D Q]^H D Q), (..., users, 2 modes, modes).
     """
 
     messages: Messages
     assumed: Noise
     delays: Delays
-    spatial: ComplexArray  # the parameters of each user's prior over space, (groups, users, ...)
-    wiener: ComplexArray  # G = S W, the filter over space that they give, shaped like the messages' uncertainty
-    probes: ComplexArray  # conj([Q, D Q]), where D is the derivative of a rotation, (..., users, samples, 2 modes)
-    slopes: ComplexArray  # conj([Q, D Q]^H D Q), (..., users, 2 modes, modes)
+    spatial: ComplexArray
+    wiener: ComplexArray
+    probes: ComplexArray
+    slopes: ComplexArray
 
 
 def update_user(state: State, user: int, floor: RealArray, modes: Modes, prior: Prior, one_cfo: bool) -> None:
     """Update all that belongs to one user. `floor` is the noise, as a diagonal covariance."""
-    delays, waves = state.delays, state.probes[:, :, user]
-    cavity = Cavity.of(prior.covariance(state.spatial[:, user]), state.messages.others(user, floor))
+    delays, probes = state.delays, state.probes[:, :, user]
+    own_covariance = prior.covariance(state.spatial[:, user])
+    cavity = Cavity.of(own_covariance, state.messages.others(user, floor))
     state.wiener[:, :, user] = cavity.wiener
-    own = state.messages.signals[:, :, user]
-    own += state.messages.residual
+
+    # Until `send` replaces it, the user's message holds the block less the other users' messages.
+    without_others = state.messages.signals[:, :, user]
+    without_others += state.messages.residual
 
     def derotated(columns: ComplexArray) -> ComplexArray:
-        return columns * phasor(state.cfo[:, :, user, None] * -modes.phase, waves.dtype)[..., None]
+        ramp = phasor(state.cfo[:, :, user, None] * -modes.phase, probes.dtype)
+        return columns * ramp[..., None]
 
-    projected = (own @ derotated(waves)).astype(complex)
-    heard = cavity.hear(_step_cfo(state, user, cavity, projected, one_cfo))
-    delays.learn(user, heard, state.wiener, modes.room)
-    state.channels[:, :, user] = state.messages.send(user, heard, delays, derotated(waves[..., : waves.shape[-1] // 2]))
-    state.spatial[:, user] = prior.learn(state.spatial[:, user], heard, delays.filter[:, :, user])
+    projected = (without_others @ derotated(probes)).astype(complex)
+    filtered = cavity.filter(_step_cfo(state, user, cavity, projected, one_cfo))
+    delays.learn(user, filtered, state.wiener, modes.room)
+    waves = derotated(probes[..., : probes.shape[-1] // 2])
+    state.channels[:, :, user] = state.messages.send(user, filtered, delays, waves)
+    state.spatial[:, user] = prior.learn(state.spatial[:, user], filtered, delays.filter[:, :, user])
 
 
 def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, one_cfo: bool) -> ComplexArray:
@@ -61,16 +74,21 @@ def _step_cfo(state: State, user: int, cavity: Cavity, projected: ComplexArray, 
     """
     count = projected.shape[-1] // 2
     coordinates, change = projected[..., :count], projected[..., count:]
-    inside, whole = state.slopes[:, :, user, :count], state.slopes[:, :, user, count:]
+    slopes = state.slopes[:, :, user]
+    inside, whole = slopes[..., :count, :], slopes[..., count:, :]
     mimicked = state.delays.nuisance_gains[:, :, user, :, None] * inside
-    weighted = cavity.hear(coordinates @ state.delays.filter[:, :, user]).weighted
+    distinct = whole - adjoint(inside) @ mimicked
+    weighted = cavity.filter(coordinates @ state.delays.filter[:, :, user]).weighted
+    channel = times(cavity.others, weighted)
 
     score = 2 * inner(change - coordinates @ mimicked, weighted)
-    information = 2 * inner(times(cavity.others, weighted), weighted @ (whole - adjoint(inside) @ mimicked))
+    information = 2 * inner(channel, weighted @ distinct)
     state.variance[:, :, user] = 1 / (np.maximum(information, 0) + RANGE_INFORMATION)
     if one_cfo:
-        score, information = (values.sum(axis=1, keepdims=True) for values in (score, information))
-    cfo = np.clip(state.cfo[:, :, user] + score / (np.maximum(information, 0) + RANGE_INFORMATION), -0.5, 0.5)
+        score = score.sum(axis=1, keepdims=True)
+        information = information.sum(axis=1, keepdims=True)
+    newton_step = score / (np.maximum(information, 0) + RANGE_INFORMATION)
+    cfo = np.clip(state.cfo[:, :, user] + newton_step, -0.5, 0.5)
     step = cfo - state.cfo[:, :, user]
     state.cfo[:, :, user] = cfo
     return coordinates + step[..., None, None] * change

@@ -8,6 +8,7 @@ import scipy.special
 
 from cfolab.acquisition.tuning import Tuning
 from cfolab.joint import aliases, check, receiver
+from cfolab.joint.effective_noise import effective_noise
 from cfolab.joint.iteration import Fit
 from cfolab.joint.modes import TIGHT_LOAD, Modes
 from cfolab.recordings.antennas import fits_by_antenna
@@ -178,5 +179,5 @@ def _rotation_within(found: Fit, left: ComplexArray, modes: Modes) -> tuple[Real
     """Each CFO as the rotation within the symbols alone would have it, and its variance. The fit has `left` this."""
     within = modes.phase - np.repeat(aliases.symbol_centres(modes), modes.symbols.shape[-1])
     offset, unit_variance = aliases.within_symbols(found, left, modes, within)
-    noise = np.maximum(check.felt_noise(found, left, modes, within)[0], found.noise[:, None])
+    noise = np.maximum(effective_noise(found, left, modes, within)[0], found.noise[:, None])
     return found.cfo + offset, noise * unit_variance
