@@ -36,6 +36,7 @@ vars:
       - mukherjee2015/fig10_data_length
       - mukherjee2015/fig11_scaling_constant
       - beyond/joint_bound
+      - beyond/array_bound
       - beyond/league
       - beyond/opponents
       - beyond/real_arrays
