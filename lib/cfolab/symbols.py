@@ -106,5 +106,6 @@ def observed_subcarriers(symbols: ComplexArray, hidden: BoolArray) -> BoolArray:
 
 def _require_heard(windows: ComplexArray, observed: BoolArray) -> None:
     spectra = np.abs(np.fft.fft(windows.reshape(len(windows), *observed.shape, -1), axis=-2)).max(axis=-1)
-    heard = spectra[:, observed].max(axis=-1) > _SILENT * spectra.max(axis=(-2, -1))
-    require(heard.all(), "the samples are all zero on the pilots' symbols and subcarriers: check starts and pilots")
+    has_signal = spectra[:, observed].max(axis=-1) > _SILENT * spectra.max(axis=(-2, -1))
+    all_zero = "the samples are all zero on the pilots' symbols and subcarriers: check starts and pilots"
+    require(has_signal.all(), all_zero)

@@ -94,9 +94,11 @@ def _fisher(each: ComplexArray, phase: RealArray, covariances: ComplexArray) -> 
         product = np.empty_like(matrix)
         for start in range(0, len(matrix), _COLUMNS):
             columns = matrix[:, start : start + _COLUMNS].reshape(owner.size, -1)
-            heard = np.stack([modes[rows].T @ columns[rows] for rows in own], axis=1)
-            heard = (temporal @ heard.reshape(len(heard), users * taps, -1)).reshape(heard.shape)
-            in_modes = [modes[rows].conj() @ heard[:, user] for user, rows in enumerate(own)]
+            at_antennas = np.stack([modes[rows].T @ columns[rows] for rows in own], axis=1)
+            at_antennas = (temporal @ at_antennas.reshape(len(at_antennas), users * taps, -1)).reshape(
+                at_antennas.shape
+            )
+            in_modes = [modes[rows].conj() @ at_antennas[:, user] for user, rows in enumerate(own)]
             product[:, start : start + _COLUMNS] = np.concatenate(in_modes).reshape(len(matrix), -1)
         return product
 

@@ -58,17 +58,20 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
     freedom = pilots.sum(axis=-1, keepdims=True) - allocation.users / 2
     mismatch = _mismatch(found)
     noise = np.maximum(mismatch.sum(axis=-1, keepdims=True) / freedom, _QUIETEST)
-    felt = np.maximum(mismatch / (pilots - 0.5), noise)  # zero forcing amplifies some users' noise more than others'
+    # Zero forcing amplifies some users' noise more than others'.
+    effective_noise = np.maximum(mismatch / (pilots - 0.5), noise)
     gathered = np.maximum(_on_pilots(found, found.symbols.sum(axis=-2)), _QUIETEST**2)
 
     gradients = line_search.projected_gradients(found)
     information = (gradients @ adjoint(gradients)).real + _QUIETEST * np.eye(allocation.users)
     variance = (
-        felt * np.linalg.inv(information).diagonal(axis1=-2, axis2=-1) * noisy_reference(gathered, pilots * noise)
+        effective_noise
+        * np.linalg.inv(information).diagonal(axis1=-2, axis2=-1)
+        * noisy_reference(gathered, pilots * noise)
     )
     std = np.sqrt(np.minimum(np.maximum(variance, _from_one_subcarrier(found, allocation.pilot)), period**2 / 12))
     settled = np.abs(_step(found)) < std
-    heard = stands_out(gathered, pilots, felt, freedom, tries=2) & (std < _VAGUE_STD)
+    detected = stands_out(gathered, pilots, effective_noise, freedom, tries=2) & (std < _VAGUE_STD)
     unwrapped = (period / 2 - np.abs(found.cfo) > SURE * std) & ~_alias_fits_better(found, period).any(
         axis=-1, keepdims=True
     )
@@ -78,7 +81,7 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
         noise_variance=(noise * found.scale[..., 0].astype(float) ** 2)[..., 0],
         snr_db=10 * np.log10(np.maximum((gathered / (pilots * noise) - 1) / 2, _QUIETEST)),
         converged=settled.all(axis=-1),
-        resolved=heard & settled & unwrapped & _pilots_turn_together(found),
+        resolved=detected & settled & unwrapped & _pilots_turn_together(found),
     )
     return warn_if_unresolved(result, _USUAL_CAUSES)
 

@@ -34,7 +34,7 @@ class _Tones:
 
     phase_step: RealArray  # radians from one block to the next
     variance: RealArray  # of that step
-    heard: BoolArray
+    detected: BoolArray
     residual: ComplexArray  # what the tone leaves, (..., blocks, branches)
     left: RealArray  # its mean power
     amplitudes: ComplexArray  # in the first block, (..., branches)
@@ -44,7 +44,7 @@ class _Tones:
 def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     """Each user's CFO in radians a sample, with its standard error, its channel, and whether it can be believed.
 
-    A user is not `resolved` if it is not heard above the noise, if its samples hold a second tone, such as a DC offset,
+    A user is not `resolved` if it is lost in the noise, if its samples hold a second tone, such as a DC offset,
     or if its CFO is so near ±pi / (users × taps) that it may have wrapped. No user is if some tap rotates at another
     rate than its user: the users then overlap, because the pilot was cut at the wrong sample or `taps` is too small.
     There is a warning if nobody is resolved. Two mistakes fit perfectly, and cannot be seen. A cut that is off by a
@@ -70,7 +70,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     by_tap = _fit(blocks.reshape(*batch, users, count, taps, -1).swapaxes(-2, -3).reshape(*batch, period, count, -1))
 
     apart = np.angle(phasor(by_tap.phase_step - np.repeat(whole.phase_step, taps, axis=-1)))
-    overlapping = np.any(by_tap.heard & (apart**2 > _DISAGREEING**2 * by_tap.variance), axis=-1, keepdims=True)
+    overlapping = np.any(by_tap.detected & (apart**2 > _DISAGREEING**2 * by_tap.variance), axis=-1, keepdims=True)
     alone = ~_holds_a_tone(whole.residual, whole.left)
     unwrapped = np.pi - np.abs(whole.phase_step) > SURE * np.sqrt(whole.variance)
 
@@ -85,7 +85,7 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
         noise_variance=(whole.noise * scale[..., 0] ** 2)[..., 0],
         snr_db=10 * np.log10(np.maximum(signal / whole.noise, _QUIETEST)),
         converged=np.ones(batch, bool),
-        resolved=whole.heard & alone & unwrapped & ~overlapping,
+        resolved=whole.detected & alone & unwrapped & ~overlapping,
     )
     return warn_if_unresolved(result, _USUAL_CAUSES)
 
@@ -105,8 +105,8 @@ def _fit(blocks: ComplexArray) -> _Tones:
     shared = left.mean(axis=-1, keepdims=True)
     noise = np.maximum(left, shared)
     variance = noise / (2 * gathered * np.arange(count).var()) * noisy_reference(gathered, branches * shared)
-    heard = stands_out(gathered, branches, noise, sets * freedom, tries=count)
-    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), heard, residual, left, amplitudes, shared)
+    detected = stands_out(gathered, branches, noise, sets * freedom, tries=count)
+    return _Tones(phase_step, np.minimum(variance, np.pi**2 / 3), detected, residual, left, amplitudes, shared)
 
 
 def _holds_a_tone(residual: ComplexArray, level: RealArray) -> BoolArray:

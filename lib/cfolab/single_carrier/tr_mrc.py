@@ -36,8 +36,9 @@ def combine(received: ComplexArray, channels: ComplexArray) -> ComplexArray:
         received.ndim >= 2 and channels.ndim >= 3,
         "combine takes (..., samples, antennas), (..., users, taps, antennas)",
     )
-    (users, taps, antennas), (samples, heard) = channels.shape[-3:], received.shape[-2:]
-    require(heard == antennas, f"received has {heard} antennas, but channels has {antennas}")
+    users, taps, antennas = channels.shape[-3:]
+    samples, columns = received.shape[-2:]
+    require(columns == antennas, f"received has {columns} antennas, but channels has {antennas}")
     require(samples >= taps, f"received has {samples} samples, fewer than the channels' {taps} taps")
     matched = channels.conj().reshape(*channels.shape[:-3], -1, antennas) @ received.mT
     matched = matched.reshape(*matched.shape[:-2], users, taps, samples)

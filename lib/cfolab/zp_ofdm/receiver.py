@@ -25,7 +25,7 @@ _USUAL_CAUSES = (
 def estimate(training: ArrayLike, data: ArrayLike, pilots: ArrayLike) -> Estimate:
     """Each user's CFO in subcarrier spacings, with its standard error, its channel, and whether it can be believed.
 
-    A user is not `resolved` if it is not heard above what the fit leaves, or if its CFO is so near the end of the
+    A user is not `resolved` if it is not detected above what the fit leaves, or if its CFO is so near the end of the
     pilots' range that it may have wrapped. No user is if the channels that the data blocks gave do not explain the
     pilot block, as when the blocks were cut at the wrong sample or the noise has mixed the subspaces. There is then a
     warning. Three mistakes fit perfectly, and cannot be seen. A CFO beyond the range comes back as its alias, pilots
