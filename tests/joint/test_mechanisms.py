@@ -208,7 +208,7 @@ SWITCHES = [
     ),
     ("variance._misfit", returning(0), FEW_TAPS_FOR_SHIFTS, "wrong", 0.02),
     ("variance._MOST_SHARED_MISFIT", np.inf, scene(LINE, 4, fading="one spot"), "z_db", 3),
-    ("variance._MOST_FOLLOWED", np.inf, one_angle(9, 5, 2, array="shuffled"), "wrong", 0.4),
+    ("variance._MOST_PATH_COST", np.inf, one_angle(9, 5, 2, array="shuffled"), "wrong", 0.4),
     ("variance._SATURATED", np.inf, one_angle(7, 10, 4), "wrong", 0.06),
     ("variance._OVERLOAD_SHARE", np.inf, one_angle(10, 20, 4), "wrong", 0.1),
     (

@@ -17,9 +17,9 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, e
 _LARGEST_STD = 0.1
 # A signal may be another user's if that user's modes explain this share of it.
 _CONFUSABLE = 0.85
-# With this margin in `above_noise`, chance makes one delay in 50,000 look like a stray path.
+# With this margin in `above_noise`, noise seldom looks like a stray path, in about one delay of 50,000.
 _STRAY_MARGIN = 9.0
-# Paths inside the window leave at most this share of the users' energy in the spare modes.
+# Paths inside the window leave at most this share of the users' energy in the weak and spare modes.
 _MOST_SPARE = 0.02
 
 
@@ -31,8 +31,9 @@ def located(found: Fit) -> BoolArray:
 def confusable(found: Fit, modes: Modes, sectors: BoolArray | None) -> BoolArray:
     """The users whose fitted signal may really be another user's, (frames, users).
 
-    That takes another user who could have sent it, and who has no signal that is clearly its own.
-    Users whose hinted `sectors` do not overlap are never confused.
+    That takes another user who could have sent it, and who either was not located, or has a signal
+    that this user could have sent in turn. Users are never confused if their hinted `sectors`,
+    (frames, users, directions), do not overlap.
     """
     frames, users, count = modes.strengths.shape
     if users == 1:
@@ -76,15 +77,15 @@ def residual(found: Fit, received: ComplexArray, modes: Modes) -> ComplexArray:
 
 
 def stray_delays(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:
-    """The delays outside a user's modes at which the residual holds more of its channel, (frames, users, delays)."""
+    """The delays outside a user's modes at which the residual shows a path above the noise, (frames, users, delays)."""
     beamformed = residual(found, received, modes)[:, None] @ adjoint(found.channels)
     profile = modes.delay_profile(outside(modes.derotated(beamformed, found.cfo), modes.basis))
 
     # The profile is empty at the delays of the modes, so the noise is the median of the others.
     empty_share = np.count_nonzero(modes.strengths, axis=-1).max() / modes.phase.size
     noise = np.quantile(profile, (1 + empty_share) / 2, axis=-1, keepdims=True)
-    directions = filled_directions(found.channels)[..., None]
-    return above_noise(profile / np.maximum(noise, TINY), directions, _STRAY_MARGIN) > 0
+    snapshots = filled_directions(found.channels)[..., None]
+    return above_noise(profile / np.maximum(noise, TINY), snapshots, _STRAY_MARGIN) > 0
 
 
 def outlasts_window(found: Fit, received: ComplexArray, modes: Modes) -> BoolArray:

@@ -14,11 +14,15 @@ from cfolab.joint.iteration import RANGE_INFORMATION, Fit
 from cfolab.joint.modes import Modes
 from cfolab.signals.arrays import ComplexArray, RealArray, energy, row_energies
 
-# Subcarriers that hold less than this share of a CFO's effect are not worth weighing.
+# The subcarriers outside a user's pilot are left out, unless in some frame they hold this share of
+# the effect that its CFO has on the pilot's own.
 _SLIGHT = 0.02
-# A path's peak in the delay profile is about this many times the mean under its own weights.
+# A band of limited width smears a path over a few delays. Weighting those by the path's own profile
+# gives less than its peak, by about this factor. So a weighted mean is raised by it to give a path's power.
 _PEAK_OVER_MEAN = 1.5
-# A power that is measured from only one or two snapshots is raised by at most this factor.
+# A mean of n snapshots has about n less this many degrees of freedom. The value is empirical.
+_LOST_SNAPSHOTS = 1.5
+# The factor that this gives is capped, because it would be infinite for the fewest snapshots.
 _LARGEST_SMALL_SAMPLE_FACTOR = 6.0
 
 
@@ -28,6 +32,9 @@ def effective_noise(found: Fit, residual: ComplexArray, modes: Modes, phase: Rea
     Both are (frames, users). The first is the larger where the residual resembles the user's own
     channel. It does so if the channel has moved between the symbols, is too long for the window,
     or carries unknown data.
+
+    Args:
+        phase: `modes.phase` for the whole CFO, or only the part of that within each symbol.
     """
     residual = outside(modes.derotated(residual[:, None], found.cfo), modes.basis)
     antennas = residual.shape[-1]
@@ -82,7 +89,7 @@ def drift_variance(found: Fit, residual: ComplexArray, modes: Modes) -> RealArra
     channel, and leaves the others in the residual. Under a Doppler spread, the rotation is as large
     as any other component at the channel's own delays and directions. So those measure it, and
 
-        variance = (noise + their power above the noise) / (2 * channel's energy * variance of time).
+        variance = effective noise of the movement / (2 * channel's energy * variance of time).
     """
     # This is what a steady drift does to each symbol: it grows with the time from the pilots' centre.
     symbol_energies = energy(modes.symbols)
@@ -99,6 +106,7 @@ def drift_variance(found: Fit, residual: ComplexArray, modes: Modes) -> RealArra
     movement = scipy.fft.ifft(movement, axis=-2, norm="ortho")
     movement_noise = _movement_noise(found, movement, share_of_band, modes)
 
+    # The variance of time is that between the symbols plus that within one.
     between_symbols = drift_energy.sum(axis=-1) / symbol_energies.sum(axis=-1)
     time_variance = between_symbols + modes.phase.var() - modes.centres.var()
     channel_energy = np.maximum(inner(found.channels, found.channels), TINY)
@@ -107,7 +115,11 @@ def drift_variance(found: Fit, residual: ComplexArray, modes: Modes) -> RealArra
 
 
 def _movement_noise(found: Fit, movement: ComplexArray, share_of_band: RealArray, modes: Modes) -> RealArray:
-    """The effective noise of a channel's `movement`, (frames, users, delays, antennas)."""
+    """The noise, plus what the channel's movement clearly has above it, (frames, users).
+
+    Args:
+        movement: (frames, users, delays, antennas).
+    """
     antennas = movement.shape[-1]
     weights = modes.delay_profile(modes.waves(found.channels))
     weights /= np.maximum(weights.sum(axis=-1) * share_of_band, TINY)[..., None]
@@ -119,7 +131,8 @@ def _movement_noise(found: Fit, movement: ComplexArray, share_of_band: RealArray
     along_channel = np.vecdot(weights, row_energies(beamformed)) / beam_gain
     measured = np.maximum(from_anywhere, along_channel)
 
-    # Each antenna gives a snapshot for each path. Noise alone may lift their mean by one deviation.
+    # Each antenna gives a snapshot for each path, and the weights' sum of squares counts the paths.
+    # Noise alone may lift the mean of those by one standard deviation.
     one_over_paths = _PEAK_OVER_MEAN * np.vecdot(weights, weights) * share_of_band
     snapshots = antennas / np.clip(one_over_paths, TINY, 1)
     noise = found.noise[:, None]
@@ -127,5 +140,5 @@ def _movement_noise(found: Fit, movement: ComplexArray, share_of_band: RealArray
 
     # A mean of few snapshots is often too low, and the CFO has taken part of one. Dividing by fewer
     # than there are allows for both, as the variance of Student's t does.
-    freedom = np.maximum(snapshots - 1.5, snapshots / _LARGEST_SMALL_SAMPLE_FACTOR)
+    freedom = np.maximum(snapshots - _LOST_SNAPSHOTS, snapshots / _LARGEST_SMALL_SAMPLE_FACTOR)
     return noise + _PEAK_OVER_MEAN * excess * snapshots / freedom

@@ -12,11 +12,17 @@ from cfolab.signals.arrays import ComplexArray, RealArray, adjoint, row_energies
 
 @dataclass
 class Messages:
-    """Arrays begin with (groups, frames), or with (groups, 1) if the frames share them."""
+    """Arrays begin with (groups, frames), or with (groups, 1) if the frames share them.
 
-    signals: ComplexArray  # (..., users, beams, samples)
-    residual: ComplexArray  # the block less all of those, (..., beams, samples)
-    uncertainty: ComplexArray  # V, the covariance of each, (..., users, beams, beams or 1)
+    Attributes:
+        signals: (..., users, beams, samples).
+        residual: The block less all of those, (..., beams, samples).
+        uncertainty: V, the covariance of each signal's error, (..., users, beams, beams or 1).
+    """
+
+    signals: ComplexArray
+    residual: ComplexArray
+    uncertainty: ComplexArray
 
     def others(self, user: int, floor: RealArray) -> ComplexArray:
         """T, the covariance of the noise and of the other users' messages."""

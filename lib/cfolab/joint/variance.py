@@ -6,19 +6,26 @@ assumptions. Each is tested on the fit, and gives a factor that is about 1 if it
 1. Misfit. The updates assume that all but the user is noise of the covariance T. The factor is
    the power that the residual really has, over the power that T predicts.
 2. False paths. They assume that the paths learnt for a user are its own. If all users have a
-   misfit, those paths may be interference. The factor is the square of the median misfit.
+   misfit, those paths may be interference. The factor is the square of the users' median misfit,
+   in frames where paths were learnt.
 3. Saturation. They assume that the users' signals become certain as the noise falls. The factor
    is the remaining uncertainty over 12 times the noise, and at least 1.
 4. Guard bands. They assume that the d dimensions which the fit uses up are spread over all N
    samples, but those lie within the B subcarriers in use. The factor is (1 - d/N) / (1 - d/B).
-5. Alike pilots. They assume that the pilots are unrelated. If another user's pilot can take over
-   the share a of this user's signal, the factor is 1 / (1 - a)^2.
+5. Alike pilots. They assume that the pilots are unrelated. If another user from the same direction
+   can take over a share a of this user's signal, beyond chance, the factor is 1 / (1 - a)^2.
 
 The updates also leave one term out of the likelihood. That biases the CFO, so the square of the
 bias is added. Factors 1 and 4 and the bias follow from the model. The forms of 2, 3 and 5 and the
 thresholds are empirical, and tests/joint/test_mechanisms.py shows a case that needs each.
 
-Arrays begin with (groups, frames, users). In a pair of user axes, the second is the other user.
+In three cases no factor is enough, and the CFO is given up: if 2 or 3 is extreme, and if the learnt
+paths leave no dimension to test the fit with.
+
+H is a user's channel, Q its `Modes`, E the rotation by its CFO, and G its filter over space, as in
+`Cavity`. A *message* is a user's estimated signal, and the *room* is the dimensions that all share.
+Arrays begin with (groups, frames, users), where the frames of a group share their priors and their
+noise. In a pair of user axes, the second is the user whose filter or modes are applied.
 """
 
 import numpy as np
@@ -34,8 +41,9 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, adjoint, r
 
 # The fit is given up if the users' median misfit exceeds this.
 _MOST_SHARED_MISFIT = 2.0
-# It is also given up if a user's directions are full, and hold this share of all the learnt paths.
-_MOST_FOLLOWED = 0.5
+# It is also given up if the fits use up all the room in a user's directions, and more than this
+# share of all that path learning costs falls into those directions.
+_MOST_PATH_COST = 0.5
 # A user's directions are saturated once the messages' uncertainty is this many times the noise.
 _SATURATED = 12.0
 # They are overloaded once that uncertainty exceeds both this multiple of the white noise and this
@@ -61,18 +69,21 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
     rotated = rotated.reshape(*state.cfo.shape, *modes.matrix.shape[2:])
     overlaps = _in_each_users_modes(rotated, rotated)
 
-    # These count the dimensions of time that all users' fits use up in each user's directions.
-    passed, followed = _shared_directions(state, beamformers)
+    # Each user's fit uses up one dimension for each mode that it keeps. If it has learnt a few paths,
+    # it drops the other modes. But it chose those paths by looking at the data in all its modes, so the
+    # dropped ones still absorb noise, though only in the beams that the paths were learnt through.
+    spatial_overlap, path_beam_overlap = _shared_directions(state, beamformers)
     kept_modes = trace(state.delays.filter)
     dropped_modes = state.delays.dropped()
-    used_by_paths = np.vecdot(followed, dropped_modes[:, :, None])
-    used = np.vecdot(passed, kept_modes[:, :, None]) + used_by_paths
+    used_by_paths = np.vecdot(path_beam_overlap, dropped_modes[:, :, None])
+    used = np.vecdot(spatial_overlap, kept_modes[:, :, None]) + used_by_paths
 
+    # T holds the group's noise, so a frame that is noisier than its group has at least that misfit.
     misfit = _misfit(state, beamformers, rotated @ whitened, modes)
     misfit = np.maximum(misfit, level[..., None])
     shared_misfit = _shared_misfit(misfit, level, dropped_modes)
     uncertainty = _along_channels(state.messages.uncertainty.sum(axis=2, keepdims=True), state)
-    likeness = _likeness(overlaps, whitened, state.delays.filter, passed, modes.room)
+    likeness = _likeness(overlaps, whitened, state.delays.filter, spatial_overlap, modes.room)
     bias = state.variance * _determinant_slope(state, overlaps, rotated, modes)
 
     variance = state.variance * misfit  # 1. Misfit
@@ -84,7 +95,7 @@ def checked_variance(state: State, floor: RealArray, level: RealArray, modes: Mo
 
     # Paths that fill the room, and are learnt through this user's directions, could fit anything.
     all_dropped = dropped_modes.sum(axis=-1, keepdims=True)
-    overfitted = (used > modes.room) & (used_by_paths > _MOST_FOLLOWED * all_dropped)
+    overfitted = (used > modes.room) & (used_by_paths > _MOST_PATH_COST * all_dropped)
     given_up = overfitted | _is_overloaded(uncertainty, state) | (shared_misfit > _MOST_SHARED_MISFIT)
     return np.minimum(np.where(given_up, np.inf, variance), 1 / RANGE_INFORMATION)
 
@@ -108,14 +119,17 @@ def _misfit(state: State, beamformers: ComplexArray, signals: ComplexArray, mode
 
 
 def _shared_misfit(misfit: RealArray, level: RealArray, dropped_modes: RealArray) -> RealArray:
-    """The users' median misfit, (groups, frames, 1). It is 1 in a frame where no paths were learnt."""
+    """The users' median misfit over the frame's noise `level`, (groups, frames, 1).
+
+    It is 1 unless the users have learnt paths, which is when they drop more than one mode on average.
+    """
     has_paths = dropped_modes.mean(axis=-1) > 1
     median = np.median(misfit, axis=-1) / level
     return np.where(has_paths, median, 1)[..., None]
 
 
 def _saturation(uncertainty: RealArray, floor: RealArray, state: State) -> RealArray:
-    """The factor for a user whose directions are nearly full of other users' modes.
+    """The factor for a user whose directions are nearly full of the users' modes.
 
     While the modes leave room in the samples, the messages' `uncertainty` stays near the noise.
     Once they fill the samples, it stops falling with the noise. The priors then share out the
@@ -126,7 +140,10 @@ def _saturation(uncertainty: RealArray, floor: RealArray, state: State) -> RealA
 
 
 def _is_overloaded(uncertainty: RealArray, state: State) -> BoolArray:
-    """Whether the messages leave so much uncertain in a user's directions that no factor would do."""
+    """Whether the messages leave so much uncertain in a user's directions that no factor would do.
+
+    It compares with the white noise alone, because the excess noise grows with the overload itself.
+    """
     messages = state.messages
     block = (messages.signals.sum(axis=2) + messages.residual)[:, :, None]
     if is_diagonal(messages.uncertainty):
@@ -139,7 +156,10 @@ def _is_overloaded(uncertainty: RealArray, state: State) -> BoolArray:
 
 
 def _guard_penalty(used: RealArray, modes: Modes) -> RealArray:
-    """(1 - d/N) / (1 - d/B) for d `used` dimensions. It is infinite once they fill the band."""
+    """(1 - d/N) / (1 - d/B) for d `used` dimensions, where N and B count every symbol.
+
+    It is 1 without guard bands. With them, it is infinite once the dimensions fill the band.
+    """
     samples = modes.phase.size
     in_use = modes.symbols.any(axis=1)
     band = in_use.sum(axis=(-2, -1)).reshape(*used.shape[:2], 1)
@@ -149,7 +169,7 @@ def _guard_penalty(used: RealArray, modes: Modes) -> RealArray:
 
 
 def _likeness(
-    overlaps: ComplexArray, whitened: ComplexArray, filters: ComplexArray, passed: RealArray, room: int
+    overlaps: ComplexArray, whitened: ComplexArray, filters: ComplexArray, spatial_overlap: RealArray, room: int
 ) -> RealArray:
     """The largest share of a user's signal, beyond chance, that one other user could take over.
 
@@ -159,8 +179,9 @@ def _likeness(
     in_others_modes = overlaps @ whitened[:, :, :, None]
     kept_by_others = inner(in_others_modes, filters.conj()[:, :, None] @ in_others_modes)
     in_time = kept_by_others / np.maximum(inner(whitened, whitened), TINY)[..., None]
+    # The two limits keep the divisions by 1 - share finite, here and in the caller.
     by_chance = np.minimum(_CHANCE_OVERLAP * trace(filters) / room, 0.5)[:, :, None]
-    beyond_chance = passed * (in_time - by_chance) / (1 - by_chance)
+    beyond_chance = spatial_overlap * (in_time - by_chance) / (1 - by_chance)
     return np.clip(_others_only(beyond_chance).max(axis=-1), 0, 0.999)
 
 
@@ -181,21 +202,21 @@ def _determinant_slope(state: State, overlaps: ComplexArray, rotated: ComplexArr
 
 
 def _shared_directions(state: State, beamformers: ComplexArray) -> tuple[RealArray, RealArray]:
-    """How much of each user's channel the other users' fits can see, as two arrays (..., users, users).
+    """How much of each user's channel each fit can see, its own included, as two arrays (..., users, users).
 
     The first is the share that the other user's filter over space passes. The second is the share
     in the beams through which the other user's paths were learnt.
     """
     users = state.cfo.shape[-1]
-    passed, followed = np.zeros((2, *state.cfo.shape, users))
+    in_filter, in_paths = np.zeros((2, *state.cfo.shape, users))
     for other in range(users):
         filtered = times(state.wiener[:, :, other, None], state.channels)
-        passed[..., other] = inner(beamformers, filtered)
+        in_filter[..., other] = inner(beamformers, filtered)
         if state.delays.trust[:, :, other].any():
             in_path_beams = adjoint(state.delays.path_beams[:, :, other, None]) @ state.channels
-            followed[..., other] = inner(in_path_beams, in_path_beams)
+            in_paths[..., other] = inner(in_path_beams, in_path_beams)
     whole = np.maximum(inner(beamformers, state.channels), TINY)[..., None]
-    return np.clip(passed / whole, 0, 1), np.clip(followed / whole, 0, 1)
+    return np.clip(in_filter / whole, 0, 1), np.clip(in_paths / whole, 0, 1)
 
 
 def _along_channels(covariance: ComplexArray, state: State) -> RealArray:

@@ -64,11 +64,8 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
 
     gradients = line_search.projected_gradients(found)
     information = (gradients @ adjoint(gradients)).real + _QUIETEST * np.eye(allocation.users)
-    variance = (
-        effective_noise
-        * np.linalg.inv(information).diagonal(axis1=-2, axis2=-1)
-        * noisy_reference(gathered, pilots * noise)
-    )
+    in_unit_noise = np.linalg.inv(information).diagonal(axis1=-2, axis2=-1)
+    variance = effective_noise * in_unit_noise * noisy_reference(gathered, pilots * noise)
     std = np.sqrt(np.minimum(np.maximum(variance, _from_one_subcarrier(found, allocation.pilot)), period**2 / 12))
     settled = np.abs(_step(found)) < std
     detected = stands_out(gathered, pilots, effective_noise, freedom, tries=2) & (std < _VAGUE_STD)

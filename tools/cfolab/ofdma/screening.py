@@ -1,7 +1,8 @@
 """Frames in which the initialiser's rare failures are common, with weights that undo that.
 
-The initialiser fails when leakage or noise rotates a user's pilots so far that the first pass of (13) lands on the
-other side of its range, and the second does not bring it back. The first pass costs a fiftieth of a whole estimate. So
+The initialiser is the first estimate of Lee et al., which applies their (13) twice. It fails when
+leakage or noise rotates a user's pilots so far that the first pass lands on the other side of its
+range, and the second does not bring it back. The first pass costs a fiftieth of a whole estimate. So
 many candidates are drawn, and the suspects among them are kept beside ordinary frames (stratified sampling).
 """
 
@@ -15,7 +16,8 @@ from cfolab.ofdma.uplink import Frames, Uplink
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, from_db
 from cfolab.signals.checks import require_counts, require_snr
 
-# A frame is a suspect if the first pass is this far off. `benchmarks.screening` checks that nearer ones matter little.
+# A frame is a suspect if the first pass is this far off. Any threshold leaves the means unbiased, and
+# `benchmarks.screening` checks that this one catches the failures, which makes the means precise.
 _SUSPECT_SPACINGS = 0.15
 _CHUNK = 500  # This many candidates are drawn at once.
 
@@ -80,10 +82,13 @@ class _Stratum:
 
 
 def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, candidates: int) -> Frames:
-    """Frames whose means under `Frames.weights` are those of `uplink.draw`. The suspects come last.
+    """Frames for which the mean of any value times `Frames.weights` is unbiased for `uplink.draw`.
+
+    That holds only for the whole batch, because the suspects come last.
 
     Args:
-        candidates: Frames screened for each one that is kept. With 1 this is `uplink.draw`.
+        candidates: The fewest frames that are screened for each one that is kept. With 1, or for a
+            single frame, this is `uplink.draw`.
     """
     require_counts(frames=frames, candidates=candidates)
     require_snr(snr_db)
@@ -108,7 +113,8 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
     ordinary_weight = ordinary.weight(ordinary_kept, screened, frames)
     suspect_weight = suspects.weight(suspects_kept, screened, frames)
 
-    # In this order, the frames that fail even without noise have the same places at every SNR, which pairs the curves.
+    # Sorting puts the frames that fail even without noise at the end. They then mostly keep their
+    # places from one SNR to the next, which lets the curves be compared frame by frame.
     kept_suspects = suspects.first(suspects_kept)
     kept_suspects = kept_suspects.take(np.argsort(kept_suspects.noiseless_error))
     kept = _Rows.join([ordinary.first(ordinary_kept), kept_suspects])
@@ -122,11 +128,14 @@ def draw(uplink: Uplink, rng: np.random.Generator, frames: int, snr_db: float, c
         noise_variance=noise_variance,
         prefix=uplink.prefix_samples,
         weights=np.repeat([ordinary_weight, suspect_weight], [ordinary_kept, suspects_kept]),
+        # If no suspect was found, one would have stood for a single candidate.
         failure_weight=max(suspect_weight, frames / screened),
     )
 
 
-@lru_cache(maxsize=36)  # A sweep asks for the same candidates at every SNR in turn.
+# A sweep gives every SNR the same generator, so it asks for the same candidates again. The cache
+# holds 18,000, which is enough for one batch of the published figures.
+@lru_cache(maxsize=36)
 def _candidates(uplink: Uplink, seed: int, number: int) -> Frames:
     return uplink.draw(np.random.default_rng([seed, number]), _CHUNK, snr_db=0)
 

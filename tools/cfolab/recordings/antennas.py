@@ -14,15 +14,25 @@ from cfolab.recordings.request import PLAIN_JOINT
 from cfolab.recordings.result import AntennaFits, Frame
 from cfolab.signals.arrays import ComplexArray, RealArray, energy
 
-_CLEAN, _BY_CHANCE = 0.2, 0.75  # misfits: of an antenna that holds the pilots, and of one that does not
-_FAR_APART = 0.25  # spacings, from which one CFO fits only one of two antennas
-_MOSTLY = 0.8  # of the frames
-_MOST_PROBED = 3  # antennas
-_FALSE_ALARMS = 1e-4  # for a recording
-# Spacings by which two antennas may differ anyway, from a moving channel or a distortion that every frame shares.
-_HARMLESS, _HARMLESS_IN_FEW, _HARMLESS_IN_ONE = 0.01, 0.025, 0.05
-_DOPPLER = 0.005  # spacings that are allowed for a moving channel, before that is scaled up for a faded antenna
-_FEW_FRAMES = 6  # with fewer, Student's t would excuse any gap
+# An antenna holds the pilots if its misfit is below the first of these, and does not if it is above the second.
+_CLEAN = 0.2
+_BY_CHANCE = 0.75
+# If two antennas are this many spacings apart, one CFO fits only one of them.
+_FAR_APART = 0.25
+# An antenna lacks the frames if it misses this share of them. At most so many antennas are then searched alone.
+_MOSTLY = 0.8
+_MOST_PROBED = 3
+# This is the chance of a false alarm for one recording.
+_FALSE_ALARMS = 1e-4
+# A moving channel, or a distortion that every frame shares, may set two antennas this many spacings
+# apart. More is allowed if there are few frames, or only one.
+_HARMLESS = 0.01
+_HARMLESS_IN_FEW = 0.025
+_HARMLESS_IN_ONE = 0.05
+# This many spacings are allowed for a moving channel, which is scaled up for a faded antenna.
+_DOPPLER = 0.005
+# With fewer frames than this, Student's t would excuse any gap.
+_FEW_FRAMES = 6
 _TINY = 1e-30
 
 _NO_OSCILLATOR = (
@@ -41,15 +51,15 @@ def fits_by_antenna(residual: ComplexArray, fitted: ComplexArray, phase: RealArr
     Args:
         phase: What a CFO of one spacing rotates each sample by, counted from the middle, (samples,).
     """
-    left = energy(residual, axis=0) / max(1 - load, _TINY)
+    noise = energy(residual, axis=0) / max(1 - load, _TINY)
     change = 1j * phase[:, None] * fitted
     information = energy(change, axis=0) + _TINY
     received = energy(residual + fitted, axis=0) + _TINY
     return AntennaFits(
         received=received,
-        misfit=(left + _TINY) / received,
+        misfit=(noise + _TINY) / received,
         offset=np.vecdot(change.T, residual.T).real / information,
-        variance=left / len(residual) / (2 * information) + _TINY,
+        variance=noise / len(residual) / (2 * information) + _TINY,
     )
 
 
@@ -58,8 +68,11 @@ def check_antennas(finder: Finder[Any], frames: Sequence[Frame]) -> Mistake | No
     frames = [frame for frame in frames if frame.verdict.antennas is not None]
     if not frames or finder.config.recording.antennas == 1:
         return None
-    fits = [frame.verdict.antennas for frame in frames]
-    received, misfit, offset, variance = (np.array([vars(fit)[name] for fit in fits]) for name in vars(fits[0]))
+    fits = [frame.verdict.antennas for frame in frames if frame.verdict.antennas]
+    received = np.array([fit.received for fit in fits])
+    misfit = np.array([fit.misfit for fit in fits])
+    offset = np.array([fit.offset for fit in fits])
+    variance = np.array([fit.variance for fit in fits])
     reference = int(np.argmax(np.sum(misfit < _CLEAN, axis=0)))
     for antenna in _without_the_frames(frames, misfit, reference)[:_MOST_PROBED]:
         position = frames[misfit[:, antenna].argmin()].start / finder.config.recording.samples
@@ -72,7 +85,7 @@ def check_antennas(finder: Finder[Any], frames: Sequence[Frame]) -> Mistake | No
     return None if pair is None else _no_oscillator(finder, *pair)
 
 
-def heard_alone(finder: Finder[Any]) -> Mistake | None:
+def check_lone_antennas(finder: Finder[Any]) -> Mistake | None:
     """For a recording in which nothing was found, perhaps because each antenna's frames drown in the others' data."""
     tried = range(min(finder.config.recording.antennas, _MOST_PROBED))
     holding = sum(_holds_pilots(_probe_alone(finder, antenna, 0)) for antenna in tried) if len(tried) > 1 else 0
@@ -97,7 +110,7 @@ def _without_the_frames(frames: Sequence[Frame], misfit: RealArray, reference: i
     # Fading does not leave an antenna much worse off than a very clean one, frame after frame.
     without_pilots = np.clip(10 * misfit[held, reference, None], 2 * _CLEAN, _BY_CHANCE)
     lacks = np.mean(misfit[held] > without_pilots, axis=0) >= _MOSTLY
-    # An antenna at another site may well hear other users alone.
+    # An antenna at another site may well receive other users alone.
     users = np.concatenate([frame.users for frame, is_held in zip(frames, held, strict=True) if is_held])
     of_others = np.array([not np.isin(frame.users, users).any() for frame in frames])
     lacks &= ~is_clean[of_others].any(axis=0)
@@ -136,14 +149,15 @@ def _beyond_chance(gaps: RealArray, variances: RealArray, chance: float, by_move
     """The mean of the frames' gaps between two antennas, over the largest that needs no explaining."""
     count, weights = len(gaps), 1 / (variances + np.median(variances))
     weights /= weights.sum()
-    mean, sure = weights @ gaps, -scipy.special.ndtri(chance)
-    by_noise = sure * np.sqrt(weights**2 @ variances)
+    mean = weights @ gaps
+    deviations = -scipy.special.ndtri(chance)
+    by_noise = deviations * np.sqrt(weights**2 @ variances)
     if count == 1:
         return float(abs(mean) / max(by_noise, by_movement, _HARMLESS_IN_ONE))
     scatter = weights @ (gaps - mean) ** 2 / (1 - weights @ weights)
     if count < _FEW_FRAMES:
-        return float(abs(mean) / max(by_noise, by_movement, sure * np.sqrt(scatter), _HARMLESS_IN_FEW))
+        return float(abs(mean) / max(by_noise, by_movement, deviations * np.sqrt(scatter), _HARMLESS_IN_FEW))
     by_scatter = -scipy.special.stdtrit(count - 1, chance) * np.sqrt(scatter * (weights @ weights))
     # What the fit leaves need not be noise. If the frames scatter less than it says, it is the same in all of them.
-    by_distortion = sure * np.sqrt(max(weights @ variances - 2 * scatter, 0))
+    by_distortion = deviations * np.sqrt(max(weights @ variances - 2 * scatter, 0))
     return float(abs(mean) / max(by_noise, by_movement, by_scatter, by_distortion, _HARMLESS))

@@ -9,17 +9,28 @@ from cfolab.recordings.formats import Recording
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, phasor, power, row_energies
 from cfolab.signals.checks import require
 
-_STRETCHES = 16  # the fewest that the offset's error can be judged from
+# A piece is cut into at least this many stretches, so that the error of its DC offset can be judged.
+_STRETCHES = 16
 _SHORTEST_STRETCH = 4
-_CLEAR_OFFSET = 16  # its power over that of its error
+# An offset is taken out if its power is this many times that of its error.
+_CLEAR_OFFSET = 16
+
+# A tone is taken out if noise would give one so strong with less than this probability.
 _TONE_CHANCE = 1e-4
-_TONE_ROUNDS = 4  # a tone pulls the CFOs that it is measured under
-_TONE_STEPS = 16  # trial frequencies to an FFT bin
-_VISIBLE_SHARE = 0.05  # of a tone's energy; one that the pilots mimic better than that is left alone
-_QUIET_SHARE = 0.2  # of the stretches, which set an antenna's noise floor
+# A tone pulls the CFOs that it is measured under, so both are measured up to this many times.
+_TONE_ROUNDS = 4
+# This many frequencies are tried in each bin of the FFT.
+_TONE_STEPS = 16
+# A tone is left alone if the pilots mimic all but this share of its energy.
+_VISIBLE_SHARE = 0.05
+
+# This share of the stretches lies below an antenna's noise floor, and this share below the recording's.
+_QUIET_SHARE = 0.2
 _QUIETEST_SHARE = 0.05
-_MUTED = 0.01  # times the other antennas' power
-_ODD_LEVEL = 3.0  # times the typical antenna's; within that, levelling would only spoil a calibrated array
+# A muted antenna keeps this share of the other antennas' power.
+_MUTED = 0.01
+# Antennas are levelled only beyond this factor from the typical one. Within it, that would spoil a calibrated array.
+_ODD_LEVEL = 3.0
 
 
 def read_clean(recording: Recording, first: int, stop: int, subcarriers: int) -> ComplexArray:
@@ -74,8 +85,8 @@ def unit_peak(piece: ComplexArray) -> ComplexArray:
 def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
     """Gains for the antennas that bring an odd noise floor to the usual one.
 
-    An antenna that still drowns all the others either hears bursts of interference or is the only one that hears
-    the signal. Then a second set of gains, which mutes it, is given to be tried too.
+    An antenna that still drowns all the others either picks up bursts of interference or is the only one
+    with the signal. Then a second set of gains, which mutes it, is given to be tried too.
     """
     if piece.shape[1] == 1:
         return [np.ones(1)]
@@ -94,7 +105,8 @@ def search_gains(piece: ComplexArray, subcarriers: int) -> list[RealArray]:
 def noise_floor(piece: ComplexArray, subcarriers: int) -> float:
     """The power of the quietest stretches that are not digital silence."""
     size = _stretch_size(piece, subcarriers)
-    levels = row_energies(piece[: len(piece) // size * size].reshape(-1, size * piece.shape[1])) / piece[:size].size
+    stretches = piece[: len(piece) // size * size].reshape(-1, size * piece.shape[1])
+    levels = row_energies(stretches) / stretches.shape[-1]
     return float(np.quantile(levels[levels > 0], _QUIETEST_SHARE)) if levels.any() else 1.0
 
 
@@ -130,10 +142,13 @@ def _tone(window: ComplexArray, span: ComplexArray, at_dc: bool) -> ComplexArray
         trials = _TONE_STEPS * length
         best = int((_periodogram(residual) / _visible(_periodogram(span), length)).argmax())
     tone = phasor(2 * np.pi * best / trials * np.arange(length))
-    seen, visible = tone.conj() @ residual, _visible(energy(tone.conj() @ span), length)
-    drop, total = power(seen) / visible, energy(residual, axis=0) + 1e-12 * energy(window, axis=0) + 1e-300
+    seen = tone.conj() @ residual
+    visible = _visible(energy(tone.conj() @ span), length)
+    drop = power(seen) / visible
+    total = energy(residual, axis=0) + 1e-12 * energy(window, axis=0) + 1e-300
     share = drop / total if at_dc else drop.sum() / total.sum()
-    clear = np.maximum(1 - share, 0) ** max(spare, 1) < _TONE_CHANCE / trials
+    chance = np.maximum(1 - share, 0) ** max(spare, 1)
+    clear = chance < _TONE_CHANCE / trials
     return np.outer(tone, clear * seen / visible)
 
 

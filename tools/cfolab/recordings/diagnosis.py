@@ -13,10 +13,11 @@ from cfolab.recordings.formats import Recording, RecordingFormat, read_recording
 from cfolab.recordings.request import Request
 from cfolab.support.progress import progress
 
-_GOOD_FIT = 0.03  # a misfit that needs no explaining
-_NOISIER = 1.15  # times the noise as given, beyond which a correction has only made the fit vaguer
-_CHANCE_MATCH = 4.0  # the noise over the users' power, from which an unresolved fit may be of another sequence
-_PLAINLY_BETTER = 0.5  # times the misfit
+_GOOD_FIT = 0.03  # A misfit below this needs no explaining.
+_NOISIER = 1.15  # A correction that raises the noise by this factor has only made the fit vaguer.
+# If the noise is this many times the users' power, an unresolved fit may be of another sequence.
+_CHANCE_MATCH = 4.0
+_PLAINLY_BETTER = 0.5  # A correction is plainly better if it leaves this share of the misfit.
 
 
 class OutOfStepError(ValueError):
@@ -83,7 +84,7 @@ def _best_mistake(finder: Finder[Any], position: float, thorough: bool, as_given
         found = _probe_corrected(finder, mistake.corrected, position, thorough)
         if mistake.corrected.search.max_cfo > max_cfo and found.farthest is not None:
             if abs(found.farthest) <= max_cfo:
-                continue  # the wider range was not needed
+                continue  # The wider range was not needed.
             mistake = replace(mistake, sentence=describe_beyond_range(found.farthest, max_cfo))
         if found.misfit <= needed and found.steady and found.beats(best_probe) and not _is_vague(found, as_given):
             best, best_probe = mistake, found
@@ -106,7 +107,7 @@ def _is_vague(found: Probe, as_given: Probe) -> bool:
 
 def _probe_corrected(finder: Finder[Any], corrected: Request, position: float, thorough: bool) -> Probe:
     try:
-        with np.errstate(all="ignore"):  # bytes of the wrong type hold any number at all
+        with np.errstate(all="ignore"):  # Bytes of the wrong type may hold any number at all.
             ways = finder.for_request(corrected, _reopened(finder.config, corrected.recording_format))
             probes = [way.probe(position, thorough, finder.config.request) for way in ways]
     except ValueError:

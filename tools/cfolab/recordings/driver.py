@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfolab.cp_ofdm.methods import find_method
-from cfolab.recordings.antennas import check_antennas, heard_alone
+from cfolab.recordings.antennas import check_antennas, check_lone_antennas
 from cfolab.recordings.blocks.finder import choose_block_finder
 from cfolab.recordings.diagnosis import OutOfStepError, diagnose
 from cfolab.recordings.finder import WIDE_SCATTER, Finder, Found, Review
@@ -21,7 +21,7 @@ from cfolab.support.cores import one_blas_thread
 from cfolab.support.helpers import Helpers
 from cfolab.support.progress import progress
 
-_WIDE_ERRORS = 10.0  # standard errors, within which a scatter needs no warning
+_WIDE_ERRORS = 10.0  # A scatter within this many standard errors needs no warning.
 
 
 def analyse(request: Request) -> Analysis:
@@ -44,9 +44,9 @@ def _analyse(request: Request) -> Analysis:
             config, method = finder.config, str(find_method(request.method.name))
             analysis = Analysis(config.recording, config.pilots, method, frames, ratio=config.ratio)
             review = finder.review(detections, analysis)
-        heard = tuple(frame for frame in frames if len(frame.users))
-        require(heard, f"no {finder.noun} found: what looks like the pilots is too weak to fit")
-        return _with_warnings(finder, replace(analysis, frames=heard), review)
+        occupied = tuple(frame for frame in frames if len(frame.users))
+        require(occupied, f"no {finder.noun} found: what looks like the pilots is too weak to fit")
+        return _with_warnings(finder, replace(analysis, frames=occupied), review)
 
 
 def begins_with_a_frame(request: Request) -> bool:
@@ -69,13 +69,13 @@ def _detect(finder: Finder[Found], helpers: Helpers) -> list[Found]:
     """At least one frame, or else an error that names the mistake if one can be found."""
     try:
         detections, likeliest = _search(finder, helpers)
-    except ValueError as error:  # bytes of the wrong type often hold a NaN
+    except ValueError as error:  # Bytes of the wrong type often hold a NaN.
         if finder.config.recording.raw and (mistake := diagnose(finder, [0])):
             raise ValueError(f"{error}. {mistake.sentence}") from None
         raise
     if detections:
         return detections
-    mistake = diagnose(finder, [likeliest, 0]) or heard_alone(finder)
+    mistake = diagnose(finder, [likeliest, 0]) or check_lone_antennas(finder)
     raise ValueError(f"no {finder.noun} found. {mistake.sentence}" if mistake else finder.describe_failure())
 
 

@@ -13,10 +13,10 @@ from cfolab.recordings.resampling import resampled
 from cfolab.recordings.result import Analysis, Frame
 from cfolab.support.helpers import Helpers
 
-Advance = Callable[[int], object]  # it is told how much more work is done
+Advance = Callable[[int], object]  # It is told how much more work is done.
 Found = TypeVar("Found")
-WIDE_SCATTER = 0.02  # spacings, which any one oscillator's wander stays within
-CLEARLY_BETTER = 0.7  # times the misfit
+WIDE_SCATTER = 0.02  # Any one oscillator wanders by less than this many spacings.
+CLEARLY_BETTER = 0.7  # A fit is clearly better if it leaves this share of the misfit.
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,8 @@ class Review:
 class Finder(Protocol[Found]):
     """The search for one kind of frame. Starts count the recording's own samples, whatever rate it works at."""
 
-    noun: str  # what it looks for
-    unit: str  # what progress bars call one
+    noun: str  # This names what it looks for.
+    unit: str  # Progress bars count in this.
 
     @property
     def config(self) -> ReceiverConfig:

@@ -86,7 +86,8 @@ def _write_sigmf(analysis: Analysis, path: Path) -> None:
     metadata = recording.metadata or {"global": {"core:datatype": "cf32_le", "core:num_channels": recording.antennas}}
     info = {"core:version": "1.2.0"} | metadata["global"]
     info = {key: value for key, value in info.items() if key not in (*DATASET_KEYS, "core:metadata_only")}
-    samples = recording.files[-1] if recording.metadata and recording.files[-1].parent.samefile(path.parent) else None
+    is_beside = recording.metadata and recording.files[-1].parent.samefile(path.parent)
+    samples = recording.files[-1] if is_beside else None
     if samples and samples.suffix.lower() != DATA:
         info["core:dataset"] = samples.name
     else:  # SigMF keeps that key for files that are not its own

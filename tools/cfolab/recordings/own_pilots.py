@@ -15,11 +15,14 @@ from cfolab.recordings.request import Request
 from cfolab.recordings.spectrum import LENGTH_ERROR, fall_at, likely_lengths, power_spectrum
 from cfolab.signals.arrays import BoolArray, RealArray
 
-_LIKELIEST = 3  # peaks of the autocorrelation, which identical frames make too, and edges of the band
+# This many edges of the band and peaks of the autocorrelation are tried. Identical frames make peaks too.
+_LIKELIEST = 3
 _USUAL_OVERSAMPLING = (1.25, 1.28, 1.5, 1.536, 1.6, 2.5, *range(2, 21), 25, 32, 40, 50)
-_BAND_EDGE = 1.3  # the least fall of the spectrum where a band ends
-_DENOMINATORS = (1, 2, 5, 8, 25, 125, 192)  # of the recording's rate over the waveform's, as in 30.72 / 20 and 2 / 1.92
-_FEW_GAPS = 0.05  # for each pilot. An empty subcarrier at DC is no room for data
+_BAND_EDGE = 1.3  # The spectrum falls by at least this factor where a band ends.
+# The recording's rate over the waveform's often has one of these denominators, as in 30.72 / 20 and 2 / 1.92.
+_DENOMINATORS = (1, 2, 5, 8, 25, 125, 192)
+# With fewer empty subcarriers than this for each pilot, such as the one at DC, there is no room for data.
+_FEW_GAPS = 0.05
 
 
 def other_order(request: Request) -> Mistake:
@@ -43,7 +46,7 @@ def other_rates(config: ReceiverConfig, position: float) -> Iterator[Mistake]:
     request, size = config.request, config.pilots.symbols.shape[1]
     try:
         spectrum = power_spectrum(config.recording, position, size)
-    except ValueError:  # bytes of the wrong type often hold a NaN
+    except ValueError:  # Bytes of the wrong type often hold a NaN.
         return
     used, centred = np.asarray(config.pilots.symbols.any(axis=0)), request.pilot_format.centred
     for order, its_used in (centred, used), (not centred, scipy.fft.fftshift(used)):

@@ -61,7 +61,8 @@ def save_plot(analysis: Analysis, path: str | Path) -> None:
     path = Path(path)
     check_target(path, analysis.recording.files + analysis.pilots.files)
     with replacing(path) as unfinished, mpl.rc_context(RC):  # type: ignore[arg-type]
-        picture = io.BytesIO()  # some of Matplotlib's writers hide the cause if the disk is full
+        # Some of the writers of Matplotlib hide the cause if the disk is full.
+        picture = io.BytesIO()
         draw(analysis).savefig(picture, format=path.suffix[1:].lower())
         unfinished.write_bytes(picture.getvalue())
 

@@ -64,7 +64,9 @@ def pool_frames(
     weights = 1 / (std**2 + np.median(std) ** 2 + 1e-30) if np.isfinite(std).all() else np.ones(count)
     weights /= weights.sum()
     mean = weights @ cfo
-    scatter = np.sqrt(weights @ (cfo - mean) ** 2 / (1 - weights @ weights)) if count > 1 else np.nan
+    scatter = np.nan
+    if count > 1:
+        scatter = np.sqrt(weights @ (cfo - mean) ** 2 / (1 - weights @ weights))
     error = np.fmax(scatter * np.linalg.norm(weights), np.linalg.norm(weights * std))
     error = np.fmax(error, shared_error)
     ppm = 1e6 * weights @ (cfo * spacing_hz / centres_hz)
@@ -74,10 +76,11 @@ def pool_frames(
     if count < 3:
         return summary
     time = (times - weights @ times) / 1e6
-    lever = weights * time / (weights @ time**2)
-    drift = lever @ cfo
+    time_variance = weights @ time**2
+    slope_weights = weights * time / time_variance
+    drift = slope_weights @ cfo
     about_line = weights @ (cfo - mean - drift * time) ** 2 / (count - 2)
-    drift_error = np.fmax(np.sqrt(about_line / (weights @ time**2)), np.linalg.norm(lever * std))
+    drift_error = np.fmax(np.sqrt(about_line / time_variance), np.linalg.norm(slope_weights * std))
     to_hz_per_s = spacing_hz * rate / 1e6
     with_drift = replace(
         summary,

@@ -22,9 +22,8 @@ def read_positions(source: str | os.PathLike[str] | ArrayLike, antennas: int) ->
     path = Path(source)
     with limits.reading(path):
         values = _read_file(path)
-        return as_positions(
-            "--positions", values.T if values.shape[1:] == (antennas,) != values.shape[:1] else values, antennas
-        )
+        has_a_column_for_each = values.shape[1:] == (antennas,) and len(values) != antennas
+        return as_positions("--positions", values.T if has_a_column_for_each else values, antennas)
 
 
 def _read_file(path: Path) -> RealArray:
@@ -49,7 +48,8 @@ def _read_columns(table: Table) -> RealArray:
     require(all(len(columns) < 2 for columns in named.values()), "two of its columns have the same title, x, y or z")
     if any(named.values()):
         axes = "xyz" if named["z"] else "xy"
-        return np.column_stack([values[:, named[axis][0]] if named[axis] else np.zeros(len(values)) for axis in axes])
+        zeros = np.zeros(len(values))
+        return np.column_stack([values[:, named[axis][0]] if named[axis] else zeros for axis in axes])
     return values[:, 1:] if _begins_with_a_count(values, titles[0]) else values
 
 

@@ -13,7 +13,7 @@ from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.signals.arrays import ArrayLike
 from cfolab.signals.checks import require, require_counts
 
-USUAL_MAX_CFO = 8.0  # spacings
+USUAL_MAX_CFO = 8.0  # It is in subcarrier spacings.
 
 
 @dataclass(frozen=True)

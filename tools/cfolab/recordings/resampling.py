@@ -10,10 +10,11 @@ from cfolab.recordings.formats import Recording, is_positive
 from cfolab.signals.arrays import ComplexArray
 from cfolab.signals.checks import require
 
-_REACH = 24  # samples at the lower rate on each side; the filter is then flat to 0.45 of that rate
-_KAISER_BETA = 7.0  # 70 dB in the stop band
+# The filter reaches this many samples of the lower rate to each side. It is then flat to 0.45 of that rate.
+_REACH = 24
+_KAISER_BETA = 7.0  # This gives 70 dB in the stop band.
 _MOST_OVERSAMPLING = 1000
-_LARGEST_TERM = 5000  # of the ratio, which sets the filter's length
+_LARGEST_TERM = 5000  # The ratio's terms set the filter's length.
 
 
 def ratio_of(rate: float, new_rate: float) -> Fraction:
@@ -30,7 +31,8 @@ def ratio_to_waveform(recording: Recording, waveform_rate: float | None, symbols
     if rate is None:
         raise ValueError("--waveform-rate needs the recording's own rate too: give --sample-rate")
     rates = f"--waveform-rate is {waveform_rate:.9g} Hz and the recording's rate is {rate:.9g} Hz"
-    used = scipy.fft.fftfreq(symbols.shape[-1])[symbols.reshape(-1, symbols.shape[-1]).any(axis=0)]
+    size = symbols.shape[-1]
+    used = scipy.fft.fftfreq(size)[symbols.reshape(-1, size).any(axis=0)]
     require(2 * np.abs(used).max() * waveform_rate <= rate, f"{rates}, which is too low to hold the pilots")
     require(rate <= _MOST_OVERSAMPLING * waveform_rate, f"{rates}, above the limit of {_MOST_OVERSAMPLING} times that")
     return ratio_of(rate, waveform_rate)
@@ -40,14 +42,15 @@ def resampled(recording: Recording, ratio: Fraction) -> Recording:
     """The recording with `ratio` times as many samples. Sample 0 stays where it is."""
     if ratio == 1:
         return recording
-    from scipy.signal import firwin, resample_poly  # which is slow to import
+    from scipy.signal import firwin, resample_poly  # It is slow to import.
 
     up, down = ratio.as_integer_ratio()
     half = _REACH * max(up, down)
     lowpass = firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", _KAISER_BETA))
 
     def fetch(first: int, count: int) -> ComplexArray:
-        period = max((first * down - half) // (up * down), 0)  # the two grids meet every `down` stored samples
+        # The two grids meet every `down` stored samples.
+        period = max((first * down - half) // (up * down), 0)
         stop = ((first + count) * down + half) // up + 1
         stored = recording.read_until(period * down, stop).astype(np.complex128)
         # Padding with the mean keeps a DC offset from ringing at the ends of the recording.

@@ -8,8 +8,10 @@ from pathlib import Path
 from cfolab.recordings.formats.sigmf_files import DATA, META, SIMULATOR
 from cfolab.signals.checks import require
 
-CSV_PILOTS, SLOT_PILOTS, TRUTH = "-pilots.csv", "-slot.yaml", "-truth.json"  # the endings of the text files' names
-DIGESTS = "cfolab:sha256"  # the metadata's key for the digests of those files, as they were written
+# The names of a simulation's text files end in these.
+CSV_PILOTS, SLOT_PILOTS, TRUTH = "-pilots.csv", "-slot.yaml", "-truth.json"
+# Under this key the metadata holds the digests of those files, as they were written.
+DIGESTS = "cfolab:sha256"
 _WRITTEN_TOGETHER_S = 0.5
 
 

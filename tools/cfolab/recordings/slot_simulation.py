@@ -18,7 +18,7 @@ from cfolab.signals.checks import require
 from cfolab.waveforms.nr import Pusch
 from cfolab.waveforms.nr_uplink import NrUplink
 
-_CARRIER_HZ = 3.50976e9  # on the raster of band n78
+_CARRIER_HZ = 3.50976e9  # It lies on the raster of band n78.
 _HEADER = "# A 5G NR PUSCH allocation. The manual's page on NR explains each key.\n"
 
 
@@ -44,7 +44,7 @@ def simulate_slots(
     pusch = _usual_slot(users) if slot is None else _described_slot(Path(slot))
     fft, users = pusch.usual_fft, len(pusch.ports)
     check_sizes(users, antennas, fft, frames, pusch.slot_samples(fft), snr_db, max_cfo, seed)
-    scale = 30 / pusch.subcarrier_spacing_khz  # so that the channels stay within the prefix
+    scale = 30 / pusch.subcarrier_spacing_khz  # This keeps the channels within the prefix.
     uplink = NrUplink(**asdict(pusch), antennas=antennas)
     uplink = replace(
         uplink, delay_spread_ns=scale * uplink.delay_spread_ns, timing_error_ns=scale * uplink.timing_error_ns

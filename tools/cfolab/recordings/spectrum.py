@@ -8,11 +8,12 @@ from cfolab.recordings import cleanup
 from cfolab.recordings.formats import Recording
 from cfolab.signals.arrays import RealArray, energy
 
-LENGTH_ERROR = 0.6  # samples
-_VALUES = 2**20  # samples times antennas that are correlated
-_LONGEST_SYMBOL = 2**15  # samples
-_BESIDE = 0.04  # of a band's width
-_PROMINENT = 4.0  # a peak of the autocorrelation over its surroundings
+LENGTH_ERROR = 0.6  # A symbol's length is measured to within this many samples.
+_VALUES = 2**20  # This many samples times antennas are correlated.
+_LONGEST_SYMBOL = 2**15  # No symbol is taken to have more samples.
+# The power at a band's edge is measured over twice this share of its width, on each side.
+_BESIDE = 0.04
+_PROMINENT = 4.0  # A peak of the autocorrelation is this many times as high as the lags before it.
 
 
 def power_spectrum(recording: Recording, position: float, subcarriers: int) -> RealArray:
@@ -40,4 +41,5 @@ def likely_lengths(spectrum: RealArray, shortest: int) -> list[float]:
     peaks = lags[:-1][is_peak[:-1] & (lags[:-1] > shortest)]
     peaks = peaks[np.argsort(-levels[peaks])]
     before, at, after = levels[peaks - 1], levels[peaks], levels[peaks + 1]
-    return list(peaks + (after - before) / (2 * (2 * at - before - after) + 1e-30))  # by a parabola
+    # A parabola places each peak between the lags.
+    return list(peaks + (after - before) / (2 * (2 * at - before - after) + 1e-30))

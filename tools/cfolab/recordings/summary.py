@@ -19,7 +19,9 @@ def as_dict(analysis: Analysis) -> dict[str, Any]:
     columns = {name: getattr(analysis, name).tolist() for name in ("cfo", "cfo_hz", "cfo_std", "snr_db")}
     frames, count = [], len(analysis.pilots.symbols)
     for index, frame in enumerate(analysis.frames):
-        entry: dict[str, Any] = {"start": frame.start} | ({} if frame.slot is None else {"slot": frame.slot})
+        entry: dict[str, Any] = {"start": frame.start}
+        if frame.slot is not None:
+            entry["slot"] = frame.slot
         entry |= {name: list(map(_or_null, rows[index])) for name, rows in columns.items()}
         converged = frame.estimate.converged
         flags = dict(zip(frame.users.tolist(), frame.flags, strict=False))
@@ -74,7 +76,11 @@ def row_keys(analysis: Analysis, index: int, user: int) -> dict[str, int | None]
     """The columns that say which row this is. Frames and users count from 1, and slots and ports from 0."""
     frame, ports = analysis.frames[index], analysis.pilots.ports
     keys: dict[str, int | None] = {"frame": index + 1, "start": frame.start, "user": int(user) + 1}
-    return keys | ({"slot": frame.slot} if analysis.pilots.are_slots else {}) | ({"port": ports[user]} if ports else {})
+    if analysis.pilots.are_slots:
+        keys["slot"] = frame.slot
+    if ports:
+        keys["port"] = ports[user]
+    return keys
 
 
 def _answer(user: UserSummary, seen: bool) -> str:

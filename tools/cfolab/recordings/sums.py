@@ -7,7 +7,9 @@ from cfolab.signals.arrays import RealArray
 
 def moving_sum(values: RealArray, count: int) -> RealArray:
     """The sum of each `count` neighbours, by doubling. Unlike a running total, it is exact beside a loud burst."""
-    places, total, done, width = len(values) - count + 1, np.zeros_like(values[:1]), 0, 1
+    places = len(values) - count + 1
+    total = np.zeros_like(values[:1])
+    done, width = 0, 1
     while done < count:
         if count & width:
             total = total + values[done : done + places]

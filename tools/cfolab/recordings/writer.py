@@ -111,7 +111,8 @@ def write_simulation(
 
         with partial[DATA].open("wb") as file, progress("Writing", count, "frame") as advance:
             for burst in bursts:
-                file.write(burst.samples.astype("<c8").tobytes())  # unlike `tofile`, it says so if the disk is full
+                # Unlike `tofile`, this says so if the disk is full.
+                file.write(burst.samples.astype("<c8").tobytes())
                 frames.append({"start": samples + burst.start} | burst.truth | offsets)
                 samples += len(burst.samples)
                 advance(1)
@@ -122,7 +123,8 @@ def write_simulation(
         contents[META] = _metadata(antennas, subcarriers, sample_rate, centre_hz, starts, samples, digests).encode()
         for ending, content in contents.items():
             partial[ending].write_bytes(content)
-    for path in earlier - kept - {*paths.values()}:  # the pilots of the other kind of simulation
+    # These are the pilots of the other kind of simulation.
+    for path in earlier - kept - {*paths.values()}:
         path.unlink()
     return SimulatedFiles(
         recording=paths[META],

@@ -30,14 +30,22 @@ from cfolab.signals.result import Estimate, UnresolvedWarning, map_arrays
 from cfolab.signals.rotation import rotation
 from cfolab.support.helpers import Helpers
 
-_BATCH_VALUES = 2**15  # samples times antennas between two steps of the progress bar
-_LEARNT_FRAMES = 24  # a batch has this many for `joint` to learn the array from
-_LEARNT_VALUES = 2**19  # unless they would hold more values than this
-_WAITING_BATCHES = 4  # the most that is held in memory while different sets of users take turns
-_VAGUER_THAN_OTHERS = 3.0  # a hidden user's standard error over the median; an absent one fits only their errors
-_VAGUE_STD = 0.1  # spacings
-_AT_THE_STOP = 1e-3  # an estimate this near to where the estimator stops may truly lie beyond
-_FAINTEST_DB, _BELOW_OTHERS_DB = -3.0, 6.0  # of a user who is vouched for only by the fit of all users together
+# The progress bar takes a step after about this many samples times antennas.
+_BATCH_VALUES = 2**15
+# A batch has this many frames for `joint` to learn the array from, unless they would hold more values than this.
+_LEARNT_FRAMES = 24
+_LEARNT_VALUES = 2**19
+# At most this many batches are held in memory while different sets of users take turns.
+_WAITING_BATCHES = 4
+# An absent user fits only the others' errors, so its standard error is at least this many times the median.
+_VAGUER_THAN_OTHERS = 3.0
+# A CFO with a larger standard error than this, in spacings, is not resolved.
+_VAGUE_STD = 0.1
+# An estimate this near to where the estimator stops may truly lie beyond.
+_AT_THE_STOP = 1e-3
+# The fit of all users together vouches only for a user above this SNR, and within this much of the median.
+_FAINTEST_DB = -3.0
+_BELOW_OTHERS_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,16 @@ def estimate_frames(
     config: BlockConfig, detections: list[Detection], advance: Advance, helpers: Helpers
 ) -> list[Frame]:
     """A frame for each block, in order."""
-    template, estimator = config.template, (config.method, config.request.method, config.positions)
-    receiver = _Receiver(template, config.pilots.symbols, *estimator, config.ratio, config.starts_given)
+    template = config.template
+    receiver = _Receiver(
+        template=template,
+        symbols=config.pilots.symbols,
+        method=config.method,
+        options=config.request.method,
+        positions=config.positions,
+        ratio=config.ratio,
+        starts_given=config.starts_given,
+    )
     values = template.length * config.recording.antennas
     size = max(_BATCH_VALUES // values, min(_LEARNT_FRAMES, _LEARNT_VALUES // values), 1)
     tasks = ((receiver, batch) for batch in _batches(prepare_blocks(config, detections, helpers), size))
@@ -67,7 +83,8 @@ def estimate_frames(
         frames += batch
         advance(len(batch))
     frames.sort(key=lambda frame: frame.start)
-    verdicts = fit.compare([frame.verdict for frame in frames], [len(f.users) == template.users for f in frames])
+    complete = [len(frame.users) == template.users for frame in frames]
+    verdicts = fit.compare([frame.verdict for frame in frames], complete)
     return [
         replace(frame.flagged(result.POOR_FIT), verdict=verdict) if verdict.fault else frame
         for frame, verdict in zip(frames, verdicts, strict=True)
@@ -103,10 +120,9 @@ def _without_absent_users(prepared: Prepared, found: Estimate) -> tuple[Prepared
     assert found.cfo_std is not None
     sharp = found.cfo_std < _VAGUER_THAN_OTHERS * np.median(found.cfo_std)
     kept = ~np.isin(block.users, prepared.guessed) | (_is_loud(found) & sharp & found.resolved)
-    return (
-        replace(prepared, block=replace(block, users=block.users[kept], cfo=block.cfo[kept]), sure=prepared.sure[kept]),
-        map_arrays(found, lambda _, values: values[kept] if values.ndim else values),
-    )
+    block = replace(block, users=block.users[kept], cfo=block.cfo[kept])
+    found = map_arrays(found, lambda _, values: values[kept] if values.ndim else values)
+    return replace(prepared, block=block, sure=prepared.sure[kept]), found
 
 
 def _is_loud(found: Estimate) -> BoolArray:
@@ -133,13 +149,14 @@ def _estimate_batch(receiver: _Receiver, batch: list[Prepared]) -> list[Estimate
         same_users=receiver.method is JOINT,
     )
     rough = wide.aim(template, np.array([prepared.block.cfo for prepared in batch]))
-    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # a recording's rows get flags instead
+    with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # The rows get flags instead.
         found = Tuning.around(rough, template.subcarriers).estimate(estimator, received, symbols)
     if found.channels is None:
         found = _add_least_squares(found.cfo, received[:, : template.subcarriers], symbols[0], template.taps)
     elif found.snr_db is None and found.noise_variance is not None:
-        heard = power(rotated_pilots(symbols, found.cfo, template.taps) @ found.channels).mean(axis=(-2, -1))
-        found = replace(found, snr_db=10 * np.log10(np.maximum(heard / found.noise_variance[:, None], 1e-10)))
+        signals = rotated_pilots(symbols, found.cfo, template.taps) @ found.channels
+        snr = power(signals).mean(axis=(-2, -1)) / found.noise_variance[:, None]
+        found = replace(found, snr_db=10 * np.log10(np.maximum(snr, 1e-10)))
     return [_select(found, index) for index in range(len(batch))]
 
 
@@ -163,7 +180,7 @@ def _checked_frame(receiver: _Receiver, prepared: Prepared, found: Estimate) -> 
     found = replace(found, channels=found.channels / prepared.gains, cfo_std=std, resolved=resolved)
 
     start: float = block.start
-    if receiver.ratio < 1 and not receiver.starts_given:  # the recording has finer samples than the search
+    if receiver.ratio < 1 and not receiver.starts_given:  # The recording has finer samples than the search.
         start = block.window + max(fine_start(window, template, block.users, found.cfo), 0)
     start, opening = (round((prepared.first + sample) / receiver.ratio) for sample in (start, block.window))
     return Frame(int(start), opening, block.users, found, first_flags(reasons), verdict)
@@ -177,7 +194,7 @@ def _examine(receiver: _Receiver, prepared: Prepared, found: Estimate) -> Verdic
         cfo = presence.refine(window, template, users, prepared.block.cfo)
         verdict = fit.examine(window, template, users, cfo, None)
         return fit.beside_floor(verdict, template.misfit(window, users, cfo), 1 / prepared.floor)
-    if found.converged is None or found.channels is None:  # this method's channels are from least squares too
+    if found.converged is None or found.channels is None:  # This method's channels are from least squares too.
         return Verdict()
     one_symbol = rotated_pilots(receiver.symbols[users], found.cfo, template.taps) @ found.channels
     phasors = rotation(found.cfo, np.arange(template.repeats), 1)[..., None, None]
@@ -201,7 +218,8 @@ def _is_there(window: ComplexArray, template: Template, found: Estimate) -> Bool
 
 def _add_least_squares(cfo: RealArray, received: ComplexArray, pilots: ComplexArray, taps: int) -> Estimate:
     """Channels for a method that gives none, and SNRs if the fit leaves samples over to measure the noise by."""
-    (_, samples, antennas), unknowns = received.shape, len(pilots) * taps
+    _, samples, antennas = received.shape
+    unknowns = len(pilots) * taps
     if unknowns >= samples:
         return Estimate(cfo=cfo, channels=separate_channels(received, pilots, cfo, taps))
     matrices = rotated_pilots(pilots, cfo, taps)

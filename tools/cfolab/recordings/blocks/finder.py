@@ -26,8 +26,10 @@ from cfolab.recordings.slots.finder import SlotFinder
 from cfolab.signals.checks import require
 from cfolab.support.helpers import Helpers
 
-_POOR_SNR_DB = 15.0  # below this, of all users together, a mistake may be passing for noise
-_MANY_FLAGGED = 0.25  # of the rows
+# A mistake is looked for if all users together have a lower SNR than this, because it may be passing for noise,
+_POOR_SNR_DB = 15.0
+# or if this share of the rows is flagged.
+_MANY_FLAGGED = 0.25
 _AMBIGUOUS = "the whole shift is ambiguous, because another fits nearly as well at another delay"
 
 
@@ -67,9 +69,11 @@ class BlockFinder:
         if template.max_cfo > 0.5 and any(template.has_crowded_chirps(frame.users) for frame in frames):
             caveats.append(CROWDED_CHIRPS)
         present = np.isfinite(analysis.cfo)
-        noisy = not np.median(np.nansum(10 ** (analysis.snr_db / 10), axis=1)) > 10 ** (_POOR_SNR_DB / 10)
+        total_snr = np.nansum(10 ** (analysis.snr_db / 10), axis=1)
+        noisy = not np.median(total_snr) > 10 ** (_POOR_SNR_DB / 10)
         flagged = (present & ~analysis.trusted).sum() >= _MANY_FLAGGED * present.sum()
-        missing = analysis.pilots.waveform is None and not present.any(axis=0).all()  # a cell sends one PSS of three
+        # A standard's pilots are alternatives, such as the three PSS of LTE, so none of them counts as missing.
+        missing = analysis.pilots.waveform is None and not present.any(axis=0).all()
         return Review(
             caveats=caveats,
             suspect=[frames[len(frames) // 2].start] if noisy or flagged or missing else [],

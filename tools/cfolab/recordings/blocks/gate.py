@@ -17,23 +17,46 @@ from cfolab.recordings.blocks.matching import trial_cfos
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, power, row_energies
 from cfolab.signals.rotation import rotation
 
-_LAGS = 0.4  # times subcarriers / taps, which is about how many neighbours have the same channel
-_MORE_LAGS = 0.75, 1.5, 2.25  # for one user, two, and more, who hide each other
+# About subcarriers / taps neighbours have the same channel, and the gate uses this share of that many lags.
+_LAGS = 0.4
+# It adds these for one user, for two, and for more, because users hide each other.
+_MORE_LAGS = 0.75, 1.5, 2.25
 _FEWEST_LAGS = 3
-_LONGEST_CHANNEL = 1 / 4  # of a symbol. A longer one changes too much from one subcarrier to the next
-_WIDER = 1.2  # than the taps is the spread of delays that is allowed for, so that paths at their very ends count
-_DELAYS_TO_A_LAG = 4  # trial delays within a symbol
-_LUCK = 1.5  # times the logarithm of the number of trial CFOs is taken off each user's squared score
-# The score that passes, chosen on other seeds than those with which `benchmarks.gate` measures what it loses.
-_NEEDED = 12.8  # times the square root of the number of users
-# More is needed where all the energy comes from one direction: chance and the faintest block both score higher there.
-_ONE_DIRECTION, _ONE_DIRECTION_REPEATED = 5.0, 13.0
-_LESS_FOR_A_USER = 4.3  # but there each further user hides the others from the gate more than from the full test
-_PARTS, _LOUDEST_PART = 12, 4.0  # of a window; and the energy over the median from which one is turned down to it
-_SPUR, _LEFT_OF_A_SPUR = 12.0, 2.0  # a bin's energy over the mean that shows a spur, and the most that is kept
-_ANTENNA_COST, _USER_COST = 0.5, 2.0  # of one lag, in matched filters
-_MOST_VALUES = 2**22  # lags times users times a block's length, which bounds the memory
-_VALUES_AT_ONCE = 2**16  # so that the arrays stay in the cache
+# A channel that is longer than this share of a symbol changes too much from one subcarrier to the next.
+_LONGEST_CHANNEL = 1 / 4
+# Delays are allowed to spread this many times as wide as the taps, so that paths at their very ends count.
+_WIDER = 1.2
+# For each lag, this many delays are tried within a symbol.
+_DELAYS_TO_A_LAG = 4
+
+# The best of many trial CFOs is high by chance. So each user's squared score loses this many times
+# the logarithm of their number.
+_FALSE_ALARM_MARGIN = 1.5
+# A place passes with this score, times the square root of the number of users. It was chosen on
+# other seeds than those with which `benchmarks.gate` measures what the gate loses.
+_NEEDED = 12.8
+# Where all the energy comes from one direction, both chance and the faintest block score higher.
+# So this much more is needed there, for one symbol and for a repeated one.
+_ONE_DIRECTION = 5.0
+_ONE_DIRECTION_REPEATED = 13.0
+# Each further user takes this much off that again, because it hides the others more from the gate
+# than from the full test.
+_LESS_FOR_A_USER = 4.3
+
+# A window is cut into this many parts. One with this many times the median's energy is turned down to it.
+_PARTS = 12
+_LOUDEST_PART = 4.0
+# A bin with the first of these multiples of the mean energy shows a spur. No bin then keeps more than the second.
+_SPUR = 12.0
+_LEFT_OF_A_SPUR = 2.0
+
+# One lag costs as much as this many matched filters for each antenna, and this many for each user.
+_ANTENNA_COST = 0.5
+_USER_COST = 2.0
+# Lags times users times a block's length may not exceed this, which bounds the memory.
+_MOST_VALUES = 2**22
+# This many values are worked on at once, so that they stay in the cache.
+_VALUES_AT_ONCE = 2**16
 
 
 def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
@@ -43,10 +66,13 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
         piece: (samples, antennas), in single precision.
     """
     size, users, antennas = template.subcarriers, template.users, piece.shape[1]
-    count = max(round(_LAGS * size / template.taps + _MORE_LAGS[:users][-1]), _FEWEST_LAGS)
+    more_lags = _MORE_LAGS[min(users, len(_MORE_LAGS)) - 1]
+    count = max(round(_LAGS * size / template.taps + more_lags), _FEWEST_LAGS)
     cost = count * (_ANTENNA_COST * antennas + _USER_COST * (users + 1))
     filters = antennas * sum(len(trial_cfos(reach)) for reach in template.reach)
-    if template.taps > _LONGEST_CHANNEL * size or cost > filters or count * users * template.length > _MOST_VALUES:
+    is_blind = template.taps > _LONGEST_CHANNEL * size
+    is_too_large = count * users * template.length > _MOST_VALUES
+    if is_blind or is_too_large or cost > filters:
         return None
 
     # Every block lies wholly within one of these windows, at one of these delays.
@@ -56,8 +82,10 @@ def likely_paths(piece: ComplexArray, template: Template) -> IntArray | None:
     windows = sliding_window_view(padded, template.length + hop, axis=1)[:, ::hop]
     delays = np.arange(0, hop, size / (_DELAYS_TO_A_LAG * count))
     scores, alignment = _scores(windows, template, np.arange(1, count + 1), delays)
-    more = (_ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED) - _LESS_FOR_A_USER * (users - 1)
-    window, delay = np.nonzero(scores > _NEEDED * np.sqrt(users) + more * alignment[:, None] ** 2)
+    for_one_direction = _ONE_DIRECTION if template.repeats == 1 else _ONE_DIRECTION_REPEATED
+    for_one_direction -= _LESS_FOR_A_USER * (users - 1)
+    needed = _NEEDED * np.sqrt(users) + for_one_direction * alignment[:, None] ** 2
+    window, delay = np.nonzero(scores > needed)
     return hop * window + delays[delay].round().astype(int)
 
 
@@ -75,9 +103,14 @@ def _scores(
     steering = np.hstack([phasors.real, -phasors.imag])
     most = int(np.ceil(2 * template.repeats * template.reach.max()))
     shifts = np.array(sorted(range(-most, most + 1), key=abs))
-    searches = 2 * template.repeats + 1, len(shifts)  # the trials within half a spacing, and in the whole range
+    near_trials = 2 * template.repeats + 1  # The first shifts lie within half a spacing.
 
-    scores, alignment = np.zeros((len(delays), windows.shape[1]), np.float32), np.zeros(windows.shape[1])
+    def best_of(trials: int, sums: RealArray, variance: RealArray) -> RealArray:
+        best = sums[:, :trials].max(axis=1, initial=0)
+        return best**2 / variance - _FALSE_ALARM_MARGIN * math.log(trials)
+
+    scores = np.zeros((len(delays), windows.shape[1]), np.float32)
+    alignment = np.zeros(windows.shape[1])
     at_once = max(_VALUES_AT_ONCE // (pilots.shape[-1] * max(len(windows), len(lags))), 1)
     for first in range(0, windows.shape[1], at_once):
         some = slice(first, first + at_once)
@@ -90,8 +123,8 @@ def _scores(
             matches = scipy.fft.ifft(products * pilots[:, user, None], overwrite_x=True).mT[:, shifts]
             parts = np.concatenate([matches.real, matches.imag]).reshape(2 * len(lags), -1)
             sums = (steering @ parts).reshape(len(delays), len(shifts), -1)
-            best = [sums[:, :n].max(axis=1, initial=0) ** 2 / variance - _LUCK * math.log(n) for n in searches]
-            scores[:, some] += np.maximum(np.maximum(*best), 0)
+            near, anywhere = best_of(near_trials, sums, variance), best_of(len(shifts), sums, variance)
+            scores[:, some] += np.maximum(np.maximum(near, anywhere), 0)
     return scores.T, np.minimum(alignment, 1)
 
 
@@ -109,7 +142,8 @@ def _limited(windows: ComplexArray) -> tuple[ComplexArray, RealArray]:
     if len(loud):
         gains = np.sqrt(capped[loud] / (levels[loud] + 1e-60))
         windows = windows.copy()
-        windows[:, loud] *= gains[:, np.minimum(np.arange(windows.shape[-1]) // size, _PARTS - 1)].astype(np.float32)
+        part_of_sample = np.minimum(np.arange(windows.shape[-1]) // size, _PARTS - 1)
+        windows[:, loud] *= gains[:, part_of_sample].astype(np.float32)
     return windows, capped.sum(axis=1) * windows.shape[-1] / (_PARTS * size)
 
 
@@ -123,10 +157,14 @@ def _pilot_products(template: Template, lags: IntArray, window: int) -> tuple[Co
     bins = 2 * template.length
     sent = np.tile(scipy.fft.ifft(template.symbols), template.repeats).astype(np.complex64)
     pilots = scipy.fft.fft(_products(sent[None], template, lags)).conj()
-    pilots *= np.sinc(_WIDER * lags * template.taps / template.subcarriers)[:, None, None]  # what a channel leaves
-    pairs = (window - bins * np.abs(scipy.fft.fftfreq(bins))).clip(0)  # of a window's samples, at each distance
-    gains = power(pilots) @ pairs / (2 * pairs.sum() * bins)
-    bands = np.repeat(template.used / template.used.mean(axis=1, keepdims=True), 4 * template.repeats, axis=1)
+    channel_correlation = np.sinc(_WIDER * lags * template.taps / template.subcarriers)
+    pilots *= channel_correlation[:, None, None]
+
+    distances = bins * np.abs(scipy.fft.fftfreq(bins))
+    sample_pairs = (window - distances).clip(0)
+    gains = power(pilots) @ sample_pairs / (2 * sample_pairs.sum() * bins)
+    bands = template.used / template.used.mean(axis=1, keepdims=True)
+    bands = np.repeat(bands, 4 * template.repeats, axis=1)
     return pilots, (gains[:, None] * bands.T).astype(np.float32)
 
 
@@ -137,7 +175,8 @@ def _products(windows: ComplexArray, template: Template, lags: IntArray) -> Comp
     """
     bins, steps = 2 * template.length, 2 * template.repeats * lags
     spectra = _without_spurs(scipy.fft.fft(windows, bins))
-    conjugate, wrapped = spectra.conj(), np.concatenate([spectra, spectra[..., : steps[-1]]], axis=-1)
+    conjugate = spectra.conj()
+    wrapped = np.concatenate([spectra, spectra[..., : steps[-1]]], axis=-1)
     products = np.empty((len(lags), *spectra.shape[1:]), spectra.dtype)
     for product, step in zip(products, steps, strict=True):
         np.add.reduce(wrapped[..., step : step + bins] * conjugate, out=product)
@@ -152,5 +191,6 @@ def _without_spurs(spectra: ComplexArray) -> ComplexArray:
     levels = levels[:, ::2] + levels[:, 1::2]
     mean = levels.mean(axis=-1, keepdims=True)
     spurred = np.flatnonzero(levels.max(axis=-1) > _SPUR * mean[:, 0])
-    spectra[:, spurred] *= np.sqrt(np.minimum(_LEFT_OF_A_SPUR * mean[spurred] / (levels[spurred] + 1e-30), 1))
+    gains = _LEFT_OF_A_SPUR * mean[spurred] / (levels[spurred] + 1e-30)
+    spectra[:, spurred] *= np.sqrt(np.minimum(gains, 1))
     return spectra

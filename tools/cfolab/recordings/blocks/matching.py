@@ -13,15 +13,23 @@ from cfolab.recordings.sums import moving_sum
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy, row_energies
 from cfolab.signals.rotation import rotation
 
-_NEAR_TRIALS = np.array([-1 / 3, 0, 1 / 3])  # over one symbol, the nearest loses 9% of the energy at most
-_FAR_STEP = 0.4  # beyond half a spacing; 12% at most
+# The filters are tuned to these CFOs, and beyond them in these steps. Over one symbol, the nearest
+# filter then loses at most 9% of the energy within half a spacing, and at most 12% further out.
+_NEAR_TRIALS = np.array([-1 / 3, 0, 1 / 3])
+_FAR_STEP = 0.4
 _SEGMENT_SYMBOLS = 8
-_VALUES_AT_ONCE = 2**15  # so that a trial's arrays stay in the cache
-_LEAST_CONCENTRATION = 0.8  # times that of independent antennas
-_USUAL_NARROWNESS = 1.5  # guard bands and fading give this much, and the first hurdle is low enough for it
+# This many values are worked on at once, so that a trial's arrays stay in the cache.
+_VALUES_AT_ONCE = 2**15
+# Before the concentration is measured, it is taken to be this share of that of independent antennas.
+_LEAST_CONCENTRATION = 0.8
+# Guard bands and fading narrow a spectrum by this factor, which the first hurdle already allows for.
+_USUAL_NARROWNESS = 1.5
 _MEASUREMENTS_TO_A_SYMBOL = 16
-_FIRST_HURDLE = 30  # squared standard deviations, far below what the full test needs
-_USUAL_PEAKS, _FOR_MORE_PEAKS = 16, 4.0  # in a symbol; and what is added to the hurdle for each factor of e beyond that
+# A candidate must score this many squared standard deviations, which is far below what the full test needs.
+_FIRST_HURDLE = 30
+# If a symbol can hold more than this many peaks, the hurdle rises by this much for each factor of e.
+_USUAL_PEAKS = 16
+_FOR_MORE_PEAKS = 4.0
 
 
 class Candidates(NamedTuple):
@@ -40,11 +48,11 @@ class Candidates(NamedTuple):
 def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | None) -> Candidates:
     """The likely peaks of `_match` whose taps cover one of the samples `paths`, or all of them if that is None."""
     length, taps = template.length, template.taps
-    reach = min(taps, template.subcarriers // 4)  # a peak is the highest score within this many places
+    reach = min(taps, template.subcarriers // 4)  # A peak is the highest score within this many places.
     wanted = np.full(len(piece), paths is None)
     kept = wanted.copy()
     if paths is not None:
-        slack = taps // 2 + 1  # the gate's delays are coarse
+        slack = taps // 2 + 1  # The gate's delays are coarse.
         _mark(wanted, paths - taps - slack, paths + slack)
         _mark(kept, paths - taps - slack - reach, paths + slack + reach + length + taps)
     # The stretches that are kept are joined end to end. No wanted place, nor its neighbours, reaches across a seam.
@@ -54,11 +62,14 @@ def find_candidates(piece: ComplexArray, template: Template, paths: IntArray | N
         samples, places = piece[:length], np.arange(length)
     near, score = _match(samples, template)
     places = places[: len(score)]
-    peaks = [(x > 0) & (x == scipy.ndimage.maximum_filter1d(x, 2 * reach + 1)) for x in (near, score)]
-    chosen = wanted[places] & np.any(peaks, axis=0)
+    chosen = wanted[places] & (_is_peak(near, reach) | _is_peak(score, reach))
     chosen &= beats_chance(near, score, template, _LEAST_CONCENTRATION / piece.shape[1])
     strength = score * moving_sum(row_energies(samples), length)
     return Candidates(places, near, score, strength).take(chosen)
+
+
+def _is_peak(scores: RealArray, reach: int) -> BoolArray:
+    return (scores > 0) & (scores == scipy.ndimage.maximum_filter1d(scores, 2 * reach + 1))
 
 
 def _mark(marks: BoolArray, firsts: IntArray, stops: IntArray) -> None:
@@ -75,22 +86,25 @@ def _match(piece: ComplexArray, template: Template) -> tuple[RealArray, RealArra
     places = len(piece) - template.length + 1
     near, far = np.zeros((2, places), np.float32)
     segment = scipy.fft.next_fast_len(_SEGMENT_SYMBOLS * template.subcarriers)
-    step, overlap = segment - template.subcarriers, template.length - template.subcarriers + 2 * template.taps
+    step = segment - template.subcarriers
+    overlap = template.length - template.subcarriers + 2 * template.taps
     least = max(_VALUES_AT_ONCE // piece.shape[1], 4 * template.length)
-    chunk = math.ceil((least + overlap) / step) * step - overlap  # so that its last segment is full
+    chunk = math.ceil((least + overlap) / step) * step - overlap  # This fills its last segment.
     # The floor keeps the FFT's rounding from matching in digital silence.
     floor = np.float32(1e-9 * template.subcarriers) * row_energies(piece).max()
     bounds = [(at, at + chunk + template.length + template.taps) for at in range(0, places, chunk)]
     chunks = [_Chunk(piece[first:stop], template, segment, floor) for first, stop in bounds]
+    of_noise = template.taps / template.subcarriers
     for symbol, reach in zip(scipy.fft.ifft(template.symbols, norm="ortho"), template.reach, strict=True):
         ramps = rotation(trial_cfos(reach), np.arange(template.subcarriers), template.subcarriers)
         responses = scipy.fft.fft(symbol * ramps, segment).conj().astype(np.complex64)
+        near_responses, far_responses = np.split(responses, [len(_NEAR_TRIALS)])
         for (first, _), part in zip(bounds, chunks, strict=True):
-            best = np.full(min(chunk, places - first), template.taps / template.subcarriers, np.float32)
-            for score, some in zip((near, far), np.split(responses, [len(_NEAR_TRIALS)]), strict=True):
-                for response in some:
+            best = np.full(min(chunk, places - first), of_noise, np.float32)
+            for score, further_responses in (near, near_responses), (far, far_responses):
+                for response in further_responses:
                     np.maximum(best, part.shares(response)[: len(best)], out=best)
-                score[first : first + chunk] += (best - template.taps / template.subcarriers) ** 2
+                score[first : first + chunk] += (best - of_noise) ** 2
     return np.sqrt(near), np.sqrt(far)
 
 
@@ -99,9 +113,11 @@ def beats_chance(near: RealArray, far: RealArray, template: Template, concentrat
     share = template.taps / template.subcarriers
     variance = share * (1 - share) / template.length * concentration
     # The best of n trials on noise is worth about 2 ln n for each user.
-    luck = 2 * sum(np.log(len(trial_cfos(reach))) for reach in template.reach)
-    hurdle = _FIRST_HURDLE + _FOR_MORE_PEAKS * np.log(max(1 / (share * _USUAL_PEAKS), 1))
-    return (near**2 > (hurdle + 2 * template.users) * variance) | (far**2 > (hurdle + luck) * variance)
+    far_margin = 2 * sum(np.log(len(trial_cfos(reach))) for reach in template.reach)
+    near_margin = 2 * template.users
+    surplus_of_peaks = max(1 / (share * _USUAL_PEAKS), 1)
+    hurdle = _FIRST_HURDLE + _FOR_MORE_PEAKS * np.log(surplus_of_peaks)
+    return (near**2 > (hurdle + near_margin) * variance) | (far**2 > (hurdle + far_margin) * variance)
 
 
 class Concentrations:
@@ -138,7 +154,8 @@ def _concentration(symbols: ComplexArray, taps: int) -> RealArray:
     aligned = energy(np.vecdot(spectra[:, lag:], spectra[:, :-lag]))
     squared_cosine = aligned / (np.vecdot(levels[:, lag:], levels[:, :-lag]) + 1e-30)
     smooth = scipy.ndimage.uniform_filter1d(levels, max(size // taps, 1), mode="wrap")
-    return squared_cosine * (size * energy(smooth) / _USUAL_NARROWNESS).clip(1)
+    narrowness = size * energy(smooth)
+    return squared_cosine * (narrowness / _USUAL_NARROWNESS).clip(1)
 
 
 def trial_cfos(reach: float) -> RealArray:
@@ -153,8 +170,11 @@ class _Chunk:
 
     def __init__(self, samples: ComplexArray, template: Template, segment: int, floor: float) -> None:
         size = template.subcarriers
-        self.template, self.step, self.lags = template, segment - size, len(samples) - size + template.taps
-        padded = np.zeros((samples.shape[1], -(-self.lags // self.step) * self.step + size), np.complex64)
+        self.template = template
+        self.step = segment - size
+        self.lags = len(samples) - size + template.taps
+        segments = math.ceil(self.lags / self.step)
+        padded = np.zeros((samples.shape[1], segments * self.step + size), np.complex64)
         padded[:, : len(samples)] = samples.T
         self.spectra = scipy.fft.fft(sliding_window_view(padded, segment, axis=1)[:, :: self.step])
         level = moving_sum(energy(padded, axis=0), size)[: self.lags]
@@ -166,5 +186,7 @@ class _Chunk:
         squares = np.einsum("asp,asp->sp", parts, parts)[:, : 2 * self.step]
         each = (squares[:, ::2] + squares[:, 1::2]).ravel()[: self.lags] * self.weight
         shares = moving_sum(each, self.template.taps)
-        size, places = self.template.subcarriers, len(shares) - self.template.length + self.template.subcarriers
-        return sum((shares[at : at + places] for at in range(size, self.template.length, size)), shares[:places])
+        size, length = self.template.subcarriers, self.template.length
+        places = len(shares) - length + size
+        later_repeats = (shares[start : start + places] for start in range(size, length, size))
+        return sum(later_repeats, shares[:places])

@@ -21,9 +21,10 @@ from cfolab.recordings.slots.probing import SlotProbe, probe
 
 _DATATYPES = ("cf32_le", "ci16_le", "cu8", "ci8", "cf64_le", "ci32_le", "cu16_le", "ci16_be", "cf32_be")
 _ANTENNAS = (*range(1, 13), 14, 16, 20, 24, 32, 40, 48, 64, 96, 128)
-_WIDEST_CFO = 64  # spacings
-_MORE_TAPS = (1.5, 2, 3, 4, 6)  # times as many
-_BAD_FIT = 0.15  # paths that the taps miss pass for noise up to here, and the standard error allows for them
+_WIDEST_CFO = 64  # No offset is sought beyond this many spacings.
+_MORE_TAPS = (1.5, 2, 3, 4, 6)  # These multiples of the given taps are tried.
+# Up to this misfit, paths that the taps miss pass for noise, and the standard error allows for them.
+_BAD_FIT = 0.15
 
 
 def usual_mistakes(config: BlockConfig, position: float, as_given: Probe, thorough: bool) -> Iterator[Mistake]:
@@ -47,11 +48,12 @@ def usual_mistakes(config: BlockConfig, position: float, as_given: Probe, thorou
         yield Mistake(sentence, request.changed("recording_format", sample_rate=rate))
     if waveform is None and thorough:
         yield from own_pilots.other_rates(config, position)
-    if template.repeats > 1 and not as_given.frames:  # one symbol of a disturbed pair fits too
+    if template.repeats > 1 and not as_given.frames:  # One symbol of a disturbed pair would fit too.
         sentence = fits_with("The training symbol is sent once", "--repeats 1")
         yield Mistake(sentence, request.changed("search", repeats=1))
+    most_taps = template.used.sum(axis=1).min() * 2 / 3
     for taps in (math.ceil(template.taps * factor) for factor in _MORE_TAPS):
-        if taps <= template.used.sum(axis=1).min() * 2 / 3 and (thorough or taps * template.users < template.length):
+        if taps <= most_taps and (thorough or taps * template.users < template.length):
             cause = f"{template.taps} taps are too few for the channels and the differences in timing"
             spoils = as_given.misfit > _BAD_FIT
             yield Mistake(fits_with(cause, f"--taps {taps}"), request.changed("search", taps=taps), spoils)
@@ -78,7 +80,7 @@ def _data_between(config: BlockConfig, position: float) -> Iterator[Mistake]:
         return
     with suppress(ValueError):
         found = probe(SlotConfig.of(request, config.recording, schedule), position)
-        if not isinstance(found, SlotProbe) or found.check.left > SLIGHT:  # above the noise on the pilots
+        if not isinstance(found, SlotProbe) or found.check.above_floor > SLIGHT:
             yield mistake
 
 

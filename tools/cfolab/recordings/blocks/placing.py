@@ -12,11 +12,18 @@ from cfolab.acquisition.template import ALIKE, Template, explained
 from cfolab.cp_ofdm.training import side_by_side
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, energy, power
 
-_FEW_WINDOWS, _COARSE_WINDOWS = 33, 8  # up to the first all are tried, and beyond it at least the second
-_FINE_STEPS = 16  # to a sample
-_RISE = 0.15  # of a delay profile's peak, and three times its highest sidelobe
-_AS_GOOD_OVERALL, _AS_GOOD_AT_ENDS = 1 / 8, 1 / 4  # of the way from the best window's fit to no fit at all
-_UNRELATED = 0.8  # a mismatch above this means that the samples are not the pilot's
+# Up to the first of these numbers, every window is tried. Beyond it, a coarse search tries at least the second.
+_FEW_WINDOWS = 33
+_COARSE_WINDOWS = 8
+# The first path is sought in this many steps to a sample.
+_FINE_STEPS = 16
+# A delay profile has risen once it reaches this share of its peak, which is three times its highest sidelobe.
+_RISE = 0.15
+# A window is as good as the best while it has gone less than these shares of the way to no fit at all.
+_AS_GOOD_OVERALL = 1 / 8
+_AS_GOOD_AT_ENDS = 1 / 4
+# A mismatch above this means that the samples are not the pilot's.
+_UNRELATED = 0.8
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class _Trial(NamedTuple):
     users: IntArray
     cfo: RealArray
     misfit: float
-    miss: float
+    misfit_at_ends: float
 
 
 def cut(piece: ComplexArray, template: Template, first: int) -> ComplexArray:
@@ -64,7 +71,7 @@ def place(piece: ComplexArray, template: Template, near: int, users: IntArray, c
     at = near - first
     if together:
         cfo = presence.refine(windows[at], template, users, cfo)
-    for _ in range(2 if together else 1):  # the second round has CFOs from a window that fits
+    for _ in range(2 if together else 1):  # The second round has CFOs from a window that fits.
         before, at = at, _best_window(windows, template, users, cfo)
         if at == before:
             break
@@ -87,9 +94,11 @@ def _best_window(windows: ComplexArray, template: Template, users: IntArray, cfo
         misfit[tried] = 1 - explained(analysis, windows[tried])
         fitting = np.flatnonzero(misfit <= max(misfit.min(), 0) * (1 + slack) + 1e-6)
         step //= 2
-        tried = np.unique(np.add.outer(fitting[[0, -1]], [-step, step]).clip(0, len(windows) - 1))
+        beside_ends = np.add.outer(fitting[[0, -1]], [-step, step])
+        tried = np.unique(beside_ends.clip(0, len(windows) - 1))
     run = fitting if len(windows) <= _FEW_WINDOWS else np.arange(fitting[0], fitting[-1] + 1)
-    return int(run[np.abs(run - (run[0] + 2 * run[-1]) / 3).argmin()])
+    two_thirds_through = (run[0] + 2 * run[-1]) / 3
+    return int(run[np.abs(run - two_thirds_through).argmin()])
 
 
 def cyclic_delays(symbols: ComplexArray) -> list[tuple[int, int, int]]:
@@ -111,26 +120,38 @@ def settle_delay(piece: ComplexArray, template: Template, block: Block, delays: 
     Of those that fit, the right one is the last whose fit holds to its very end, and foretells the prefix just
     before it. None is returned if the block's own window is the best and does not.
     """
-    guard, tried = max(2 * template.taps // 5, 2), []
+    guard = max(2 * template.taps // 5, 2)
     if block.window < guard:
         return block
-    for window in sorted(block.window + delay for delay in {0, *delays, *(-delay for delay in delays)}):
-        if guard <= window <= len(piece) - template.length and (samples := cut(piece, template, window)).any():
-            users, cfo = presence.survey(samples, template).likely()
-            cfo = presence.refine(samples, template, users, cfo) if template.has_room(users) else cfo
-            bases = template.rotated(users, cfo)
-            channels = np.linalg.lstsq(side_by_side(bases), samples, rcond=1e-2)[0]
-            phasors = np.exp(-2j * np.pi * template.repeats * cfo)[:, None, None]
-            end, prefix = (side_by_side(bases[:, -guard:] * phasor) @ channels for phasor in (1, phasors))
-            miss = max(_mismatch(end, samples[-guard:]), _mismatch(prefix, piece[window - guard : window]))
-            tried.append(_Trial(window, users, cfo, template.misfit(samples, users, cfo), min(miss, 1)))
-    best = min(trial.misfit for trial in tried)
-    tried = [trial for trial in tried if trial.misfit <= best + (1 - best) * _AS_GOOD_OVERALL]
-    least = min(trial.miss for trial in tried)
-    last = [trial for trial in tried if trial.miss <= least + (1 - least) * _AS_GOOD_AT_ENDS][-1]
-    if least >= _UNRELATED and last.window == block.window:
+    either_way = {0, *delays, *(-delay for delay in delays)}
+    windows = sorted(block.window + delay for delay in either_way)
+    inside = [window for window in windows if guard <= window <= len(piece) - template.length]
+    trials = [_try_window(piece, template, window, guard) for window in inside if cut(piece, template, window).any()]
+
+    best = min(trial.misfit for trial in trials)
+    trials = [trial for trial in trials if trial.misfit <= best + (1 - best) * _AS_GOOD_OVERALL]
+    best_at_ends = min(trial.misfit_at_ends for trial in trials)
+    limit = best_at_ends + (1 - best_at_ends) * _AS_GOOD_AT_ENDS
+    last = [trial for trial in trials if trial.misfit_at_ends <= limit][-1]
+    if best_at_ends >= _UNRELATED and last.window == block.window:
         return None
     return place(piece, template, last.window, last.users, last.cfo)
+
+
+def _try_window(piece: ComplexArray, template: Template, window: int, guard: int) -> _Trial:
+    """Fit a window, and compare the fit with its last `guard` samples and with those just before it."""
+    samples = cut(piece, template, window)
+    users, cfo = presence.survey(samples, template).likely()
+    if template.has_room(users):
+        cfo = presence.refine(samples, template, users, cfo)
+    bases = template.rotated(users, cfo)
+    channels = np.linalg.lstsq(side_by_side(bases), samples, rcond=1e-2)[0]
+
+    one_block_earlier = np.exp(-2j * np.pi * template.repeats * cfo)[:, None, None]
+    end = side_by_side(bases[:, -guard:]) @ channels
+    prefix = side_by_side(bases[:, -guard:] * one_block_earlier) @ channels
+    at_ends = max(_mismatch(end, samples[-guard:]), _mismatch(prefix, piece[window - guard : window]))
+    return _Trial(window, users, cfo, template.misfit(samples, users, cfo), min(at_ends, 1))
 
 
 def fine_start(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> float:
@@ -142,9 +163,13 @@ def fine_start(window: ComplexArray, template: Template, users: IntArray, cfo: R
     spectra = scipy.fft.fft(template.undo(window, cfo).sum(axis=1), axis=1) * symbols.conj()[..., None]
     delays = np.arange(-3, template.taps, 1 / _FINE_STEPS)
     phases = np.exp(2j * np.pi * np.outer(delays, scipy.fft.fftfreq(template.subcarriers)))
-    profile, one_path = (energy(phases @ x, axis=(0, 2)) for x in (spectra, power(symbols)[..., None]))
-    rise, own_rise = (delays[np.argmax(x >= _RISE * x.max())] for x in (profile, one_path))
-    return float(rise - own_rise)
+
+    def rise(matched: ComplexArray) -> float:
+        profile = energy(phases @ matched, axis=(0, 2))
+        return float(delays[np.argmax(profile >= _RISE * profile.max())])
+
+    one_path = power(symbols)[..., None]
+    return rise(spectra) - rise(one_path)
 
 
 def _mismatch(fitted: ComplexArray, samples: ComplexArray) -> float:
@@ -156,7 +181,8 @@ def _first_path(window: ComplexArray, template: Template, users: IntArray, cfo: 
     """The first tap that stands above both the noise and the skirt of the strongest one."""
     symbols = template.undo(window, cfo).sum(axis=1)
     matched = scipy.fft.fft(symbols, axis=1) * template.symbols[users].conj()[..., None]
-    profile = energy(scipy.fft.ifft(matched, axis=1)[:, : template.taps], axis=(0, 2)) * template.subcarriers
+    taps = scipy.fft.ifft(matched, axis=1)[:, : template.taps]
+    profile = energy(taps, axis=(0, 2)) * template.subcarriers
     outside = energy(symbols, axis=(0, 1, 2)) - power(adjoint(template.bases[users]) @ symbols).sum()
     noise = outside * template.subcarriers / (template.subcarriers - template.taps)
     profile -= noise

@@ -19,9 +19,12 @@ from cfolab.recordings.blocks.scan import Detection, Piece, Segment
 from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray, power
 from cfolab.support.helpers import Helpers
 
-_MOST_HIDDEN = 0.4  # of the users; with more missing, the block is taken for that of a smaller crowd
-_NEARBY_WINDOWS = 21  # in which the usual CFOs get a first look
-_CLOSE = 0.7  # of a block's own fit. The usual CFOs keep more than this, even if they have drifted
+# If more than this share of the users is missing, the block is taken for that of a smaller crowd.
+_MOST_HIDDEN = 0.4
+# The users' usual CFOs get a first look in this many windows around a block.
+_NEARBY_WINDOWS = 21
+# If they are right, they explain more than this share of what the block's own do, even after a drift.
+_CLOSE = 0.7
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,10 @@ def _settle(samples: ComplexArray, template: Template, block: Block, choice: Cho
     windows = sliding_window_view(samples, template.length, axis=0).mT
     nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
     nearby = np.linspace(nears[0] - template.taps, nears[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
-    own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
-    if explained(template.analysis(block.users, other), windows[nearby.clip(0, len(windows) - 1)]).max() < _CLOSE * own:
+    nearby = nearby.clip(0, len(windows) - 1)
+    by_own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
+    by_usual = explained(template.analysis(block.users, other), windows[nearby]).max()
+    if by_usual < _CLOSE * by_own:
         return block
     tried = [place(samples, template, int(near), block.users, other) for near in nears]
     return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
@@ -126,5 +131,6 @@ def _usual_cfo(blocks: Sequence[Hypotheses], choices: Sequence[Choice], users: i
     for user, values in enumerate(map(np.sort, seen)):
         if len(values):
             neighbours = np.searchsorted(values, values + SAME_CFO) - np.searchsorted(values, values - SAME_CFO)
-            usual[user] = np.median(values[np.abs(values - values[neighbours.argmax()]) < SAME_CFO])
+            commonest = values[neighbours.argmax()]
+            usual[user] = np.median(values[np.abs(values - commonest) < SAME_CFO])
     return usual

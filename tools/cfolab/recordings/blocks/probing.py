@@ -12,9 +12,12 @@ from cfolab.recordings.finder import CLEARLY_BETTER, Probe
 from cfolab.signals.arrays import ComplexArray
 from cfolab.signals.rotation import rotation
 
-WIDE_PROBE, NARROW_PROBE = 2**16, 2**12  # samples times antennas: to find blocks, and to look into a known one
-_FEWEST_BLOCKS = 8  # lengths of a block in a probe
-_MOST_BLOCKS = 8  # that a probe looks into
+# A probe reads this many samples times antennas to find blocks, and this many to look into a known one.
+WIDE_PROBE = 2**16
+NARROW_PROBE = 2**12
+# It is at least this many blocks long, and looks into at most this many.
+_FEWEST_BLOCKS = 8
+_MOST_BLOCKS = 8
 
 
 def probe(config: BlockConfig, position: float, values: int, fewer_taps: int | None = None) -> Probe:
@@ -24,7 +27,8 @@ def probe(config: BlockConfig, position: float, values: int, fewer_taps: int | N
     """
     recording, template = config.resampled, config.template
     length = _length(config, values)
-    first = max(min(round(position * recording.samples) - length // 2, recording.samples - length), 0)
+    centred = round(position * recording.samples) - length // 2
+    first = max(min(centred, recording.samples - length), 0)
     piece, blocks = search_piece(recording.read_until(first, first + length), first, template, _MOST_BLOCKS)
     if piece is None:
         return Probe()
@@ -39,7 +43,12 @@ def probe(config: BlockConfig, position: float, values: int, fewer_taps: int | N
             cfo += choice.cfo.tolist()
     if len(misfits) <= len(blocks) / 2:
         return Probe()
-    return Probe(len(misfits), float(np.median(misfits)), bool(np.mean(faults) < 0.5), max(cfo, key=abs))
+    return Probe(
+        frames=len(misfits),
+        misfit=float(np.median(misfits)),
+        steady=bool(np.mean(faults) < 0.5),
+        farthest=max(cfo, key=abs),
+    )
 
 
 def best_fitting(configs: list[BlockConfig], starts: list[int]) -> BlockConfig | None:

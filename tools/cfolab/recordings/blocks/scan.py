@@ -15,8 +15,10 @@ from cfolab.recordings.formats import Recording
 from cfolab.signals.arrays import ComplexArray, RealArray, row_energies
 from cfolab.support.helpers import Helpers
 
-_PIECE_VALUES = 2**18  # samples times antennas
-_AROUND_START = 16  # blocks on each side of a given start, to measure the DC offset and the noise floors in
+# A piece holds about this many samples times antennas.
+_PIECE_VALUES = 2**18
+# The DC offset and the noise floors are measured over this many blocks on each side of a given start.
+_AROUND_START = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,7 @@ class Detection:
 
 def scan(recording: Recording, template: Template, advance: Advance, helpers: Helpers) -> tuple[list[Detection], int]:
     """Every block in order, and where the loudest stretch of a block's length begins."""
-    margin = 3 * template.length  # a block and the partial matches beside it are always seen together
+    margin = 3 * template.length  # A block and the partial matches beside it are then seen together.
     step, free_from = max(_PIECE_VALUES // recording.antennas, 8 * margin), 0
     cores = range(0, recording.samples, step)
     bounds = ((max(core - margin, 0), core + step + margin) for core in cores)

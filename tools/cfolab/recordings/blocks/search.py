@@ -18,11 +18,15 @@ from cfolab.recordings.blocks.matching import Candidates, Concentrations, beats_
 from cfolab.recordings.blocks.placing import Block, cut, cyclic_delays, place, settle_delay
 from cfolab.signals.arrays import ComplexArray
 
-FALSE_ALARM = 1e-10  # the chance that one place without a block passes
+# This is the chance that one place without a block passes.
+FALSE_ALARM = 1e-10
 _BATCH_VALUES = 2**17
-_NEIGHBOURHOOD = 5  # lengths of a block, centred on a candidate, beyond which no block can rule it out
-_PEAKS_PER_BLOCK = 16  # that are judged when only the strongest blocks are wanted
-_PREFIX_STRENGTH = 0.7  # of a block's, which a match just before it must exceed to be more than its prefix
+# Only a block within a stretch of this many block lengths around a candidate can rule it out.
+_NEIGHBOURHOOD = 5
+# If only the strongest blocks are wanted, this many peaks are judged for each.
+_PEAKS_PER_BLOCK = 16
+# A match just before a block is only that block's prefix, unless it has this share of its strength.
+_PREFIX_STRENGTH = 0.7
 
 
 def find_blocks(piece: ComplexArray, template: Template, most: int | None = None) -> list[Block]:
@@ -41,7 +45,7 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
         candidates = candidates.take(np.argsort(-candidates.score)[: _PEAKS_PER_BLOCK * most])
     length, taps = template.length, template.taps
     delays = {delay for _, _, delay in cyclic_delays(template.symbols) if delay}
-    needed = np.zeros(len(piece), np.float32)
+    needed = np.zeros(len(piece), np.float32)  # A further block must be stronger than this at its place.
     concentrations = Concentrations(piece, template)
     blocks: list[Block] = []
     for batch in _batches(candidates, template, piece.shape[1]):
@@ -50,11 +54,12 @@ def find_blocks(piece: ComplexArray, template: Template, most: int | None = None
         for at, strength, weighed in _judge(piece, template, likely):
             if strength <= needed[at] or len(blocks) == most:
                 continue
-            block = place(piece, template, at, *presence.survey(cut(piece, template, at), template, weighed).likely())
+            users, cfo = presence.survey(cut(piece, template, at), template, weighed).likely()
+            block = place(piece, template, at, users, cfo)
             if delays:
                 settled = settle_delay(piece, template, block, delays)
                 if settled is None and needed[at : at + length // 2].any():
-                    continue  # the front of a long prefix
+                    continue  # This is only the front of a long prefix.
                 block = settled or block
             if strength > needed[min(block.start, len(piece) - length)]:
                 blocks.append(block)
@@ -78,7 +83,7 @@ def _batches(candidates: Candidates, template: Template, antennas: int) -> Itera
 
 def block_at(piece: ComplexArray, template: Template, start: int) -> Block:
     """The block of all users that the caller says begins at `start`."""
-    earlier = max(start - template.taps // 2, 0)  # a start that is a little late loses the first paths
+    earlier = max(start - template.taps // 2, 0)  # A start that is a little late loses the first paths.
     surveys = {at: presence.survey(cut(piece, template, at), template) for at in {start, earlier}}
     near = max(surveys, key=lambda at: (surveys[at].evidence.sum(), at))
     placed = place(piece, template, near, np.arange(template.users), surveys[near].expected())
@@ -92,6 +97,7 @@ def _judge(piece: ComplexArray, template: Template, batch: Candidates) -> Iterat
     windows = piece[batch.place[:, None] + np.arange(template.length)]
     evidence, cfo = presence.weigh(windows, template)
     pooled, needed = pool(evidence), -np.log(FALSE_ALARM)
+    # Users who drown each other may still pass together.
     for index in np.flatnonzero((needed / 3 < pooled) & (pooled <= needed)):
         if len(group := presence.likeliest(template, evidence[index])) > 1:
             pooled[index] = weigh_together(windows[index].astype(complex), template, group, cfo[index, group])

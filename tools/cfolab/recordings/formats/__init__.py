@@ -87,7 +87,7 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
         for path in paths:
             with limits.reading(path):
                 part = _open_file(path, of_each)
-            parts[part.files] = part  # a wildcard names both files of a SigMF pair
+            parts[part.files] = part  # A wildcard names both files of a SigMF pair.
         recording = as_antennas(list(parts.values()))
     else:
         array = as_complex(unmasked("the recording", cast(ArrayLike, source)))
@@ -114,7 +114,8 @@ def read_recording(source: Source, stated: RecordingFormat) -> Recording:
 def _paths(source: Any) -> list[Path]:
     """Empty if the source is no file or list of files."""
     items = source if isinstance(source, list | tuple) else [source]
-    return [Path(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else []
+    are_paths = all(isinstance(item, str | os.PathLike) for item in items)
+    return [Path(item) for item in items] if are_paths else []
 
 
 def is_positive(value: Any) -> bool:

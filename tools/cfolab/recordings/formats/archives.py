@@ -59,7 +59,7 @@ def _tar_entries(path: Path, plain: bool) -> list[tarfile.TarInfo]:
         for entry in archive:
             entries.append(entry)
             if not plain and entry.size > limits.MAX_LOADED_BYTES:
-                break  # reaching the next entry would mean unpacking this one
+                break  # Reaching the next entry would mean unpacking this one.
     return [entry for entry in entries if entry.isfile()]
 
 

@@ -9,8 +9,8 @@ from cfolab.recordings.formats.npy import NpyFile, describe_shape
 from cfolab.recordings.formats.recording import Recording
 from cfolab.signals.checks import require
 
-SHORTEST_BLOCK = 32  # an axis shorter than this is taken for the antennas
-_USUAL_ANTENNAS = 256  # and one longer than this for time
+SHORTEST_BLOCK = 32  # An axis shorter than this is taken for the antennas.
+_USUAL_ANTENNAS = 256  # An axis longer than this is taken for time.
 
 
 def from_array(stored: np.ndarray | NpyFile, antennas: int | None, time_axis: int | None, iq_pairs: bool) -> Recording:

@@ -10,10 +10,11 @@ Capture = dict[str, Any]
 def gaps(captures: list[Capture], starts: list[int], rate: object) -> tuple[tuple[int, int, float], ...]:
     """As `Recording.gaps`, for captures that begin at these samples of the file."""
     found = []
-    for (begun, before), (start, capture) in pairwise(sorted(zip(starts, captures, strict=True), key=lambda x: x[0])):
+    in_order = sorted(zip(starts, captures, strict=True), key=lambda pair: pair[0])
+    for (begun, before), (start, capture) in pairwise(in_order):
         held = start - begun
         counted, seconds = _samples_between(before, capture), _seconds_between(before, capture)
-        if counted >= held:  # otherwise the count is missing, or was restarted
+        if counted >= held:  # Otherwise the count is missing, or was restarted.
             found.append((start, counted - held, 0.0))
         elif seconds > (held / rate if isinstance(rate, int | float) and rate > 0 else 0):
             found.append((start, -held, seconds))

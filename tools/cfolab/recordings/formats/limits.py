@@ -8,8 +8,8 @@ from pathlib import Path
 from cfolab.signals.checks import require
 
 MAX_BYTES = 10**11
-MAX_LOADED_BYTES = 10**9  # for formats that cannot be read in pieces
-SMALL_BYTES = 10**6  # such a variable may be the sample rate, and is always loaded
+MAX_LOADED_BYTES = 10**9  # This limits the formats that cannot be read in pieces.
+SMALL_BYTES = 10**6  # So small a variable may be the sample rate, and is always loaded.
 MAX_ANTENNAS = 1024
 
 

@@ -15,13 +15,17 @@ import numpy as np
 from cfolab.recordings.formats import limits
 from cfolab.support.isolation import isolated
 
-_OVERHEAD = 400  # bytes of Python objects for each array, which is most of what a large cell array takes
+# Each array takes this many bytes of Python objects, which is most of what a large cell array takes.
+_OVERHEAD = 400
 _HEADER_BYTES = 128
-_WHILE_LOADING, _FOR_PYTHON = 3, 3 * 10**8  # times the arrays' bytes, since their parts are read apart; and bytes
+# Loading takes this many times the arrays' bytes, because their real and imaginary parts are read apart.
+_WHILE_LOADING = 3
+_FOR_PYTHON = 3 * 10**8  # The interpreter itself may take this many bytes.
 _ITEM_BYTES = {"double": 8, "single": 4, "logical": 1, "char": 4}
 _ITEM_BYTES |= {f"{sign}int{8 * size}": size for sign in ("", "u") for size in (1, 2, 4, 8)}
 
-_last_read: dict[object, dict[str, np.ndarray]] = {}  # the diagnosis asks for the pilots once for each mistake
+# The last file is kept, because the diagnosis asks for the pilots once for each mistake.
+_last_read: dict[object, dict[str, np.ndarray]] = {}
 
 
 def read(path: Path, wanted: str | None) -> dict[str, np.ndarray]:
@@ -45,13 +49,14 @@ def read(path: Path, wanted: str | None) -> dict[str, np.ndarray]:
 
 
 def _read_here(path: Path, wanted: str | None, most_bytes: int) -> dict[str, np.ndarray]:
-    limits.MAX_LOADED_BYTES = most_bytes  # the caller's
+    limits.MAX_LOADED_BYTES = most_bytes  # The calling process sets the limit.
     with limits.parsing("a MATLAB file"):
         sizes = _least_sizes(path)
     needed, others = limits.worth_loading(sizes, wanted)
     with limits.parsing("a MATLAB file"):
         found = _load(path, needed)
-        with suppress(MemoryError):  # a struct that is small in the file need not be small
+        # A struct that is small in the file need not be small in memory.
+        with suppress(MemoryError):
             found |= {name: array for name, array in _load(path, others).items() if array.nbytes < limits.SMALL_BYTES}
     limits.require_loadable(_bytes(found))
     return found
@@ -70,7 +75,7 @@ def _least_sizes(path: Path) -> dict[str, int]:
             name: stored if kind in ("cell", "struct") else math.prod(shape) * _ITEM_BYTES.get(kind, 0)
             for (name, shape, kind), stored in zip(scipy.io.whosmat(path), _stored_bytes(path), strict=False)
         }
-    except TypeError:  # it fails on an object, such as a string or a datetime
+    except TypeError:  # It fails on an object, such as a string or a datetime.
         with path.open("rb") as file:
             sizes = {name: len(part.getbuffer()) for name, part in scipy.io.matlab.varmats_from_mat(file)}
     return {name: size for name, size in sizes.items() if name not in ("", "None", "__function_workspace__")}
@@ -120,7 +125,7 @@ def _flatten(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
                 together = np.array([part[ending].ravel() for part in parts])
                 yield name + ending, together
                 for part, row in zip(parts, together, strict=True):
-                    part[ending] = row  # so that the samples are held once
+                    part[ending] = row  # This way the samples are held only once.
         for number, (item, part) in enumerate(zip(value, parts, strict=True), 1):
             index = f"({number})" if isinstance(item, dict) else f"{{{number}}}"
             yield from ((name + index + ending, array) for ending, array in part.items())

@@ -13,8 +13,8 @@ from cfolab.recordings.formats.npy import NpyFile, as_complex, describe_shape
 from cfolab.recordings.formats.tables import Table, read_table
 from cfolab.signals.checks import require
 
-Arrays = dict[str, Any]  # each is in memory, or an `NpyFile`
-UNNAMED = ""  # the name of the one array in a `.npy` file
+Arrays = dict[str, Any]  # Each array is in memory, or is an `NpyFile`.
+UNNAMED = ""  # This names the one array of a `.npy` file.
 _NAMING_SUFFIXES = (".npz", ".mat")
 _INDEX = re.compile(r"[({]\d+[)}]")
 

@@ -67,7 +67,8 @@ def as_complex(array: np.ndarray) -> np.ndarray:
     if len(names) != 2 or any(array.dtype[name].kind not in "iuf" for name in names):
         return array
     real, imaginary = sorted(names, key=is_imaginary)
-    return (array[real] + 1j * array[imaginary]).astype(np.result_type(array[real], array[imaginary], np.complex64))
+    dtype = np.result_type(array[real], array[imaginary], np.complex64)
+    return (array[real] + 1j * array[imaginary]).astype(dtype)
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

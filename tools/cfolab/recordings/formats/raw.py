@@ -88,7 +88,7 @@ def interleaved(
         trailer: Bytes to skip at the end.
     """
     width = antennas * sample_bytes(datatype)
-    starts, offsets = [0], [0]  # of each unbroken run, in samples and in bytes
+    starts, offsets = [0], [0]  # Each unbroken run begins at one of these samples and bytes.
     for sample, size in sorted(headers):
         offset = offsets[-1] + (sample - starts[-1]) * width + size
         if size and offset - size < content.size - trailer:
@@ -112,10 +112,12 @@ def interleaved(
 
 
 def _decoded(data: bytes, datatype: str) -> ComplexArray:
-    kind, size, order = datatype[1], sample_bytes(datatype) // 2, ">" if datatype.endswith("_be") else "<"
-    if size == 3:  # only in WAV files, where a low zero byte makes it 32 bits
+    kind, size = datatype[1], sample_bytes(datatype) // 2
+    order = ">" if datatype.endswith("_be") else "<"
+    if size == 3:  # Only WAV files have 24 bits. A low zero byte makes those 32.
         low_byte = (1, 0) if order == "<" else (0, 1)
-        data, size = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), [(0, 0), low_byte]).tobytes(), 4
+        triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        data, size = np.pad(triples, [(0, 0), low_byte]).tobytes(), 4
     stored = np.frombuffer(data, f"{order}{kind}{size}")
     if kind == "f":
         return stored.view(f"{order}c{2 * size}")

@@ -117,6 +117,7 @@ def without_first_value(recording: Recording) -> Recording:
 
     def fetch(first: int, count: int) -> ComplexArray:
         piece = recording.read(first, count + 1)
-        return piece.view(piece.real.dtype).ravel()[1 : 1 + 2 * count * recording.antennas].view(piece.dtype)
+        values = piece.view(piece.real.dtype).ravel()
+        return values[1 : 1 + 2 * count * recording.antennas].view(piece.dtype)
 
     return replace(recording, samples=recording.samples - 1, metadata=None, fetch=fetch)

@@ -21,7 +21,8 @@ from cfolab.support.files import read_text
 
 META, DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tgz", ".zip")
-DATASET_KEYS = ("core:dataset", "cfolab:dataset")  # each names the samples, where their name is not the metadata's
+# Each of these names the samples' file, if its name is not that of the metadata.
+DATASET_KEYS = ("core:dataset", "cfolab:dataset")
 SIMULATOR = "cfolab simulate"
 _HASHED_AT_ONCE = 2**24
 
@@ -75,7 +76,7 @@ def _open_archive(members: Members, datatype: str | None) -> Recording:
     for name in (name for name in members if name.suffix.lower() == META):
         try:
             metadata = _parse(text(name), "global")
-        except ValueError as error:  # it may be a stray
+        except ValueError as error:  # The file may be a stray.
             faults.append(f"{name.name}: {error}")
             continue
         if data := _find(members, _data_name(name, metadata)):
@@ -111,8 +112,7 @@ def _streams(collection: SomePath, text: str | bytes) -> list[SomePath]:
     """The metadata files that a collection names, in its order."""
     streams = _parse(text, "collection")["collection"].get("core:streams")
     require(isinstance(streams, list) and streams, "the collection lists no core:streams")
-    # The first version of the standard gave each as a pair of name and hash.
-    names = [s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s for s in streams]
+    names = [_stream_name(stream) for stream in streams]
     require(all(isinstance(name, str) and name for name in names), "each of core:streams needs a name")
     return [collection.parent / (str(name).removesuffix(META) + META) for name in names]
 
@@ -178,3 +178,10 @@ def _sha512(content: Content) -> str:
     for first in range(0, content.size, _HASHED_AT_ONCE):
         digest.update(content.read(first, _HASHED_AT_ONCE))
     return digest.hexdigest()
+
+
+def _stream_name(stream: object) -> Any:
+    """The first version of the standard gave each stream as a pair of name and hash."""
+    if isinstance(stream, dict):
+        return stream.get("name")
+    return stream[0] if isinstance(stream, list) and stream else stream

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,26 @@ from cfolab.recordings.formats.limits import require_loadable
 from cfolab.signals.checks import require
 from cfolab.support.files import open_text
 
-_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
+# A spreadsheet's error, such as #DIV/0!, is no comment.
+_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")
 _NEARLY_A_NUMBER = re.compile(r"[(\[$+-]*[\d.,]*\d[\d.,eE+'’\s-]*[)\]%k]?|#[A-Z/0]+[!?]|#N/A")
 _NO_VALUE = re.compile(r"n/?a|null|none|[-?]+|\w+ (-\d+|-?\d+[.,]\d+)", re.IGNORECASE)
 _DECIMAL = re.compile(r"\d[.,]\d")
 _DIGITS = re.compile(r"\d[\d.,]*(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:[.,'’\s]\d{3})+(?!\d)")
 _THOUSANDS = "If that is a thousands separator, save the numbers without it. If not, give them all the same decimals"
-_DELIMITERS = ";\t|, "  # of two that give as many numbers, the earlier is taken: a comma may be a decimal point
+# Of two that give as many numbers, the earlier is taken, because a comma may be a decimal point.
+_DELIMITERS = ";\t|, "
 _SNIFFED_LINES = 200
 _LINES_AT_ONCE = 2**14
 _MARKS = str.maketrans({"−": "-", "–": "-", ",": ".", "\u200b": None, "\ufeff": None})
 
-Line = tuple[int, str]
+
+class Line(NamedTuple):
+    """A line of the file, which counts from 1."""
+
+    number: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -61,10 +69,11 @@ def read_table(path: Path, may_be_cut: bool = False) -> Table:
     If it `may_be_cut`, so is a last line that is incomplete.
     """
     with open_text(path) as file:
-        lines = ((number, line.strip("\r\n")) for number, line in enumerate(file, 1) if line.strip(' \t,;|"\r\n\x1a'))
+        numbered = (Line(number, text.strip("\r\n")) for number, text in enumerate(file, 1))
+        lines = (line for line in numbered if line.text.strip(' \t,;|"\r\n\x1a'))
         head = list(islice(lines, _SNIFFED_LINES))
         layout = _Layout.of(head)
-        body = (line for line in chain(head, lines) if line[0] >= layout.first and not _COMMENT.match(line[1]))
+        body = filter(layout.is_row, chain(head, lines))
         parts: list[np.ndarray] = []
         labels: list[str] = []
         cut = False
@@ -74,7 +83,7 @@ def read_table(path: Path, may_be_cut: bool = False) -> Table:
             parts.append(layout.parse(some, labels))
             layout.refuse_thousands(some, parts[-1])
             require_loadable(sum(part.nbytes for part in parts))
-    rows = [layout.numbers(line) for line in head if line[0] >= layout.first and not _COMMENT.match(line[1])]
+    rows = [layout.numbers(line) for line in head if layout.is_row(line)]
     first_column = tuple(cell for row in rows for cell in row[:1])
     return Table(np.concatenate(parts), layout.titles, labels, cut, tuple(rows[0]), first_column)
 
@@ -113,31 +122,39 @@ class _Layout:
 
     @classmethod
     def of(cls, head: list[Line]) -> "_Layout":
-        data = [line for line in head if not _COMMENT.match(line[1])]
+        data = [line for line in head if not _COMMENT.match(line.text)]
         require(data, "it holds no numbers")
-        typical = max(data[len(data) // 2 :], key=lambda line: sum(map(str.isdigit, line[1])))
-        marks = [mark for mark in _DELIMITERS if mark in typical[1].strip().rstrip(",;")] or [" "]
+        typical = max(data[len(data) // 2 :], key=lambda line: sum(map(str.isdigit, line.text)))
+        marks = [mark for mark in _DELIMITERS if mark in typical.text.strip().rstrip(",;")] or [" "]
         delimiter = max(marks, key=lambda mark: sum(_are_numbers(_split(typical, mark))))
-        kinds = {line[0]: _are_numbers(_split(line, delimiter)) for line in data}
+        kinds = {line.number: _are_numbers(_split(line, delimiter)) for line in data}
         counts = Counter(map(tuple, kinds.values()))
         numeric = list(max(counts, key=lambda kind: sum(kind) * counts[kind]))
         if not any(numeric):
-            raise ValueError(f"it holds no numbers{_hint_at_thousands(typical[1])}")
+            raise ValueError(f"it holds no numbers{_hint_at_thousands(typical.text)}")
 
         # The table begins at its first typical line, or at an earlier one that is neither a title nor a header.
         titles: list[str] = []
         for line in head:
-            cells = _split((line[0], line[1].lstrip("#%/ ")) if line[0] not in kinds else line, delimiter)
-            if line[0] in kinds and (kinds[line[0]] == numeric or not _is_heading(cells)):
+            is_comment = line.number not in kinds
+            cells = _split(Line(line.number, line.text.lstrip("#%/ ")) if is_comment else line, delimiter)
+            if not is_comment and (kinds[line.number] == numeric or not _is_heading(cells)):
                 break
-            if len(cells) == len(numeric) - 1 and cells[0]:  # R leaves out the corner
+            if len(cells) == len(numeric) - 1 and cells[0]:  # R leaves out the corner.
                 cells = ["", *cells]
             if len(cells) == len(numeric) and not any(_are_numbers(cells)):
                 titles = [f"{old} {new}" for old, new in zip(titles, cells, strict=True)] if titles else cells
-            lost = len(cells) > len(numeric) and any(map(is_imaginary, cells[len(numeric) :])) and delimiter != " "
-            require(not lost or line[0] not in kinds, f"the header names {len(cells)} columns, not {len(numeric)}")
+            surplus_titles = cells[len(numeric) :]
+            lacks_a_column = delimiter != " " and any(map(is_imaginary, surplus_titles))
+            require(is_comment or not lacks_a_column, f"the header names {len(cells)} columns, not {len(numeric)}")
         titles = titles or [""] * len(numeric)
-        return cls(delimiter, numeric, line[0], [title for title, kept in zip(titles, numeric, strict=True) if kept])
+        return cls(
+            delimiter, numeric, line.number, [title for title, kept in zip(titles, numeric, strict=True) if kept]
+        )
+
+    def is_row(self, line: Line) -> bool:
+        """Whether a line is neither above the table nor a comment."""
+        return line.number >= self.first and not _COMMENT.match(line.text)
 
     def numbers(self, line: Line) -> list[str]:
         """The cells of a line that should be numbers, as they are written."""
@@ -159,26 +176,29 @@ class _Layout:
     def is_incomplete(self, line: Line) -> bool:
         """Whether a line lacks its last value."""
         found = _are_numbers(_split(line, self.delimiter))
-        return found != self.numeric and found[:-1] == self.numeric[: len(found) - 1] and line[0] > self.first
+        return found != self.numeric and found[:-1] == self.numeric[: len(found) - 1] and line.number > self.first
 
     def parse(self, lines: list[Line], labels: list[str]) -> np.ndarray:
         """The numbers in these lines. Their text is added to `labels`."""
         texts = [text.replace("i", "j") for _, text in lines]
         if texts and all(self.numeric) and all(text.count("(") <= text.count("j") for text in texts):
             for kind in (float, complex):
-                with suppress(ValueError):  # NumPy is quick, and reads the plain forms
+                with suppress(ValueError):  # NumPy is quick, and reads the plain forms.
                     values = np.loadtxt(texts, kind, None, self.delimiter.strip(" ") or None, ndmin=2)
                     if values.shape[1] == len(self.numeric):
                         return values
         values = np.array(list(self._rows(lines, labels)), complex).reshape(-1, sum(self.numeric))
         return values if values.imag.any() else values.real.copy()
 
+    def _is_footnote(self, cells: list[str]) -> bool:
+        """Whether a last line is text below the table, and not a labelled row with a fault in it."""
+        may_be_labelled_row = len(cells) == len(self.numeric) > 2 and not all(self.numeric)
+        return _is_heading(cells) and _are_numbers(cells) != self.numeric and not may_be_labelled_row
+
     def _rows(self, lines: list[Line], labels: list[str]) -> Iterator[list[complex | None]]:
         width = len(self.numeric)
-        rows = [(line[0], _split(line, self.delimiter)) for line in lines]
-        while rows and _is_heading(rows[-1][1]) and _are_numbers(rows[-1][1]) != self.numeric:
-            if len(rows[-1][1]) == width and not all(self.numeric) and len(rows[-1][1]) > 2:
-                break  # a labelled row with a fault in it, and no footnote
+        rows = [(line.number, _split(line, self.delimiter)) for line in lines]
+        while rows and self._is_footnote(cells=rows[-1][1]):
             rows.pop()
         for number, cells in rows:
             if not self.numeric[-1] and len(cells) == width - 1:
@@ -223,7 +243,7 @@ def _is_heading(cells: list[str]) -> bool:
     if len(rest) > 2 and all(_DECIMAL.search(cell) and "hz" not in cell.lower() for cell in rest):
         return False
     numbers = [number for number in map(_number, rest) if number is not None]
-    if numbers and not first:  # an empty corner, before column numbers
+    if numbers and not first:  # This may be an empty corner before column numbers.
         whole = all(number == int(np.nan_to_num(number.real)) for number in numbers)
         return whole and (len(set(numbers)) == len(numbers) > 1 or numbers in ([0], [1]))
     return not (rest and _is_damaged(first)) and not (numbers and _NO_VALUE.fullmatch(first))
@@ -233,8 +253,10 @@ def _split(line: Line, delimiter: str) -> list[str]:
     number, text = line
     text = text.strip(" ")
     if delimiter == " ":
-        text = re.sub(r" ([+-]) ", r"\1", " ".join(text.rstrip(",;").split()))  # MATLAB displays 1 + 2i
-        text = re.sub(r"^([A-Za-z]{2,}) (\d+:?) ", r"\1\2 ", text)  # a label such as "user 1"
+        # MATLAB displays 1 + 2i.
+        text = re.sub(r" ([+-]) ", r"\1", " ".join(text.rstrip(",;").split()))
+        # A label such as "user 1" stays one cell.
+        text = re.sub(r"^([A-Za-z]{2,}) (\d+:?) ", r"\1\2 ", text)
     try:
         cells = next(csv.reader([text.rstrip(delimiter + " ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:

@@ -14,10 +14,12 @@ from cfolab.signals.checks import require
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _TIME = {"t", "time", "times", "timestamp", "elapsed"}
-_MOST_UNEVEN = 2e-3  # of the whole duration, which bounds the error of the rate
-_LONGEST_PERIOD = 0.01  # seconds. A column with longer steps counts samples, whatever its title
-_PAUSE = 3.0  # times the longest usual step
-_COUNT_BY_CHANCE = 3  # the most columns that may hold 0, 1, 2 and so on as a sample
+# Times may leave a straight line by this share of the whole duration, which bounds the error of the rate.
+_MOST_UNEVEN = 2e-3
+# A column with steps of more seconds than this counts samples, whatever its title.
+_LONGEST_PERIOD = 0.01
+_PAUSE = 3.0  # A pause is this many times the longest usual step.
+_COUNT_BY_CHANCE = 3  # Up to this many columns may hold 0, 1, 2 and so on as a real sample.
 _DERIVED = {"abs", "mag", "magnitude", "phase", "angle", "power"}
 
 
@@ -28,7 +30,8 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
         table = table.transposed()
     values, titles = table.values, table.titles
     gaps: tuple[tuple[int, int, float], ...] = ()
-    kept, rate, warnings = [], None, ["The last line is no whole sample, and is left out."] if table.cut else []
+    kept, rate = [], None
+    warnings = ["The last line is no whole sample, and is left out."] if table.cut else []
     if (is_header := _is_header(table, iq_pairs)) is None:
         row = ", ".join(table.first_row)
         warnings.append(f"The first values, {row}, are read as a sample. If they number the columns, delete them.")
@@ -53,7 +56,9 @@ def open_text(path: Path, time_axis: int | None, iq_pairs: bool) -> Recording:
             values, titles = values[: len(values) // 2 * 2].reshape(-1, 2), ["I", "Q"]
         hint = "if I and Q take turns in it, add --iq-pairs" if len(kept) == 1 else "give a pair for each antenna"
         require(len(titles) % 2 == 0, f"its {len(kept)} column(s) are real, and a CFO needs I and Q: {hint}")
-        values = join_parts(values, titles if any(map(is_imaginary, titles)) else ["I", "Q"] * (len(titles) // 2))
+        if not any(map(is_imaginary, titles)):
+            titles = ["I", "Q"] * (len(titles) // 2)
+        values = join_parts(values, titles)
     return replace(
         from_array(values, None, 0, False),
         files=(path,),

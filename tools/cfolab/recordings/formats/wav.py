@@ -20,10 +20,10 @@ _KINDS = {
     (_PCM, 4): "i",
     (_FLOAT, 4): "f",
     (_FLOAT, 8): "f",
-}  # by bytes
+}  # The keys count bytes.
 _SNIFFED_PLACES, _SNIFFED_VALUES = 64, 256
-_LARGEST_SIZE = 2**32 - 1  # that a chunk can state
-_FREQUENCY_AT = 32  # in the `auxi` chunk, after two time stamps
+_LARGEST_SIZE = 2**32 - 1  # No chunk can state a larger size.
+_FREQUENCY_AT = 32  # In the `auxi` chunk, the frequency follows two time stamps.
 
 
 def open_wav(path: Path) -> Recording:
@@ -33,10 +33,11 @@ def open_wav(path: Path) -> Recording:
         encoding, channels, rate, _, block, bits = struct.unpack_from(order + "HHIIHH", chunks[b"fmt "])
         if encoding == _EXTENSIBLE:
             (encoding,) = struct.unpack_from(order + "I", chunks[b"fmt "], 24)
-            encoding = encoding & 0xFFFF or encoding >> 16  # big-endian writers disagree on the width of this field
+            # Big-endian writers disagree on the width of this field.
+            encoding = encoding & 0xFFFF or encoding >> 16
     paired = channels and channels % 2 == 0
     require(paired, f"it has {channels} channel(s), so the samples are real: a CFO needs I and Q as a pair of channels")
-    width = max(block // channels, -(-bits // 8))  # the bytes that hold one value
+    width = max(block // channels, -(-bits // 8))  # One value takes this many bytes.
     known = (encoding, width) in _KINDS and (encoding == _PCM or bits == 8 * width)
     require(known, f"its samples (format {encoding}, {bits} bits in {width} bytes) are neither PCM nor float")
     datatype = f"c{_KINDS[encoding, width]}{8 * width}{'_le' if order == '<' else '_be'}"
@@ -52,7 +53,8 @@ def open_wav(path: Path) -> Recording:
     if present < stated < _LARGEST_SIZE:
         warnings = (f"The file is truncated: it holds {present} of the {stated} bytes that its header states.",)
     extra = chunks.get(b"auxi", b"")
-    is_binary = len(extra) >= _FREQUENCY_AT + 4 and b"<" not in extra[:4]  # some programs put XML there
+    # Some programs put XML there.
+    is_binary = len(extra) >= _FREQUENCY_AT + 4 and b"<" not in extra[:4]
     frequency = struct.unpack_from(order + "I", extra, _FREQUENCY_AT)[0] if is_binary else 0
     frequencies = ((0, float(frequency)),) if frequency else ()
     return replace(recording, sample_rate=rate, frequencies=frequencies, files=(path,), warnings=warnings)
@@ -66,7 +68,8 @@ def _left_justified(content: Content, word: np.dtype[Any], spare_bits: int) -> C
         return np.frombuffer(data, word, len(data) // word.itemsize)
 
     places = np.linspace(0, content.size // word.itemsize, _SNIFFED_PLACES, endpoint=False).astype(int) * word.itemsize
-    if not any((words(first, _SNIFFED_VALUES * word.itemsize) % 2**spare_bits).any() for first in places.tolist()):
+    sniffed = (words(first, _SNIFFED_VALUES * word.itemsize) for first in places.tolist())
+    if not any((some % 2**spare_bits).any() for some in sniffed):
         return content
     return replace(content, read=lambda first, count: (words(first, count) << spare_bits).astype(word).tobytes())
 

@@ -18,7 +18,7 @@ from cfolab.waveforms.waveform import Waveform
 
 MAX_USERS = 64
 MAX_SUBCARRIERS = 4096
-USUAL_TAPS = 10  # unless the caller or a standard says otherwise
+USUAL_TAPS = 10  # The caller or a standard may say otherwise.
 PARTS = ("pairs", "halves", "real", "polar", "along")
 NAMED = {
     "wifi-ltf": wifi.LONG_TRAINING,

@@ -19,9 +19,11 @@ _PHASE = {"phase", "angle", "arg", "deg", "degrees", "rad", "radians"}
 _REAL = {"re", "real", "i", "inphase"}
 _USER = {"user", "ue", "port", "tx"}
 _MASK = {"used", "active", "mask", "null", "enabled"}
-_ROUNDING = 0.01  # of the largest value, for numbers that were printed with few digits
-_SILENCE_DB = -1e4  # a magnitude that is exactly zero
-_SPARE_LINES = 3  # an index, a frequency and a header may make a square table longer either way
+# Numbers that were printed with few digits may be off by this share of the largest.
+_ROUNDING = 0.01
+_SILENCE_DB = -1e4  # This stands for a magnitude that is exactly zero.
+_SPARE_LINES = 3  # An index, a frequency and a header may make a square table longer either way.
+_WIDEST_COMB = 12  # Whole numbers that lie further apart than this are frequencies.
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ def _read_downwards(table: Table, parts: str | None, subcarriers: int | None) ->
     if not counting:
         return readings
     signed = [at for at in counting if values[:, at].real.min() < 0]
-    at = (signed or counting)[0]
-    positions, size = _positions(values[:, at].real, titles[at], subcarriers)
+    index = signed[0] if signed else counting[0]
+    positions, size = _positions(values[:, index].real, titles[index], subcarriers)
     placed = []
     for reading in (reading for reading in readings if reading.symbols.shape[1] == len(positions)):
         symbols = np.zeros((len(reading.symbols), size), complex)
@@ -123,7 +125,9 @@ def _without_numbered_header(values: np.ndarray) -> np.ndarray:
 
     numbered = counts(values[0]) or (columns > 2 and counts(values[0, 1:]))
     one_too_many = is_usual_size(rows - 1) and not is_usual_size(rows)
-    return values[1:] if numbered and rows > 1 and (one_too_many or (columns > 3 and counts(values[0]))) else values
+    is_long_count = columns > 3 and counts(values[0])
+    is_header = numbered and rows > 1 and (one_too_many or is_long_count)
+    return values[1:] if is_header else values
 
 
 def _with_a_column_for_each_user(
@@ -138,9 +142,8 @@ def _with_a_column_for_each_user(
             owners, rest = values[:, at], [other for other in rest if other != at]
     names, first, counts = np.unique(owners, return_index=True, return_counts=True)
     repeated = len(owners) == len(values) and len(set(counts)) == 1 and counts[0] >= FEWEST_SUBCARRIERS
-    if not repeated or (
-        owners.dtype.kind == "U" and not all(words(name) & _USER or name[-1:].isdigit() for name in names)
-    ):
+    names_users = owners.dtype.kind != "U" or all(words(name) & _USER or name[-1:].isdigit() for name in names)
+    if not (repeated and names_users):
         return values, titles
     wide = np.hstack([values[owners == name][:, rest] for name in names[first.argsort()]])
     return wide, [titles[at] for at in rest] * len(names)
@@ -153,7 +156,8 @@ def _counts_subcarriers(column: np.ndarray, title: str) -> bool:
         return False
     multiples = steps / np.median(steps)
     on_grid = np.abs(multiples - np.round(multiples)).max() < 0.1 and multiples.min() > 0.9
-    turns = np.count_nonzero(np.diff(np.sign(np.diff(column.real))))  # FFT order jumps once
+    # FFT order jumps once, which makes two turns.
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(column.real))))
     named = bool(words(title)) and words(title) <= _INDEX | _FREQUENCY | {"offset", "number", "no"}
     return named or bool(on_grid and turns <= 2)
 
@@ -161,11 +165,12 @@ def _counts_subcarriers(column: np.ndarray, title: str) -> bool:
 def _positions(column: RealArray, title: str, subcarriers: int | None) -> tuple[IntArray, int]:
     """The place of each row in FFT order, and the FFT size."""
     steps = np.diff(np.sort(column))
-    is_number = not words(title) & _FREQUENCY and (column % 1 == 0).all() and steps.min() <= 12  # the widest comb
+    is_number = not words(title) & _FREQUENCY and (column % 1 == 0).all() and steps.min() <= _WIDEST_COMB
     step = 1 if is_number else steps[steps < 1.5 * steps.min()].mean()
     numbers = np.round((column - column.min()) / step).astype(int)
     complete = numbers.max() + 1 == len(column)
-    if column.min() > 2 * np.ptp(column) and not is_number:  # radio frequencies, with the carrier in the middle
+    # These are radio frequencies, with the carrier in the middle.
+    if column.min() > 2 * np.ptp(column) and not is_number:
         numbers -= (numbers.max() + 1) // 2
     elif column.min() < 0 or not (complete and subcarriers in (None, len(column))):
         numbers += round(column.min() / step)
@@ -180,7 +185,7 @@ def _positions(column: RealArray, title: str, subcarriers: int | None) -> tuple[
 def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> list[Reading]:
     """The readings of columns that hold the pilots, perhaps with their magnitudes and phases beside them."""
     magnitude, phase = (np.array([bool(words(title) & names) for title in titles]) for names in (_MAGNITUDE, _PHASE))
-    phase &= ["in" not in words(title) for title in titles]  # "in phase" is the real part
+    phase &= ["in" not in words(title) for title in titles]  # "In phase" names the real part.
     imaginary = np.array(list(map(is_imaginary, titles)))
     if (magnitude | phase).all() and phase.any() and not imaginary.any():
         require(magnitude.sum() in (0, phase.sum()), "its titles do not pair each phase with a magnitude")
@@ -192,7 +197,8 @@ def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> li
     real_part = np.array([bool(words(title) & _REAL) for title in titles])
     if imaginary.any() and real_part.sum() == imaginary.sum():
         spare = ~(real_part | imaginary)
-    elif values.imag.any():  # a weight or a mask, since such a pilot would be little more than one pulse
+    elif values.imag.any():
+        # Beside complex columns, a positive one is a weight or a mask. As a pilot it would be nearly one pulse.
         spare |= ~values.imag.any(axis=0) & (values.real >= 0).all(axis=0) & values.any(axis=0)
     values, titles = values[:, ~spare], list(compress(titles, ~spare))
     if values.imag.any():
@@ -231,7 +237,8 @@ def _along_rows(rows: RealArray) -> ComplexArray:
 
 
 def _from_polar(magnitude: RealArray, phase: RealArray, units: set[str]) -> ComplexArray:
-    in_degrees = units & {"deg", "degrees"} or (not units & {"rad", "radians"} and np.abs(phase).max() > 2.01 * np.pi)
+    is_beyond_a_turn = np.abs(phase).max() > 2.01 * np.pi
+    in_degrees = units & {"deg", "degrees"} or (is_beyond_a_turn and not units & {"rad", "radians"})
     if "db" in units:
         magnitude = 10 ** (magnitude / 20)
     elif "power" in units:
@@ -247,8 +254,13 @@ def _is_derived(values: np.ndarray) -> BoolArray:
     derived: BoolArray = np.zeros(len(real), bool)
     for members, source in sources:
         size = np.abs(source)
-        for at in (at for at in np.flatnonzero(real) if at not in members and not derived[list(members)].any()):
+        for at in np.flatnonzero(real):
+            if at in members or derived[list(members)].any():
+                continue
             column = values[:, at].real
-            rebuilt = [size * np.exp(1j * angle) - source for angle in (column, np.radians(column))]
-            derived[at] |= min(np.abs(error).max() for error in [column - size, *rebuilt]) < _ROUNDING * size.max()
+            as_magnitude = column - size
+            as_radians = size * np.exp(1j * column) - source
+            as_degrees = size * np.exp(1j * np.radians(column)) - source
+            least_error = min(np.abs(error).max() for error in (as_magnitude, as_radians, as_degrees))
+            derived[at] |= least_error < _ROUNDING * size.max()
     return derived

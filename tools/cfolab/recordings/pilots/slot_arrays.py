@@ -26,7 +26,8 @@ def of_arrays(path: Path, recording: Recording, stated: PilotFormat) -> Schedule
     starts = next((named[name].ravel() for name in _STARTS if name in named), None)
     if pilots is None:
         return None
-    if starts is None or pilots.ndim < 3:  # beside one symbol, starts are those of its frames
+    # With only one symbol, the starts are those of its frames.
+    if starts is None or pilots.ndim < 3:
         if unknown is None or not unknown.any():
             return None
         pilots, starts = _one_symbol(pilots), np.zeros(1, int)

@@ -21,7 +21,8 @@ from cfolab.waveforms.nr import Pusch
 _SLOT_SUFFIXES = (".yaml", ".yml")
 _STANDARDS: dict[str, type[Allocation]] = {"nr": Pusch, "lte": LtePusch}
 _LARGEST_FFT = 2 * MAX_SUBCARRIERS
-_FILLED = 0.9  # the most of a resampled FFT that an allocation may take: the filter's slope begins there
+# An allocation may take this share of a resampled FFT, because the filter's slope begins there.
+_FILLED = 0.9
 
 
 def find_schedule(source: object, recording: Recording, stated: PilotFormat) -> Schedule | None:
@@ -73,7 +74,9 @@ def of_allocation(
     assert rate is not None
     edges = [12 * first + side for first in allocation.hops for side in (0, 12 * allocation.prbs)]
     tuned = offset if isinstance(allocation, Pusch) else 0
-    needed, held = 2 * np.abs(np.add(edges, tuned - 6 * allocation.grid_prbs)).max(), rate / allocation.spacing_hz
+    from_centre = np.add(edges, tuned - 6 * allocation.grid_prbs)
+    needed = 2 * np.abs(from_centre).max()
+    held = rate / allocation.spacing_hz
     away = f", {tuned * allocation.spacing_hz / 1e6:+g} MHz from the recording's centre," if tuned else ""
     holds = f"the {held:g} that {rate / 1e6:g} MS/s holds"
     require(needed <= held, f"the allocation{away} needs an FFT of {needed:.0f}, and is wider than {holds}")
@@ -82,7 +85,8 @@ def of_allocation(
 
     patterns = [_pattern(allocation, fft, slot, prefix) for slot in range(allocation.slots_in_frame)]
     if np.array_equal(allocation.dmrs(0), allocation.dmrs(1)) and isinstance(allocation, Pusch):
-        patterns = [replace(patterns[0], slot=None)]  # with transform precoding, all slots are alike
+        # With transform precoding, all slots are alike.
+        patterns = [replace(patterns[0], slot=None)]
     return Schedule(
         patterns=tuple(patterns),
         path=path,

@@ -11,15 +11,21 @@ from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.hypotheses import Slot
 from cfolab.recordings.slots.search import SlotSearch
 from cfolab.recordings.spectrum import LENGTH_ERROR, likely_lengths, power_spectrum
-from cfolab.signals.arrays import energy
+from cfolab.signals.arrays import IntArray, energy
 from cfolab.waveforms.nr import Pusch
 
-_SHORTEST_SYMBOL = 100  # samples
-_PEAKS, _RATES_TO_A_PEAK = 2, 4
-_CLOCKS_MHZ = (64, 100, 184.32, 200, 245.76, 250)  # of common radios, which divide them by a whole number
-_MISSING = 0.25  # of the first symbol's energy
-_STANDS_OUT = 4.0  # the level within the taps over that at a typical delay, from which pilots are taken to be there
-_SLOTS = 4  # in which an allocation's place is sought
+_SHORTEST_SYMBOL = 100  # No symbol is taken to have fewer samples than this.
+# This many peaks of the autocorrelation are tried, each with up to this many round rates.
+_PEAKS = 2
+_RATES_TO_A_PEAK = 4
+# Common radios divide one of these clocks by a whole number.
+_CLOCKS_MHZ = (64, 100, 184.32, 200, 245.76, 250)
+# A later pilot symbol is missing if it matches with less than this share of the first one's energy.
+_MISSING = 0.25
+# Pilots are there if the level within the taps is this many times that at a typical delay.
+_STANDS_OUT = 4.0
+# An allocation's place is sought in this many slots.
+_SLOTS = 4
 
 
 def sample_rates(config: SlotConfig, position: float, spacing_hz: float) -> list[float]:
@@ -39,28 +45,35 @@ def slots_near(search: SlotSearch, position: float, count: int = _SLOTS, quick: 
     """Those within `count` slots' time from `position` on, a share of the way through the recording."""
     period = search.schedule.period
     first = max(round(position * search.recording.samples) - period // 2, 0)
-    return replace(search, quick=quick).scan(lambda _: None, first, first + count * period)[0]
+    slots, _ = replace(search, quick=quick).scan(lambda _: None, first, first + count * period)
+    return slots
 
 
 def whole_shift(config: SlotConfig, position: float) -> int:
     """The multiple of half a PRB by which the pilots lie higher than described, anywhere in the band; else 0."""
-    size, numbers = config.schedule.subcarriers, scipy.fft.fftfreq(config.schedule.subcarriers)
-    used = size * numbers[config.schedule.patterns[0].symbols.any(axis=(0, 1))]
-    halves = np.arange(np.ceil((-size / 2 - used.min()) / 6), (size / 2 - used.max()) / 6).astype(int)
-    slots = slots_near(replace(config.search, shifts=12 * halves), position)
-    return int(np.median([slot.shift for slot in slots[: 1 + (len(slots) - 1) // 2 * 2]])) // 2 if slots else 0
+    size, half_prb = config.schedule.subcarriers, 6
+    is_used = config.schedule.patterns[0].symbols.any(axis=(0, 1))
+    used = size * scipy.fft.fftfreq(size)[is_used]
+    room_below, room_above = size / 2 + used.min(), size / 2 - used.max()
+    steps = np.arange(np.ceil(-room_below / half_prb), room_above / half_prb).astype(int)
+    slots = slots_near(replace(config.search, shifts=2 * half_prb * steps), position)
+    if not slots:
+        return 0
+    odd_count = len(slots) if len(slots) % 2 else len(slots) - 1  # Their median is then one of them.
+    return int(np.median([slot.shift for slot in slots[:odd_count]])) // 2
 
 
 def lacks_later_pilots(config: SlotConfig, slot: Slot) -> bool:
     """Whether the pilots after the first symbol, or the first pair, show at no delay."""
     pattern, excerpt = config.schedule.patterns[slot.pattern], config.search.excerpt(slot.window)
-    first, *later = (
-        excerpt.matches(Pattern(pattern.symbols[:, group], pattern.starts[group]), np.array([slot.shift]), config.taps)[
-            0
-        ]
-        for group in positions(pattern.starts, config.schedule.subcarriers)
-    )
-    return all(match.energy < _MISSING * first.energy for match in later)
+
+    def energy_of(symbols: IntArray) -> float:
+        part = Pattern(pattern.symbols[:, symbols], pattern.starts[symbols])
+        (match,) = excerpt.matches(part, np.array([slot.shift]), config.taps)
+        return match.energy
+
+    first, *later = map(energy_of, positions(pattern.starts, config.schedule.subcarriers))
+    return all(each < _MISSING * first for each in later)
 
 
 def first_prb(config: SlotConfig, allocation: Pusch, slot: Slot, key: str) -> int | None:
@@ -75,7 +88,8 @@ def first_prb(config: SlotConfig, allocation: Pusch, slot: Slot, key: str) -> in
         except ValueError:
             continue
         starts = other.symbol_starts(size, pattern.slot or 0)[other.dmrs_symbols]
-        spectrum = excerpt.spectra(replace(pattern, starts=starts[[symbol]] - starts[0]), 0, slot.shift)[0]
+        one_symbol = replace(pattern, starts=starts[[symbol]] - starts[0])
+        (spectrum,) = excerpt.spectra(one_symbol, 0, slot.shift)
         profile = energy(scipy.fft.ifft(spectrum * pilots.conj()[:, None]), axis=(0, 1))
         level, floor = profile[: config.taps].mean(), np.median(profile)
         if level > _STANDS_OUT * floor:

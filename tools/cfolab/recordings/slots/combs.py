@@ -10,8 +10,11 @@ from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots.matching import Excerpt
 from cfolab.signals.arrays import ComplexArray, energy
 
-_FINER_SHIFTS = (-0.5, 0, 0.5)  # half spacings. An offset lets the data leak too
-_AS_CLEAN = 4.0  # over the root of the number of delays that a leak is measured at: about three standard deviations
+# An offset lets the data leak too, so these shifts are tried, in half spacings.
+_FINER_SHIFTS = (-0.5, 0, 0.5)
+# A leak equals the least if it exceeds it by less than this share over the root of the number of
+# delays that it is measured at. That is about three standard deviations.
+_AS_CLEAN = 4.0
 
 
 def delay_to_symbol(excerpt: Excerpt, pattern: Pattern, shift: int, taps: int) -> int:
@@ -36,5 +39,6 @@ def delay_to_symbol(excerpt: Excerpt, pattern: Pattern, shift: int, taps: int) -
 def _leak(spectra: ComplexArray, pattern: Pattern, step: int, taps: int) -> float:
     """The power on the pilots at a typical delay, over that within the taps."""
     size = spectra.shape[-1]
-    profile = energy(scipy.fft.ifft(spectra * pattern.symbols.conj()[:, :, None]), axis=(0, 1, 2))[: size // step]
+    matched = spectra * pattern.symbols.conj()[:, :, None]
+    profile = energy(scipy.fft.ifft(matched), axis=(0, 1, 2))[: size // step]
     return float(np.median(profile) / (profile[:taps].sum() + 1e-30))

@@ -13,7 +13,8 @@ from cfolab.recordings.slots.config import SlotConfig
 from cfolab.recordings.slots.probing import FAR, SlotProbe, probe
 from cfolab.recordings.slots.receiver import Received
 
-_NEARLY = 0.15  # spacings: the most that may remain of a CFO that a shift is to explain, if the slots fit either way
+# If the slots fit either way, a shift explains a CFO only if it leaves less than this many spacings.
+_NEARLY = 0.15
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Case:
     @property
     def has_much_left(self) -> bool:
         """Whether the fit leaves enough above the noise floor to need explaining."""
-        return isinstance(self.as_given, SlotProbe) and self.as_given.check.left > SLIGHT
+        return isinstance(self.as_given, SlotProbe) and self.as_given.check.above_floor > SLIGHT
 
     def is_explained_by(self, shift: float) -> bool:
         """Whether subcarriers that lie so much higher would account for the CFO."""

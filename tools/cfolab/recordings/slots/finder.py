@@ -29,7 +29,8 @@ class SlotFinder:
 
     def scan(self, advance: Advance, helpers: Helpers) -> tuple[list[Slot], int]:
         slots, loudest = self.config.search.scan(advance)
-        if not slots and len(self.config.pilots.symbols) > 1:  # the products of an early and a late user can cancel
+        # The products of an early and a late user can cancel.
+        if not slots and len(self.config.pilots.symbols) > 1:
             slots, _ = replace(self.config.search, lags=2).scan(lambda _: None)
         return slots, round(loudest / self.config.ratio)
 

@@ -9,14 +9,20 @@ import scipy.special
 from cfolab.recordings import cleanup
 from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.sums import moving_sum
-from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, column_products, energy, power
+from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray, adjoint, column_products, energy, power
 from cfolab.signals.rotation import rotation
 
-_SKIRT = 4  # subcarriers on each side of the pilots that the filter keeps
-_OVERSAMPLING = 2  # delays to the resolution of the band
-_SLACK = 1e-3  # of the users' energy, which a window may lose and still count as covering the channels
-_HALF_LOBE = 0.72  # a tapered band's response falls to half its power this many resolutions from a path
-_WHOLE = 0.95  # the largest share of the energy that counts, since the cells are counted only roughly
+# The filter keeps this many subcarriers on each side of the pilots.
+_SKIRT = 4
+# It tries this many delays within the resolution that their band gives.
+_OVERSAMPLING = 2
+# A window may lose this share of the users' energy, and still count as covering the channels.
+_SLACK = 1e-3
+# A tapered band's response falls to half its power this many resolutions from a path.
+_HALF_LOBE = 0.72
+# No larger share of the energy than this is believed, because the independent values are counted only roughly.
+_WHOLE = 0.95
+# A match that nobody expected must have a smaller chance than this.
 _UNEXPECTED = 1e-8
 _TINY = 1e-30
 
@@ -39,6 +45,11 @@ class Match:
     energy: float
     evidence: float
     likeness: float
+
+    @property
+    def cfo(self) -> float:
+        """The offset in spacings."""
+        return self.shift / 2
 
 
 @dataclass(frozen=True)
@@ -69,14 +80,16 @@ class Excerpt:
 
     def matches(self, pattern: Pattern, shifts: IntArray, taps: int, reach: int | None = None) -> list[Match]:
         """One for each shift, with the window's middle within `reach` of the origin, by default half a symbol."""
-        (users, symbols, size), antennas = pattern.symbols.shape, self.samples.shape[1]
+        users, symbols, size = pattern.symbols.shape
+        antennas = self.samples.shape[1]
         peak = cleanup.peak(self.samples)
         windows = self.cut(pattern.starts - size // 2, 2 * size).mT / peak
         spectra = scipy.fft.fft(windows.astype(np.complex64))
         # Only the pilots' own band is transformed back, which is much quicker for a narrow one.
         lowest, highest = _edges(pattern).T
         width = int((highest - lowest).max()) + 1
-        bins = 2 * (lowest[:, None] - _SKIRT) + np.arange(min(2 * (width + 2 * _SKIRT), 2 * size))
+        count = min(2 * (width + 2 * _SKIRT), 2 * size)
+        bins = 2 * (lowest[:, None] - _SKIRT) + np.arange(count)
         templates = scipy.fft.fft(scipy.fft.ifft(pattern.symbols), 2 * size).conj().astype(np.complex64)
         templates = np.take_along_axis(templates, bins[None] % (2 * size), axis=-1)[:, :, None]
         points = min(scipy.fft.next_fast_len(_OVERSAMPLING * bins.shape[1]), 2 * size)
@@ -84,28 +97,46 @@ class Excerpt:
         allowed = np.abs(delays[: size - taps + 1] + taps // 2) <= (reach or size)
 
         def match(shift: int) -> Match:
-            seen = np.stack([one.take(own + shift, -1, mode="wrap") for one, own in zip(spectra, bins, strict=True)])
-            matched = scipy.fft.ifft(seen * templates, points, overwrite_x=True)
-            coarse = column_products(*[matched.reshape(-1, points)] * 2)
+            bands = [spectrum.take(own + shift, -1, mode="wrap") for spectrum, own in zip(spectra, bins, strict=True)]
+            matched = scipy.fft.ifft(np.stack(bands) * templates, points, overwrite_x=True)
+            rows = matched.reshape(-1, points)
+            coarse = column_products(rows, rows)
             profile = np.interp(np.arange(size) * points / (2 * size), np.arange(points), coarse)
-            floor, sums = np.median(profile) + _TINY, moving_sum(profile, taps)
-            at = int((sums * allowed).argmax())
-            centre = np.average(delays[at : at + taps], weights=profile[at : at + taps] + _TINY)
-            excess = sums[at] - taps * floor
-            channels = matched[:, [0, -1], :, at * points // (2 * size) : (at + taps) * points // (2 * size) + 1]
-            early, late = np.moveaxis(channels, 1, 0).reshape(2, users, -1)
-            likeness = 2 * np.abs(np.vecdot(early, late)).sum() / (power(channels).sum() + _TINY)
-            looks = users * symbols * antennas * width / size
-            return Match(shift, int(delays[at]), round(centre), excess * peak**2, looks * excess / floor, likeness)
+
+            floor = np.median(profile) + _TINY
+            sums = moving_sum(profile, taps)
+            first = int((sums * allowed).argmax())
+            window = slice(first, first + taps)
+            centre = np.average(delays[window], weights=profile[window] + _TINY)
+            excess = sums[first] - taps * floor
+            independent_values = users * symbols * antennas * width / size
+
+            coarse_window = slice(first * points // (2 * size), (first + taps) * points // (2 * size) + 1)
+            return Match(
+                shift=shift,
+                window=int(delays[first]),
+                centre=round(centre),
+                energy=excess * peak**2,
+                evidence=independent_values * excess / floor,
+                likeness=_likeness(matched[:, [0, -1], :, coarse_window]),
+            )
 
         return [match(shift) for shift in shifts.tolist()]
+
+
+def _likeness(channels: ComplexArray) -> float:
+    """How alike each user's two channels are, from 0 to 1, for channels shaped (users, 2, antennas, delays)."""
+    early, late = np.moveaxis(channels, 1, 0).reshape(2, len(channels), -1)
+    return 2 * np.abs(np.vecdot(early, late)).sum() / (power(channels).sum() + _TINY)
 
 
 def _edges(pattern: Pattern) -> IntArray:
     """Each symbol's lowest and highest subcarrier with a pilot, counted from DC, (symbols, 2)."""
     size = pattern.symbols.shape[-1]
     sent = scipy.fft.fftshift(pattern.symbols.any(axis=0), axes=-1)
-    return np.c_[sent.argmax(axis=-1), size - 1 - sent[:, ::-1].argmax(axis=-1)] - size // 2
+    lowest = sent.argmax(axis=-1)
+    highest = size - 1 - sent[:, ::-1].argmax(axis=-1)
+    return np.c_[lowest, highest] - size // 2
 
 
 def _profiles(spectra: ComplexArray, filters: ComplexArray) -> RealArray:
@@ -118,26 +149,41 @@ def place(spectra: ComplexArray, pattern: Pattern, taps: int) -> tuple[int, int]
     size = spectra.shape[-1]
     lowest, highest = _edges(pattern).T[..., None]
     width = highest - lowest + 2
-    taper = np.sin(np.pi * (scipy.fft.fftfreq(size, 1 / size) - lowest + 1) / width) ** 2  # against the sidelobes
+    above_lowest = scipy.fft.fftfreq(size, 1 / size) - lowest + 1
+    taper = np.sin(np.pi * above_lowest / width) ** 2  # It keeps the sidelobes down.
     delays = np.arange(-(taps // 2), taps + taps // 2)
     profiles = _profiles(spectra, pattern.symbols * taper).sum(axis=1)
     floors = np.median(profiles, axis=-1, keepdims=True)
     excess = profiles[:, delays] - floors
     # Each user who is clearly there counts alike, however weak.
-    profile = np.sum(excess / np.maximum(excess.sum(axis=-1, keepdims=True), taps * floors + _TINY), axis=0)
+    totals = np.maximum(excess.sum(axis=-1, keepdims=True), taps * floors + _TINY)
+    profile = np.sum(excess / totals, axis=0)
 
+    opening = _covering_window(profile, taps)
+    first_path = _first_path(profile, opening, taps, blur=int(_HALF_LOBE * size / width.min()))
+    return int(delays[opening]), int(delays[first_path])
+
+
+def _covering_window(profile: RealArray, taps: int) -> int:
+    """Of the windows that hold all of a delay profile, the one with more room for echoes than for precursors."""
     sums = moving_sum(profile, taps)
-    wobble = np.std(np.diff(np.sort(profile)[: len(profile) // 2])) if len(profile) > 4 else 0
+    weaker_half = np.sort(profile)[: len(profile) // 2]
+    wobble = np.std(np.diff(weaker_half)) if len(profile) > 4 else 0
     covering = np.flatnonzero(sums >= sums.max() - _SLACK * abs(sums.max()) - wobble)
-    chosen = covering[np.abs(covering - (covering[0] + 2 * covering[-1]) / 3).argmin()]  # more room for echoes
-    within = profile[chosen : chosen + taps]
-    # A narrow band blurs the first path, which then lies well after the profile's rise, but never after its peak.
-    rise = int(np.argmax(within >= within.max() / 2))
-    while chosen + rise > 0 and profile[chosen + rise - 1] >= within.max() / 2:
+    two_thirds_through = (covering[0] + 2 * covering[-1]) / 3
+    return int(covering[np.abs(covering - two_thirds_through).argmin()])
+
+
+def _first_path(profile: RealArray, opening: int, taps: int, blur: int) -> int:
+    """A narrow band blurs a path, which then lies `blur` delays after the profile's rise, but never after its peak."""
+    window = profile[opening : opening + taps]
+    half_height = window.max() / 2
+    rise = opening + int(np.argmax(window >= half_height))
+    while rise > 0 and profile[rise - 1] >= half_height:
         rise -= 1
-    peak = rise + int(np.argmax(np.diff(profile[chosen + rise :], append=-np.inf) <= 0))
-    first_path = min(rise + int(_HALF_LOBE * size / width.min()), peak)
-    return int(delays[chosen]), int(delays[chosen + first_path])
+    is_falling = np.diff(profile[rise:], append=-np.inf) <= 0
+    peak = rise + int(np.argmax(is_falling))
+    return min(rise + blur, peak)
 
 
 def contrast(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
@@ -164,15 +210,14 @@ def chance(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
     spectra = _levelled(spectra, pattern)
     ratios = _level_ratios(spectra, pattern, taps)
 
-    # By chance each ratio is the mean of this many independent unit exponentials.
-    heard = np.concatenate(spectra * sent.any(axis=0)[:, None], axis=-1)
-    products = heard @ adjoint(heard)
-    antennas = np.trace(products).real ** 2 / (power(products).sum() + _TINY)
-    likeness = power(scipy.fft.ifft(sent)[..., :taps]) / np.maximum(sent.mean(axis=-1, keepdims=True), _TINY) ** 2
-    pairs = np.r_[taps, 2 * np.arange(taps - 1, 0, -1)]
-    cells = sent.any(axis=-1) * antennas * taps**2 / (likeness @ pairs + _TINY)
+    # By chance each ratio is a mean of independent unit exponentials, one for each antenna and delay that differs.
+    antennas = _independent_antennas(spectra, sent)
+    cells = sent.any(axis=-1) * antennas * taps**2 / (_correlated_pairs(sent, taps) + _TINY)
     totals, counts = np.sum(cells * ratios, axis=-1), cells.sum(axis=-1)
-    totals, counts = np.append(totals, totals.sum()), np.append(counts, counts.sum()) + _TINY  # each user, and all
+
+    # Each user is tested alone, and the last entry tests all of them together.
+    totals = np.append(totals, totals.sum())
+    counts = np.append(counts, counts.sum()) + _TINY
     chances = scipy.special.gammaincc(counts, totals)
     if not len(pattern.prefixes):
         # No neighbours vouch for such a slot, and with few pilots the exact law of a share is far sharper.
@@ -180,4 +225,20 @@ def chance(spectra: ComplexArray, pattern: Pattern, taps: int) -> float:
         pilots = np.maximum(np.append(pilots, pilots.sum()), counts + 1)
         shares = np.minimum(totals / pilots, _WHOLE)
         chances = np.minimum(chances, scipy.special.betaincc(counts, pilots - counts, shares))
-    return float(min(len(sent) * chances[:-1].min(), chances[-1]))
+    *alone, together = chances
+    return float(min(len(sent) * min(alone), together))
+
+
+def _independent_antennas(spectra: ComplexArray, sent: BoolArray) -> float:
+    """How many independent antennas the array is worth on the pilots' subcarriers."""
+    on_pilots = np.concatenate(spectra * np.asarray(sent.any(axis=0))[:, None], axis=-1)
+    covariance = on_pilots @ adjoint(on_pilots)
+    return np.trace(covariance).real ** 2 / (power(covariance).sum() + _TINY)
+
+
+def _correlated_pairs(sent: BoolArray, taps: int) -> RealArray:
+    """The sum over all pairs of the first `taps` delays of their squared correlation in noise, (users, symbols)."""
+    share_of_band = np.maximum(sent.mean(axis=-1, keepdims=True), _TINY)
+    by_distance = power(scipy.fft.ifft(sent)[..., :taps]) / share_of_band**2
+    pairs = np.r_[taps, 2 * np.arange(taps - 1, 0, -1)]
+    return by_distance @ pairs

@@ -20,8 +20,10 @@ from cfolab.waveforms.allocation import FFT_STEP, SLOT_SYMBOLS, Allocation
 from cfolab.waveforms.lte import LtePusch
 from cfolab.waveforms.nr import Pusch
 
-_FEW_PORTS = 6  # so many are quick to fit all at once
-_PURER = 8  # times less must be left of a part of the band. A sample clock that is off leaves 4 times less of a half
+_FEW_PORTS = 6  # Up to this many ports are quick to fit all at once.
+# A part of the band must leave this many times less than the whole. Under a sample clock that is
+# off, a half leaves only 4 times less.
+_PURER = 8
 
 
 def usual_mistakes(case: Case) -> Iterator[Mistake]:
@@ -85,7 +87,7 @@ def _in_nr(case: Case, allocation: Pusch) -> Iterator[Mistake]:
 def _half_a_subcarrier(case: Case) -> Iterator[Mistake]:
     schedule = case.config.schedule
     if schedule.allocation is None and len(schedule.patterns[0].starts) == 1:
-        return  # in one symbol that is just a CFO, as it is for a training block
+        return  # In one symbol that is just a CFO, as it is for a training block.
     half = 0.5 if schedule.allocation is None else 7.5e3 / schedule.allocation.spacing_hz
     size = "half a spacing (7.5 kHz in LTE)" if schedule.allocation is None else "7.5 kHz"
     for shift, way in (half, "higher"), (-half, "lower"):
@@ -124,16 +126,16 @@ def _other_prbs(case: Case, allocation: Pusch) -> Iterator[Mistake]:
 
 
 def _senders(case: Case, key: str, count: int) -> Iterator[Mistake]:
-    """All users on others of the `count` ports or cyclic shifts, or one more beside those that were heard."""
+    """All users on others of the `count` ports or cyclic shifts, or one more beside those that were detected."""
     if not case.received:
         return
     listed = np.array(getattr(case.config.schedule.allocation, key))
-    heard = listed[np.mean([each.fit.heard for each in case.received], axis=0) > 0.5]
+    detected = listed[np.mean([each.fit.detected for each in case.received], axis=0) > 0.5]
     others = []
-    if case.thorough or case.is_explained_by(round(case.cfo)):  # another sender can look like an offset
+    if case.thorough or case.is_explained_by(round(case.cfo)):  # Another sender can look like an offset.
         others += [(listed + step) % count for step in range(1, count)]
-    if case.has_much_left or len(heard) < len(listed):
-        others += [np.r_[heard, more] for more in np.setdiff1d(range(count), listed)]
+    if case.has_much_left or len(detected) < len(listed):
+        others += [np.r_[detected, more] for more in np.setdiff1d(range(count), listed)]
         others += [np.arange(count)] if count <= _FEW_PORTS else []
     for senders in dict.fromkeys(tuple(sorted(each.tolist())) for each in others):
         if set(senders) != set(listed):
@@ -148,7 +150,8 @@ def _timing(case: Case, allocation: Allocation) -> Iterator[Mistake]:
         sentence = fits_with(f"{case.config.taps} taps are too few for the channels", f"--taps {taps}")
         yield Mistake(sentence, case.config.request.changed("search", taps=taps))
     size = case.config.schedule.subcarriers / case.config.ratio
-    for share in (*np.unique(allocation.prefixes(FFT_STEP))[::-1] / FFT_STEP, 1 / 4, 1 / 8, 1 / 16, 0):
+    standard_shares = np.unique(allocation.prefixes(FFT_STEP))[::-1] / FFT_STEP
+    for share in (*standard_shares, 1 / 4, 1 / 8, 1 / 16, 0):
         cause = f"Every cyclic prefix has {float(share * size):.4g} samples, unlike the standard's"
         yield case.mistake(cause, "with those", case.described(prefix=share))
 
@@ -162,7 +165,7 @@ def _shared_band(case: Case, allocation: Pusch) -> Iterator[Mistake]:
             with suppress(ValueError):
                 part = case.described(start_prb=first, prbs=prbs, carrier_prbs=allocation.grid_prbs)
                 found = case.probe(part)
-                if isinstance(found, SlotProbe) and _PURER * found.check.left < case.as_given.check.left:
+                if isinstance(found, SlotProbe) and _PURER * found.check.above_floor < case.as_given.check.above_floor:
                     cause = "More than one transmitter seems to send these pilots"
                     yield case.mistake(cause, f"on PRBs {first} to {first + prbs - 1} alone", part)
 
@@ -193,7 +196,8 @@ def _phase_between_symbols(case: Case) -> Iterator[Mistake]:
     cause = "The phase from one pilot symbol to the next is not the described one"
     key = "carrier_frequency_hz, to the hertz" if schedule.allocation else "starts, and each symbol's own phase"
     # With pilots at three times or more, a wrong phase leaves much, and the right one is on another alias.
-    has_more = len(positions(schedule.patterns[0].starts[schedule.hops[0]], schedule.subcarriers)) > 2
+    first_hop = schedule.patterns[0].starts[schedule.hops[0]]
+    has_more = len(positions(first_hop, schedule.subcarriers)) > 2
     steps = sorted(np.arange(-0.5, 0.5, schedule.alias), key=abs) if has_more and case.has_much_left else []
     for step in [0, *steps]:
         found = case.probe(schedule.rotated(step)) if step else case.as_given

@@ -10,8 +10,10 @@ from cfolab.recordings.pilots.schedules import Pattern
 from cfolab.recordings.slots.matching import Excerpt
 from cfolab.signals.arrays import ComplexArray, RealArray, power, row_energies
 
-_COMB = 7  # subcarriers, which close the gaps between the pilots of one port
-_SOFT_EDGE = 6  # subcarriers over which the filter falls, so that a neighbour's signal does not ring through it
+# The band includes the gaps between the pilots of one port, which are narrower than this many subcarriers.
+_COMB = 7
+# The filter falls over this many subcarriers, so that a neighbour's signal does not ring through it.
+_SOFT_EDGE = 6
 _TINY = 1e-30
 
 
@@ -34,16 +36,16 @@ class Prefixes:
         band = scipy.ndimage.grey_closing(pattern.symbols.any(axis=(0, 1)).astype(float), _COMB, mode="wrap")
         band = scipy.ndimage.uniform_filter1d(band, _SOFT_EDGE + 1, mode="wrap") ** 2
         gains = np.interp(size * scipy.fft.fftfreq(count) - cfo, np.arange(size), band, period=size)
-        heard = scipy.fft.ifft(scipy.fft.fft(excerpt.samples, count, axis=0) * gains[:, None], axis=0)
+        in_band = scipy.fft.ifft(scipy.fft.fft(excerpt.samples, count, axis=0) * gains[:, None], axis=0)
         places = excerpt.origin + pattern.prefixes[..., None] + np.arange(size) - size // 2
 
         def summed(values: np.ndarray) -> np.ndarray:
             totals = np.r_[0, np.cumsum(values)][places]
             return totals[:, 1] - totals[:, 0]
 
-        levels = row_energies(heard)
-        products = summed(np.vecdot(heard[:-size], heard[size:]))
-        products -= np.median(products.real) + 1j * np.median(products.imag)  # a spur gives as much at every delay
+        levels = row_energies(in_band)
+        products = summed(np.vecdot(in_band[:-size], in_band[size:]))
+        products -= np.median(products.real) + 1j * np.median(products.imag)  # A spur gives as much at every delay.
         return cls(products, summed(np.sqrt(levels[:-size] * levels[size:])))
 
     def at(self, delay: int) -> tuple[ComplexArray, float]:

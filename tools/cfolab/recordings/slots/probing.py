@@ -14,11 +14,17 @@ from cfolab.recordings.slots.receiver import Received
 from cfolab.recordings.slots.series import receive_all
 from cfolab.support.helpers import Helpers
 
-FAR = 0.19  # spacings. A phone is seldom so far off, so a description that fits with a smaller CFO is the likelier
-_FIRST_SLOTS, _MOST_SLOTS = 3, 24  # most descriptions already fail on the first few
-_VALUES_TO_A_SLOT = 2**12  # pilots times antennas. Of larger slots fewer are received, which bounds a probe's time
+# A phone is seldom this many spacings off, so a description that fits with a smaller CFO is the likelier.
+FAR = 0.19
+# A probe tries the first of these numbers of slots before the second, because most descriptions fail early.
+_FIRST_SLOTS = 3
+_MOST_SLOTS = 24
+# A slot with more pilots times antennas than this counts as several, which bounds a probe's time.
+_VALUES_TO_A_SLOT = 2**12
 _MISFIT_IF_FAR = 0.1
-_FAINT = 1.7  # a `contrast`. Another sequence gives less from 24 PRBs up, as does the right one below about -11 dB
+# A match is faint below this `contrast`. From 24 PRBs up another sequence gives less, and so does
+# the right one below about -11 dB.
+_FAINT = 1.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +46,8 @@ def probe(config: SlotConfig, position: float) -> Probe:
         # A faint match without neighbours is nearly always an accident, and fitting one takes long.
         slots = [slot for slot in slots if slot.neighbours or not _is_faint(config, slot)][:most]
         if len(slots) > len(received):
-            received = [
-                each for each in receive_all(config, slots, lambda _: None, Helpers(most=1)) if each.fit.heard.any()
-            ]
+            all_received = receive_all(config, slots, lambda _: None, Helpers(most=1))
+            received = [each for each in all_received if each.fit.detected.any()]
             checked = check(received, config.schedule) if received else None
         if checked and (checked.faults or checked.unexplained > SLIGHT):
             break
@@ -50,15 +55,17 @@ def probe(config: SlotConfig, position: float) -> Probe:
         return Probe()
     farthest = farthest_cfo(received)
     misfit = max(checked.unexplained * (checked.unexplained > SLIGHT), _MISFIT_IF_FAR * (abs(farthest) > FAR))
-    is_mirrored = config.request.recording_format.skip_value and np.median([each.image for each in received]) > SLIGHT
-    steady = not (checked.faults or is_mirrored) and np.mean([fails_alone(e, config.schedule) for e in received]) < 0.5
+    skips_value = config.request.recording_format.skip_value
+    is_mirrored = skips_value and np.median([each.image for each in received]) > SLIGHT
+    failures = (fails_alone(each, config.schedule) for each in received)
+    steady = not (checked.faults or is_mirrored) and sum(failures) < len(received) / 2
     return SlotProbe(
         frames=len(received),
         misfit=misfit if steady else 1,
         steady=bool(steady),
         farthest=farthest,
         noise=checked.noise,
-        resolved=bool(np.mean([each.fit.heard & ~each.fit.in_doubt for each in received]) > 0.5),
+        resolved=bool(np.mean([each.fit.detected & ~each.fit.in_doubt for each in received]) > 0.5),
         received=tuple(received),
         check=checked,
     )
@@ -82,7 +89,7 @@ def _is_faint(config: SlotConfig, slot: Slot) -> bool:
 
 def farthest_cfo(received: list[Received]) -> float:
     """The typical CFO of the user who is farthest from zero."""
-    cfo, heard = np.array([each.fit.estimate.cfo for each in received]), np.array([each.fit.heard for each in received])
-    return float(
-        max((np.median(own[there]) for own, there in zip(cfo.T, heard.T, strict=True) if there.any()), key=abs)
-    )
+    cfo = np.array([each.fit.estimate.cfo for each in received])
+    detected = np.array([each.fit.detected for each in received])
+    typical = [np.median(own[there]) for own, there in zip(cfo.T, detected.T, strict=True) if there.any()]
+    return float(max(typical, key=abs))

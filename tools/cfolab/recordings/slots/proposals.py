@@ -16,13 +16,21 @@ from cfolab.recordings import cleanup
 from cfolab.recordings.pilots.schedules import Schedule
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray, adjoint, power
 
-HOPS = 4  # windows to a symbol
-_LAGS = range(1, 13)  # between the two subcarriers
-AS_GOOD = 0.7  # of the best score. The products of a chirp hardly change with its offset or its cyclic shift
-_PROPOSED = 1e-6  # the chance that noise is
-_CACHED_VALUES = 2**16  # so many are transformed at once, which keeps them in the processor's cache
+# This many windows open within one symbol.
+HOPS = 4
+# The two subcarriers of a product lie one of these distances apart.
+_LAGS = range(1, 13)
+# The products of a chirp hardly change with its offset or its cyclic shift. So every score with this
+# share of the best is proposed.
+AS_GOOD = 0.7
+# This is the chance that noise is proposed.
+_PROPOSED = 1e-6
+# This many values are transformed at once, which keeps them in the processor's cache.
+_CACHED_VALUES = 2**16
+# From this many products, a quick search uses only every fifth. That stride has no factor in common
+# with a standard's combs, so it meets every port.
 _MANY_PRODUCTS = 1200
-_QUICK_STRIDE = 5  # subcarriers. It has no factor in common with a standard's combs, so it meets every port
+_QUICK_STRIDE = 5
 _TINY = 1e-30
 
 
@@ -37,9 +45,10 @@ class Proposal:
 
 
 class Proposer:
-    """It knows the pilots' own products, at `lags` times the lag that suits them. `shifts` are in half spacings.
+    """It compares a recording with the pilots' own products, at `lags` times the lag that suits those.
 
-    If it is `quick`, it uses only some of a wide slot's products, and sees that slot no better than a narrow one.
+    `shifts` are in half spacings. If it is `quick`, it uses only some of a wide slot's products, and
+    sees that slot no better than a narrow one.
     """
 
     def __init__(self, schedule: Schedule, shifts: IntArray, lags: int = 1, quick: bool = False) -> None:
@@ -50,7 +59,8 @@ class Proposer:
         sizes = np.array([power(products(schedule.patterns[0].symbols, lag)).sum() for lag in _LAGS])
         self.lag = lags * _LAGS[np.argmax(sizes >= AS_GOOD * sizes.max())]
         table = np.array([products(pattern.symbols, self.lag) for pattern in schedule.patterns])
-        # From the lowest subcarrier in use to the highest, so that each offset is a slice of the spectrum.
+
+        # The table runs from the lowest subcarrier in use to the highest, so each offset is a slice of a spectrum.
         table = scipy.fft.fftshift(table, axes=-1) / (np.abs(table).max() + _TINY)
         used = np.flatnonzero(table.any(axis=(0, 1))) if table.any() else np.zeros(1, int)
         self.lowest = int(used[0]) - schedule.subcarriers // 2
@@ -70,11 +80,13 @@ class Proposer:
         if cleanup.is_silent(piece):
             return
         seen = np.zeros((places + offsets[-1], 2 * size), np.complex64)
-        windows = sliding_window_view(cleanup.unit_peak(piece).astype(np.complex64).T.copy(), size, axis=-1)[:, ::hop]
+        by_antenna = cleanup.unit_peak(piece).astype(np.complex64).T.copy()
+        windows = sliding_window_view(by_antenna, size, axis=-1)[:, ::hop]
         at_once = max(_CACHED_VALUES // (2 * size * len(windows)), 1)
         for row in range(0, len(seen), at_once):
             spectra = scipy.fft.fft(windows[:, row : row + at_once], 2 * size, norm="ortho")
-            seen[row : row + at_once] = np.sum(spectra * np.roll(spectra, -2 * self.lag, axis=-1).conj(), axis=0)
+            higher = np.roll(spectra, -2 * self.lag, axis=-1)
+            seen[row : row + at_once] = np.sum(spectra * higher.conj(), axis=0)
 
         scores = np.zeros((len(self.shifts), places, len(self.table)))
         for half in np.unique(self.shifts % 2):
@@ -84,7 +96,10 @@ class Proposer:
         for place in np.argsort(-best).tolist():
             good = scores[:, place] >= AS_GOOD * best[place]
             yield Proposal(
-                first + place * hop, np.flatnonzero(good.any(axis=0)), self.shifts[good.any(axis=1)], best[place]
+                near=first + place * hop,
+                patterns=np.flatnonzero(good.any(axis=0)),
+                shifts=self.shifts[good.any(axis=1)],
+                score=best[place],
             )
 
     def _scores(self, seen: ComplexArray, wholes: IntArray, offsets: IntArray) -> RealArray:
@@ -98,9 +113,11 @@ class Proposer:
         span = self.lowest + np.arange(wholes.min(), wholes.max() + width * self.stride)
         # Each offset's products are then neighbours in one of these arrays, as a matrix product needs them.
         bands = [seen.take(span[rest :: self.stride], axis=-1, mode="wrap") for rest in range(self.stride)]
-        levels, scores = [power(band) for band in bands], np.zeros((len(wholes), places, len(self.table)))
+        levels = [power(band) for band in bands]
+        scores = np.zeros((len(wholes), places, len(self.table)))
         for symbol, offset in enumerate(offsets):
-            matched, typical = adjoint(self.table[:, symbol]), power(self.table[:, symbol]).mean(axis=0)
+            matched = adjoint(self.table[:, symbol])
+            typical = power(self.table[:, symbol]).mean(axis=0)
             for score, whole in zip(scores, wholes, strict=True):
                 first, rest = divmod(whole - wholes.min(), self.stride)
                 part = np.s_[offset : offset + places, first : first + width]

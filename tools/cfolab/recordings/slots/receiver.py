@@ -11,7 +11,7 @@ from cfolab.recordings.slots.prefixes import Prefixes
 from cfolab.recordings.slots.strays import SecondLook
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 
-_LESS_LEFT = 0.9  # times as much must be left after a user has been moved
+_LESS_LEFT = 0.9  # Moving a user must bring the residual down to this share, or it is undone.
 _MOST_MOVES = 3
 
 
@@ -44,7 +44,8 @@ def receive(
         near: CFOs that choose the aliases.
     """
     users, _, size = layout.pattern.symbols.shape
-    rough, late = np.full(users, slot.shift / 2) if near is None else near, np.full(users, np.nan)
+    rough = np.full(users, slot.shift / 2) if near is None else near
+    late = np.full(users, np.nan)
     fit = fit_slot(excerpt, layout, rough, near is not None)
     prefixes = Prefixes.of(excerpt, layout.pattern, slot.shift / 2) if len(layout.pattern.prefixes) else None
     for _ in range(_MOST_MOVES if users > 1 and near is None else 0):
@@ -55,18 +56,22 @@ def receive(
         if not far:
             break
         user = min(far, key=lambda user: abs(far[user] - rough[user]))
-        moved = np.where(fit.heard, fit.estimate.cfo, rough)
+        moved = np.where(fit.detected, fit.estimate.cfo, rough)
         moved[user] = far[user]
-        if (second := fit_slot(excerpt, layout, moved)).left > _LESS_LEFT * fit.left:
+        second = fit_slot(excerpt, layout, moved)
+        if second.residual_power > _LESS_LEFT * fit.residual_power:
             break
-        fit, rough, late[:] = second, moved, np.nan
+        fit, rough = second, moved
+        late[:] = np.nan
         # Each user has its own offset by now, so it no longer matters whether the common one was in doubt.
         start = slot.window + max(SecondLook(excerpt, layout, fit, rough).first_path(), 0)
         slot = replace(slot, start=start, is_ambiguous=not slot.is_numbered)
 
-    in_place = layout.pattern, np.array([slot.shift]), layout.taps, layout.taps
+    pattern, taps, shift = layout.pattern, layout.taps, np.array([slot.shift])
     mirror = Excerpt(excerpt.samples.conj(), excerpt.origin).derotated(2 * offset, size)
-    (own,), (image,) = excerpt.matches(*in_place), mirror.matches(*in_place)
-    share = image.energy / own.energy if own.energy > 0 and mirror.holds(layout.pattern, layout.taps, image) else 0
+    (own,) = excerpt.matches(pattern, shift, taps, reach=taps)
+    (image,) = mirror.matches(pattern, shift, taps, reach=taps)
+    has_image = own.energy > 0 and mirror.holds(pattern, taps, image)
+    share = image.energy / own.energy if has_image else 0
     products, level = prefixes.at(own.centre) if prefixes else (np.zeros(0, complex), 0)
     return Received(slot, replace(fit, signals=None), late, products, level, share)

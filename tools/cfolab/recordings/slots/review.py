@@ -17,12 +17,18 @@ from cfolab.signals.arrays import BoolArray, phasor
 from cfolab.signals.result import map_arrays
 from cfolab.waveforms.nr import Pusch
 
-_PRESENT = 1e-3  # the chance below which pilots are taken to be at a given start
-_WANDER = 0.003  # spacings, 90 Hz at 30 kHz: a phone's CFO stays this near to a steady drift from slot to slot
-_OFTEN = 1 / 3  # of the slots
-_RULED_OUT = 4.0  # a log-likelihood ratio
-_COVERED = 3.0  # standard errors within which a CFO that cannot be ruled out is made to lie
-_UNSEEN = 0.4  # radians between the pilot symbols, which leave too little in the residual to fail the check
+# Pilots are taken to be at a given start if the chance of so good a match is below this.
+_PRESENT = 1e-3
+# From slot to slot, a phone's CFO stays within this many spacings of a steady drift. That is 90 Hz at 30 kHz.
+_WANDER = 0.003
+# Something happens often if it does in this share of the slots.
+_OFTEN = 1 / 3
+# A mistake is ruled out from this log-likelihood ratio.
+_RULED_OUT = 4.0
+# If it is not, the standard errors are widened until the CFO that it would give lies within this many.
+_COVERED = 3.0
+# A wrong phase of up to this many radians between the pilot symbols leaves too little residual to fail the check.
+_UNSEEN = 0.4
 _ACCIDENT = (
     "No CFO can be trusted: the pilots match so faintly that another sequence may have been sent. Unless the signal is "
     "far below the noise, check scrambling_id, or cell_id in LTE."
@@ -46,10 +52,11 @@ class Judged:
     @classmethod
     def of(cls, config: SlotConfig, received: list[Received]) -> "Judged":
         """Check each slot, and then all together."""
-        heard = np.array([_there(each).any() for each in received])
-        pairs = zip(received, heard, strict=True)
-        failed = np.array([bool(there) and fails_alone(each, config.schedule) for each, there in pairs])
-        pooled = heard & ~failed if failed.sum() <= _OFTEN * heard.sum() else heard
+        occupied = np.array([_there(each).any() for each in received])
+        pairs = zip(received, occupied, strict=True)
+        failed = np.array([bool(has_user) and fails_alone(each, config.schedule) for each, has_user in pairs])
+        few_failed = failed.sum() <= _OFTEN * occupied.sum()
+        pooled = occupied & ~failed if few_failed else occupied
         kept = [each for each, is_kept in zip(received, pooled, strict=True) if is_kept]
         return cls(config, received, failed, check(kept, config.schedule) if kept else None)
 
@@ -70,21 +77,22 @@ class Judged:
         }
         if checked is None:
             return Review(caveats=config.schedule.warnings, flag_meanings=meanings, remarks=[])
-        heard = [each for each in self.received if _there(each).any()]
-        if may_be_another_sequence(config, heard):
+        occupied = [each for each in self.received if _there(each).any()]
+        if may_be_another_sequence(config, occupied):
             caveats = config.schedule.warnings
             return Review(caveats=caveats, fault=_ACCIDENT, suspect=[0], flag_meanings=meanings, remarks=[])
         late, missing = self._describe_missing()
         may_be_mistaken = not late
-        fault = self._describe_fault(checked) if checked.faults or self.failed.sum() > _OFTEN * len(heard) else ""
-        if late and (fault or checked.unexplained > SLIGHT):  # and spoils the others' fit
+        many_failed = self.failed.sum() > _OFTEN * len(occupied)
+        fault = self._describe_fault(checked) if checked.faults or many_failed else ""
+        if late and (fault or checked.unexplained > SLIGHT):  # The late user has spoilt the others' fit.
             fault = late.pop()
-        is_odd = checked.unexplained > SLIGHT or abs(farthest_cfo(heard)) > FAR
+        is_odd = checked.unexplained > SLIGHT or abs(farthest_cfo(occupied)) > FAR
         return Review(
             caveats=[*config.schedule.warnings, *late],
             fault=fault,
-            suspect=[round(heard[0].slot.start / config.ratio)] if (fault or is_odd) and may_be_mistaken else [],
-            thorough=bool(fault) or checked.left > SLIGHT,
+            suspect=[round(occupied[0].slot.start / config.ratio)] if (fault or is_odd) and may_be_mistaken else [],
+            thorough=bool(fault) or checked.above_floor > SLIGHT,
             flag_meanings=meanings,
             remarks=missing,
             notes=list(self._describe_limits(checked)),
@@ -103,7 +111,8 @@ class Judged:
             result.UNRESOLVED: ~found.resolved,
             result.NOT_CONVERGED: not found.converged,
         }
-        flags, users = np.array(first_flags(reasons)), np.flatnonzero(there | config.starts_given)
+        flags = np.array(first_flags(reasons))
+        users = np.flatnonzero(there | config.starts_given)
         found = replace(found, resolved=flags == "", cfo_std=np.hypot(found.cfo_std, doubt))
         found = map_arrays(found, lambda _, values: values[users] if values.ndim else values)
         start, window = (round(sample / config.ratio) for sample in (slot.start, slot.window))
@@ -134,8 +143,9 @@ class Judged:
         error = surplus - schedule.alias * round(surplus / schedule.alias)
         starts = schedule.patterns[0].starts[schedule.hops[-1]]
         phasors = phasor(2 * np.pi * (surplus - error) * (starts - starts[0]) / schedule.subcarriers)
-        against = ((checked.gap + error) ** 2 - checked.gap**2) / (2 * checked.error**2)
-        return abs(error) / _COVERED if against < _RULED_OUT and np.abs(np.angle(phasors)).max() < _UNSEEN else 0
+        evidence_against = ((checked.gap + error) ** 2 - checked.gap**2) / (2 * checked.error**2)
+        leaves_no_residual = np.abs(np.angle(phasors)).max() < _UNSEEN
+        return abs(error) / _COVERED if evidence_against < _RULED_OUT and leaves_no_residual else 0
 
     def _size(self, spacings: float) -> str:
         allocation = self.config.schedule.allocation
@@ -151,7 +161,7 @@ class Judged:
 
     def _describe_fault(self, checked: Check) -> str:
         if MUCH_LEFT in checked.faults:
-            symptom = f"the fit leaves {checked.left:.0%} as much power above the noise as it explains"
+            symptom = f"the fit leaves {checked.above_floor:.0%} as much power above the noise as it explains"
         elif NO_PREFIXES in checked.faults:
             symptom = "the cyclic prefixes are not where the pilots put them"
         else:
@@ -162,7 +172,8 @@ class Judged:
         """Sentences on the users who arrive outside the window, and on those who were not found at all."""
         late, missing = [], []
         for user, delays in enumerate(np.transpose([each.late for each in self.received])):
-            name, there = self.config.pilots.name(user).capitalize(), [_there(each)[user] for each in self.received]
+            name = self.config.pilots.name(user).capitalize()
+            there = [_there(each)[user] for each in self.received]
             if np.isfinite(delays).mean() >= _OFTEN:
                 delay = float(np.nanmedian(delays) / self.config.ratio)
                 when = f"about {abs(delay):.0f} samples {'later' if delay > 0 else 'earlier'} than the others"
@@ -173,5 +184,5 @@ class Judged:
 
 
 def _there(received: Received) -> BoolArray:
-    """The users who get a row. Of one who arrives outside the window, the fit has heard only a part."""
-    return received.fit.heard & np.isnan(received.late) & (received.slot.chance < _PRESENT)
+    """The users who get a row. Of one who arrives outside the window, the fit has seen only a part."""
+    return received.fit.detected & np.isnan(received.late) & (received.slot.chance < _PRESENT)

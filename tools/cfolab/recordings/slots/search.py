@@ -23,8 +23,11 @@ from cfolab.recordings.slots.proposals import AS_GOOD, HOPS, Proposal, Proposer
 from cfolab.signals.arrays import ComplexArray, IntArray
 from cfolab.signals.rotation import rotation
 
-_PIECE_VALUES = 2**19  # samples times antennas
-_FOUND, _EXPECTED = 1e-10, 1e-5  # the chances that noise is taken for a slot: anywhere, and in step with another
+# A piece holds about this many samples times antennas.
+_PIECE_VALUES = 2**19
+# These are the chances that noise is taken for a slot: anywhere, and at a place in step with another slot.
+_FOUND = 1e-10
+_EXPECTED = 1e-5
 
 
 def shifts_within(max_cfo: float) -> IntArray:
@@ -35,21 +38,28 @@ def shifts_within(max_cfo: float) -> IntArray:
 
 @dataclass(frozen=True)
 class SlotSearch:
-    """`recording` is at the schedule's rate, and `shifts` are the offsets to try, in half spacings."""
+    """The search for slots in one recording.
+
+    Attributes:
+        recording: It is at the schedule's rate.
+        shifts: The offsets to try, in half spacings.
+        lags, quick: As in `Proposer`.
+    """
 
     recording: Recording
     schedule: Schedule
     taps: int
     shifts: IntArray
-    lags: int = 1  # as in `Proposer`
-    quick: bool = False  # likewise
+    lags: int = 1
+    quick: bool = False
 
     def scan(self, advance: Advance, first: int = 0, stop: int | None = None) -> tuple[list[Slot], int]:
         """Every whole slot that begins from sample `first` to `stop`, in order, and where the loudest stretch begins.
 
         `advance` is told the samples that are done.
         """
-        stop, period = min(stop or self.recording.samples, self.recording.samples), self.schedule.period
+        stop = min(stop or self.recording.samples, self.recording.samples)
+        period = self.schedule.period
         step = max(_PIECE_VALUES // self.recording.antennas, 4 * period)
         places: list[list[Slot]] = []
         loudest = 0.0, 0
@@ -57,29 +67,36 @@ class SlotSearch:
             end = min(begin + step, stop)
             piece = self._read(begin - period, end + period + self.schedule.patterns[0].length)
             # A slot just beyond the ends is not wanted, but it rules out the parts of itself that lie within.
-            lowest, highest = begin - period * (begin == first), end + period * (end == stop)
+            lowest = begin - period if begin == first else begin
+            highest = end + period if end == stop else end
             for proposal in self._worth_matching(piece, begin - period):
                 if lowest <= proposal.near < highest:
                     best, *others = map(self._on_its_symbol, self._hypotheses(proposal))
                     if (chance := self._placed(best).chance) < _EXPECTED:
                         places.append([replace(slot, chance=chance) for slot in (best, *others)])
-            stretches = piece[period : period + (end - begin) // period * period].reshape(-1, piece[:period].size)
+            whole_periods = (end - begin) // period * period
+            stretches = piece[period : period + whole_periods].reshape(-1, piece[:period].size)
             levels = np.abs(stretches).sum(axis=1, dtype=float)
             loudest = max([loudest, *zip(levels.tolist(), range(begin, end, period), strict=False)])
             advance(end - begin)
         places.sort(key=lambda place: place[0].start)
-        chosen = [slot for slot in choose(places, self.schedule, self.taps) if slot.chance < _FOUND or slot.neighbours]
-        slots = [self._placed(slot) for slot in self._apart(sorted(chosen, key=lambda slot: slot.start))]
+        chosen = choose(places, self.schedule, self.taps)
+        credible = [slot for slot in chosen if slot.chance < _FOUND or slot.neighbours]
+        credible.sort(key=lambda slot: slot.start)
+        slots = [self._placed(slot) for slot in self._apart(credible)]
         slots = self._with_neighbours(slots, first, stop)
-        return [slot for slot in slots if first <= slot.start < stop and self._is_whole(slot)], loudest[1]
+        _, loudest_start = loudest
+        return [slot for slot in slots if first <= slot.start < stop and self._is_whole(slot)], loudest_start
 
     def at(self, start: int) -> Slot | None:
         """The likeliest slot whose first symbol begins near `start`, or None if it would not be whole."""
         hop = self.schedule.subcarriers // HOPS
         piece = self._read(start - hop // 2, start + hop + self.schedule.patterns[0].length)
         proposal = next(self._proposer.propose(piece, 0), Proposal(0, np.zeros(1, int), np.zeros(1, int)))
-        (slot,) = choose([self._hypotheses(replace(proposal, near=start), self.taps)], self.schedule, self.taps)
-        return slot if self._is_whole(slot := self._placed(slot)) else None
+        hypotheses = self._hypotheses(replace(proposal, near=start), reach=self.taps)
+        (slot,) = choose([hypotheses], self.schedule, self.taps)
+        slot = self._placed(slot)
+        return slot if self._is_whole(slot) else None
 
     def excerpt(self, sample: int) -> Excerpt:
         """All of a slot that begins near this sample."""
@@ -104,10 +121,12 @@ class SlotSearch:
     def _worth_matching(self, piece: ComplexArray, first: int) -> list[Proposal]:
         """The proposals in a piece, without those beside a better one and those that overlap a far better one."""
         kept: list[Proposal] = []
-        size, period = self.schedule.subcarriers, self.schedule.period
+        size = self.schedule.subcarriers
+        beside = 0.7 * size
+        overlap = max(self.schedule.period - size, beside)
         for proposal in takewhile(self._proposer.beats_chance, self._proposer.propose(piece, first)):
-            overlapping = [other for other in kept if abs(proposal.near - other.near) < max(period - size, size * 0.7)]
-            is_beside = any(abs(proposal.near - other.near) < size * 0.7 for other in overlapping)
+            overlapping = [other for other in kept if abs(proposal.near - other.near) < overlap]
+            is_beside = any(abs(proposal.near - other.near) < beside for other in overlapping)
             if not is_beside and all(proposal.score > AS_GOOD * other.score for other in overlapping):
                 kept.append(proposal)
         return kept
@@ -120,7 +139,8 @@ class SlotSearch:
         starts = [slot.start for slot in slots]
         earlier = np.searchsorted(starts, np.subtract(starts, self._least_distance))
         unit = max((slot.strength for slot in slots), default=0) or 1
-        totals, is_last = [0.0], []  # the best sum of the first so many slots, and whether it takes the last of them
+        # Entry n is the best sum for the first n slots. `is_last` says whether that takes the last of them.
+        totals, is_last = [0.0], []
         for slot, count in zip(slots, earlier, strict=True):
             with_it = totals[count] + (slot.strength / unit) ** 2
             is_last.append(with_it >= totals[-1])
@@ -134,7 +154,7 @@ class SlotSearch:
 
     @property
     def _least_distance(self) -> float:
-        """Between two slots. Phones differ in their timing."""
+        """The fewest samples between two slots. It is smaller for phones, which differ in their timing."""
         return self.schedule.period - self.schedule.subcarriers * (1.5 if self.schedule.allocation else 0.3)
 
     def _is_free(self, start: int, taken: list[int]) -> bool:
@@ -150,7 +170,7 @@ class SlotSearch:
         return list_hypotheses(self.excerpt(proposal.near), proposal, self.schedule, self.shifts, self.taps, reach)
 
     def _on_its_symbol(self, slot: Slot) -> Slot:
-        """A standard's slot is there already, by its prefixes."""
+        """The slot moved to its own symbol, if its pilots repeat. The prefixes have put a standard's slot there."""
         if self.schedule.allocation:
             return slot
         later = delay_to_symbol(self.excerpt(slot.window), self.schedule.patterns[slot.pattern], slot.shift, self.taps)
@@ -173,10 +193,8 @@ class SlotSearch:
         while waiting and self.schedule.allocation:
             slot = waiting.pop()
             before, after = (slot.pattern - 1) % len(patterns), (slot.pattern + 1) % len(patterns)
-            for number, away in (
-                (before, -(patterns[before].to_next or 0)),
-                (after, patterns[slot.pattern].to_next or 0),
-            ):
+            since_before, until_after = patterns[before].to_next or 0, patterns[slot.pattern].to_next or 0
+            for number, away in (before, -since_before), (after, until_after):
                 if first <= slot.start + away < stop and self._is_free(slot.start + away, taken):
                     beside = replace(slot, pattern=number, start=slot.start + away, window=slot.window + away)
                     if (beside := self._placed(beside)).chance < _EXPECTED:

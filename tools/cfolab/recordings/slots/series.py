@@ -13,9 +13,12 @@ from cfolab.recordings.slots.receiver import Received, receive
 from cfolab.signals.arrays import RealArray
 from cfolab.support.helpers import Helpers
 
-_SHARP = 1 / 7.5  # of the distance between aliases: a standard error that tells them apart as surely as the fit must
-_ON_THE_LOBE = 1 / 4  # of that distance
-_STEADY = 4.0  # standard deviations of the rows' chi-square, beyond which they do not have one CFO
+# A standard error below this share of the distance between aliases tells them apart as surely as the fit must.
+_SHARP = 1 / 7.5
+# A CFO is on an alias if it lies within this share of that distance.
+_ON_THE_LOBE = 1 / 4
+# The slots do not share one CFO if their chi-square lies this many standard deviations too high.
+_STEADY = 4.0
 
 
 def receive_all(config: SlotConfig, slots: list[Slot], advance: Advance, helpers: Helpers) -> list[Received]:
@@ -34,7 +37,8 @@ def receive_all(config: SlotConfig, slots: list[Slot], advance: Advance, helpers
         first, found = received[index], second.fit.estimate
         assert found.resolved is not None and first.fit.estimate.resolved is not None
         stayed = np.abs(found.cfo - start) < _ON_THE_LOBE * config.schedule.alias
-        resolved = found.resolved & stayed & np.where(doubts[index], is_sure > 0, first.fit.estimate.resolved)
+        is_on_right_alias = np.where(doubts[index], is_sure > 0, first.fit.estimate.resolved)
+        resolved = found.resolved & stayed & is_on_right_alias
         if (stayed | ~doubts[index]).all():
             std = np.where(resolved | doubts[index], second.fit.std, first.fit.std)
             fit = replace(second.fit, estimate=replace(found, resolved=resolved, cfo_std=std))
@@ -59,14 +63,15 @@ def _pooled_alias(received: list[Received], user: int, alias: float) -> tuple[fl
 
     It is NaN if that evidence is too weak, or if the slots do not agree.
     """
-    fits = [each.fit for each in received if each.fit.heard[user]]
+    fits = [each.fit for each in received if each.fit.detected[user]]
     if len(fits) < 2 or np.isinf(alias):
         return np.nan, False
-    cfo, within, variances = np.transpose(
-        [(f.estimate.cfo[user], f.within[user], f.within_variance[user]) for f in fits]
-    )
+    cfo = np.array([fit.estimate.cfo[user] for fit in fits])
+    within = np.array([fit.within[user] for fit in fits])
+    variances = np.array([fit.within_variance[user] for fit in fits])
     mean, variance = weighted_mean(within, variances)
-    is_steady = np.sum((within - mean) ** 2 / variances) < len(fits) + _STEADY * np.sqrt(2 * len(fits))
+    chi_square = np.sum((within - mean) ** 2 / variances)
+    is_steady = chi_square < len(fits) + _STEADY * np.sqrt(2 * len(fits))
     if variance > (_SHARP * alias) ** 2 or not is_steady:
         return np.nan, False
     lobes = cfo + alias * np.round((mean - cfo) / alias)

@@ -15,14 +15,23 @@ from cfolab.recordings.slots.matching import Excerpt, Match
 from cfolab.recordings.slots.prefixes import Prefixes
 from cfolab.signals.arrays import ComplexArray, IntArray, RealArray
 
-_FAINTEST = 0.01  # of another user's energy. What its fit leaves of its prefixes can match as well as that
-_CLEARLY_MORE = 1.3  # than what is left at another user's place, which a port can mimic
-_PREFIXES_THERE = 4.0  # a log-likelihood ratio
-_AT_THE_EDGE = 0.45  # spacings from where a user was sought, beyond which it may truly lie further off
-_SLIGHT = 0.002  # of the users' power. With less left over, none of those that were heard is far off
-_RIVAL = 0.3  # of a user's power. With less left over, only a chirp could match as well elsewhere
-_ALIKE = 0.5  # the correlation of a pilot with itself at another offset and delay, from which it counts as a chirp
-_AS_GOOD = 0.85  # of the best match. A chirp that is some spacings off matches nearly as well at another delay
+# A match needs this share of any other user's energy, because that user's prefixes can match as well as that.
+_FAINTEST = 0.01
+# It also needs this many times what the fit has left at any other user's place, because one port can mimic another.
+_CLEARLY_MORE = 1.3
+# A signal's prefixes count as present from this log-likelihood ratio.
+_PREFIXES_THERE = 4.0
+# A CFO that ends this many spacings from where it was sought may truly lie further off.
+_AT_THE_EDGE = 0.45
+# If the residual is below this share of the users' power, none of the detected users is far off.
+_SLIGHT = 0.002
+# If it is below this share of one user's power, only a chirp could match as well elsewhere.
+_RIVAL = 0.3
+# A pilot counts as a chirp if it has this correlation with itself at another offset and delay.
+_ALIKE = 0.5
+# A chirp that is some spacings off matches nearly as well at another delay. So every match with
+# this share of the best one's energy is considered.
+_AS_GOOD = 0.85
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,9 @@ class SecondLook:
     def strays(self, shifts: IntArray, prefixes: Prefixes | None) -> tuple[dict[int, float], dict[int, int]]:
         """The users who match better at another CFO, with that; and those who do outside the window, with the delay."""
         fit, far, outside = self.fit, {}, {}
-        doubtful = ~fit.heard | (np.abs(fit.estimate.cfo - self.rough) > _AT_THE_EDGE)
-        doubtful |= fit.left > (_SLIGHT * fit.powers.sum() if self._has_chirps() else _RIVAL * fit.powers)
+        doubtful = ~fit.detected | (np.abs(fit.estimate.cfo - self.rough) > _AT_THE_EDGE)
+        most_residual = _SLIGHT * fit.powers.sum() if self._has_chirps() else _RIVAL * fit.powers
+        doubtful |= fit.residual_power > most_residual
         mimicked = self._mimicked() if doubtful.any() else {}
         for user in np.flatnonzero(doubtful).tolist():
             least = max((level for other, level in mimicked.items() if other != user), default=0)
@@ -46,15 +56,18 @@ class SecondLook:
             inside = [match for match in good if 0 <= match.centre < self.layout.taps]
             # Only a user who really arrives at another time has its prefixes there.
             beyond = [match for match in good if not prefixes or prefixes.evidence(match.centre) > _PREFIXES_THERE]
-            nearest = min([*inside, *beyond], key=lambda match: abs(match.shift / 2 - self.rough[user]), default=None)
-            if nearest and nearest not in inside and least and user != fit.powers.argmax():
+            nearest = min([*inside, *beyond], key=lambda match: abs(match.cfo - self.rough[user]), default=None)
+            is_beside_louder_user = least and user != fit.powers.argmax()
+            if nearest and nearest not in inside and is_beside_louder_user:
                 outside[user] = nearest.centre
-            elif inside and np.abs(inside[0].shift / 2 - np.r_[fit.estimate.cfo[user], self.rough[user]]).max() > 0.5:
-                far[user] = inside[0].shift / 2
+            elif inside:
+                best_cfo = inside[0].cfo
+                if max(abs(best_cfo - fit.estimate.cfo[user]), abs(best_cfo - self.rough[user])) > 0.5:
+                    far[user] = best_cfo
         return far, outside
 
     def first_path(self) -> int:
-        """The delay of the loudest user's. At the common offset, a user who is far off looks early or late."""
+        """The delay of the loudest user's first path, at its own CFO. At another it would seem early or late."""
         user = int(self.fit.powers.argmax())
         spectra = self._alone(user).spectra(self._pattern(user), 0, round(2 * self.fit.estimate.cfo[user]))
         return matching.place(spectra, self._pattern(user), self.layout.taps)[1]
@@ -77,11 +90,14 @@ class SecondLook:
         return good if good and own.holds(pattern, taps, good[0]) else []
 
     def _mimicked(self) -> dict[int, float]:
-        """For each user who was heard, the most energy that it can give to a match of another's pilots."""
-        left, taps, levels = self._less(self._signals.sum(axis=0)), self.layout.taps, {}
-        for user in np.flatnonzero(self.fit.heard).tolist():
-            place = self._pattern(user), np.round([2 * self.fit.estimate.cfo[user]]).astype(int), taps, taps
-            (rest,), (whole,) = left.matches(*place), self.excerpt.matches(*place)
+        """For each detected user, the most energy that it can give to a match of another's pilots."""
+        residual, taps = self._less(self._signals.sum(axis=0)), self.layout.taps
+        levels = {}
+        for user in np.flatnonzero(self.fit.detected).tolist():
+            pattern = self._pattern(user)
+            shift = np.round([2 * self.fit.estimate.cfo[user]]).astype(int)
+            (rest,) = residual.matches(pattern, shift, taps, reach=taps)
+            (whole,) = self.excerpt.matches(pattern, shift, taps, reach=taps)
             levels[user] = max(_CLEARLY_MORE * rest.energy, _FAINTEST * whole.energy)
         return levels
 
