@@ -101,6 +101,7 @@ stages:
       - build/preview
       - tools/cfolab/replication
       - notebooks
+      - docs
     outs:
       - build/report
 
@@ -117,16 +118,23 @@ stages:
       - results/beyond
       - tools/cfolab/replication
       - notebooks
+      - docs
     outs:
       - results/README.md:
           cache: false
       - results/report.html:
           cache: false
+      - results/manual.html:
+          cache: false
 
   headline:
     cmd: python -m cfolab.replication.report.headline
     deps:
-      - results/beyond/joint_bound/curves.csv
+      - results/beyond/array_bound/curves.csv
+      - results/beyond/improve_zeng2007/curves.csv
+      - results/lee2012/fig03_estimators/curves.csv
+      - results/beyond/improve_lee2012/curves.csv
+      - results/beyond/improve_mukherjee2015/curves.csv
       - tools/cfolab/replication
       - tools/cfolab/support
     outs:

@@ -75,6 +75,16 @@ def estimate(
 
     Raises:
         ValueError: The input cannot be used; the message says why.
+
+    >>> import numpy as np
+    >>> import cfolab
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=3, antennas=32).draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> result = cfolab.estimate(frames.training[0], frames.pilots[0], taps=10)
+    >>> print(frames.cfo[0].round(2), result.cfo.round(2))
+    [ 0.03 -0.2   0.11] [ 0.03 -0.2   0.11]
+    >>> print(result.cfo_std.round(3), result.resolved)
+    [0.001 0.001 0.001] [ True  True  True]
     """
     chosen = find_method(method)
     block, symbols, batch = _checked_blocks(received, pilots, taps, chosen)
@@ -102,6 +112,15 @@ def detect(result: Estimate, data: ArrayLike, prefix: int) -> ComplexArray:
 
     Returns:
         Equalised symbols, ready for a slicer, (..., users, subcarriers) in FFT order.
+
+    >>> import numpy as np
+    >>> import cfolab
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=3, antennas=32).draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> result = cfolab.estimate(frames.training, frames.pilots)
+    >>> symbols = cfolab.detect(result, frames.data, frames.prefix)
+    >>> symbols.shape, int(frames.symbol_errors(symbols).sum())
+    ((1, 3, 64), 0)
     """
     payload = _checked_data(result, data, prefix)
     if result.beyond_taps is not None and result.beyond_taps.max() > _HARMFUL_SHARE:
@@ -131,6 +150,15 @@ def refine(
     `detect`. The data are square QAM of `qam_order`, with nothing sent where a user's pilot is zero.
     `received` and `data` are (..., samples, antennas), `pilots` are (..., users, subcarriers), and the result is as
     from `estimate`.
+
+    >>> import numpy as np
+    >>> import cfolab
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=3, antennas=32).draw(np.random.default_rng(0), 1, snr_db=10)
+    >>> first = cfolab.estimate(frames.training, frames.pilots)
+    >>> second = cfolab.refine(first, frames.training, frames.pilots, frames.data, frames.prefix)
+    >>> print(first.cfo_std.round(3), second.cfo_std.round(3))
+    [[0.003 0.003 0.003]] [[0.001 0.001 0.001]]
     """
     payload = _checked_data(result, data, prefix)
     assert result.channels is not None

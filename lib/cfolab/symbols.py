@@ -45,11 +45,13 @@ def estimate_symbols(
     Raises:
         ValueError: The input cannot be used; the message says why.
 
+    >>> import numpy as np
+    >>> import cfolab
     >>> pilots = np.exp(2j * np.pi * np.random.default_rng(0).random((1, 2, 64)))
     >>> sent = np.zeros(700, complex)
     >>> sent[20:84], sent[620:684] = np.fft.ifft(pilots[0])
     >>> samples = sent * np.exp(2j * np.pi * 0.25 * np.arange(700) / 64)
-    >>> estimate_symbols(samples[:, None], pilots, starts=[20, 620], taps=4).cfo.round(4).tolist()
+    >>> print(cfolab.estimate_symbols(samples[:, None], pilots, starts=[20, 620], taps=4).cfo.round(4))
     [0.25]
     """
     signal = as_signal("samples", samples, "samples", "antennas")

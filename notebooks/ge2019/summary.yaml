@@ -25,6 +25,7 @@
     - [section4_analysis, "For separate users, (29) gives", partly]
     - [section4_analysis, "For separate users, the MSE does not depend on the angle", partly]
 - title: Misses only at the far end of our axes
+  detail: true
   text: >-
     At -5 dB fixed beams are better, by up to {{ (-measured(1)) | max }} dB. At 30 dB, ADAF is {{ measured(3, "^30 dB") }} dB above the asymptote (39). With 256 antennas and
     64 subcarriers its error rises again.
@@ -34,6 +35,7 @@
     - [fig03_theory, With 128 antennas the gap to (39) even vanishes, partly]
     - [section4_analysis, "For separate users, the MSE falls as the array grows", partly]
 - title: If you reimplement it
+  detail: true
   text: >-
     Repeat the step (19) until it converges, because five steps are too few against a strong side cluster. A user's sector
     needs more beams than a neighbour has taps, so widen it if the angles are rough.

@@ -19,6 +19,7 @@
     - [fig04_pilots, Going from 12 to 24 pilots, partly]
     - [fig03_estimators, "At moderate and high SNR, LS approaches the bound with any", not reproduced]
 - title: If you reimplement it
+  detail: true
   text: >-
     Add the second pass of (13) to the first, and wrap the sum into the range of (13), or it can end on an alias. Solve (16) and (18) for real CFOs.
     Check the fit afterwards, because the first estimate can still fail without a sign.

@@ -20,6 +20,7 @@
     - [fig06_antennas_and_users, With such a pilot the SNR is about, partly]
     - [fig07_pilot_length, Beyond ten blocks, partly]
 - title: Misses only at the far end of our axes
+  detail: true
   text: >-
     From 0 dB, more users raise the noise that sets the MSE, by {{ measured(1, "imaginary part, K=10, 5 dB") }} dB from five to ten users at 5 dB. Without compensation,
     the rate falls rapidly only in slots of 750 samples or more.
@@ -28,6 +29,7 @@
     - [fig06_antennas_and_users, "At a fixed SNR, more users even lower", partly]
     - [fig10_data_length, Without compensation the rate falls, partly]
 - title: If you reimplement it
+  detail: true
   text: >-
     Plan a link with (18), and not with the simple laws. About eight pilot blocks take the least energy.
   cites:

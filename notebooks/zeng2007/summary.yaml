@@ -16,6 +16,7 @@
     - [fig03_consecutive_nmse, "For CFOs within ±N/2K, periodic pilots", partly]
     - [fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
 - title: Misses only at the far end of our axes
+  detail: true
   text: >-
     At 10 dB the blind channels often fail, so that {{ 100 * measured(1, "^10 dB") }}% of the estimates are far off, and TS is {{ -measured(2, "CFOs, 10 dB") }} dB behind the BLUE.
     Near the edge of the range TS is mostly the better one, but not at 0.003 spacings from it, nor at one more distance for each kind of pilots.
@@ -25,6 +26,7 @@
     - [fig02_periodic_nmse, TS is better than the BLUE especially, partly]
     - [fig04_full_range_nmse, TS is better than the BLUE especially, partly]
 - title: If you reimplement it
+  detail: true
   text: >-
     Reverse the order of the taps in Algorithm 1, or even noiseless data are lost. Wrap the sum of TS's two steps into the range, or its mean CFO error is
     {{ -measured(1, "CFOs", under="TS not wrapped") }} dB above the BLUE's. Track the phase, or the remaining CFO spoils the later blocks.

@@ -20,6 +20,7 @@
     - [fig07_random_four_users, FS-BEAM-UG is substantially better than RMCE-IIC, untestable]
     - [fig08_random_ten_users, "With 128 subcarriers, RMCE-IIC stays", untestable]
 - title: Misses only at the far end of our axes
+  detail: true
   text: >-
     From 15 dB, sidelobes leave FS-BEAM {{ measured(1, " (15|20) dB") }} dB above its formula, and mislead the grouping, which gains only
     {{ measured(2, " 20 dB") }} dB at 20 dB. At the lowest SNRs, which include that of our 512 antennas, the iteration needs more steps than the paper says.
@@ -39,6 +40,7 @@
     - [fig11_antennas, With a long enough block, partly]
     - [fig09_assumed_spread, "With four users, a wrong spread", partly]
 - title: If you reimplement it
+  detail: true
   text: >-
     Correct the sign of (10) and (11), and the expected SNR of Section IV. At an SNR of 20 dB, two repairs of our own to the grouping rule raise its gain to
     {{ measured(1, " 20 dB", under="our two repairs") }} dB. Do not trust the angles of users who overlap. The printed operation counts are for three iterations, and not five.

@@ -19,7 +19,7 @@ def test_wheel_works_outside_the_checkout_without_the_notebook_tools(root, tmp_p
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         shipped = set(wheel.namelist())
-    assert {"cfolab/py.typed", "cfolab/replication/report/report.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
+    assert {"cfolab/py.typed", "cfolab/replication/report/page.html.jinja", "cfolab_project/dvc.yaml"} <= shipped
     assert "cfolab_project/results/zhang2018/fig04_four_users/curves.csv" in shipped
     modules = {path.relative_to(top).as_posix() for top in (root / "lib", root / "tools") for path in top.rglob("*.py")}
     assert {name for name in shipped if name.startswith("cfolab/") and name.endswith(".py")} == modules

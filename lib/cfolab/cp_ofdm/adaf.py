@@ -87,7 +87,7 @@ def estimate(
     steps: int | None = None,
     start: RealArray | None = None,
 ) -> Filtering:
-    """Climb each user's summed SINR (13) by the step (15)-(19).
+    """Estimate each user's CFO by ADAF, which climbs the summed SINR (13) of Ge et al. by the step (15)-(19).
 
     The paper prints one step, but (17) omits a second-order term, so each step falls short and must be
     repeated. Our guard: a step goes uphill, and by at most a quarter of a subcarrier spacing. The MSE grows as
@@ -104,6 +104,15 @@ def estimate(
 
     Raises:
         ValueError: A window holds no beam, no signal, or more than samples - taps - 1 beams.
+
+    >>> import numpy as np
+    >>> from cfolab.cp_ofdm import adaf
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> uplink = Uplink(users=2, antennas=128, aoa_deg=(75, 90), spread_deg=10)
+    >>> frames = uplink.draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> found = adaf.estimate(frames.training, frames.pilots, 10, spread_deg=10, aoa_deg=[75, 90])
+    >>> print(frames.cfo.round(2), found.cfo.round(2))
+    [[-0.15 -0.08]] [[-0.15 -0.08]]
     """
     received = as_signal("received", received, "samples", "antennas")
     pilots = as_signal("pilots", pilots, "users", "subcarriers", allow_real=True).astype(received.dtype, copy=False)

@@ -48,7 +48,7 @@ def estimate(
     oversampling: int = 2,
     centred: bool = False,
 ) -> Alignment:
-    """Align each user in angle and frequency by the iteration (10)-(18), starting from zero CFO.
+    """Estimate each user's angle and CFO by FS-BEAM: the iteration (10)-(18) of Zhang et al., from zero CFO.
 
     Departures from print: (10) derotates by E^H, (11) has its missing minus sign, and the angle grid wraps
     so that every FFT bin has an angle.
@@ -62,6 +62,15 @@ def estimate(
         oversampling: Beams for each antenna, M_FFT / M.
         centred: Count time from the middle of the block, which reaches the same CFOs sooner. It is not in the
             paper, and is always on if `iterations` is None.
+
+    >>> import numpy as np
+    >>> from cfolab.cp_ofdm import fs_beam
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> uplink = Uplink(users=2, antennas=64, aoa_deg=(60, 120), spread_deg=5)
+    >>> frames = uplink.draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> found = fs_beam.estimate(frames.training, frames.pilots, taps=10, spread_deg=5)
+    >>> print(frames.cfo.round(2), found.cfo.round(2))
+    [[-0.15 -0.08]] [[-0.15 -0.09]]
     """
     require_counts(iterations=1 if iterations is None else iterations, oversampling=oversampling)
     samples, count = received.shape[-2], oversampling * received.shape[-1]

@@ -48,7 +48,7 @@ def estimate(
     own_window: bool = True,
     nearest: bool = True,
 ) -> Grouping:
-    """Group the users that interfere, and refine each group's CFOs by one step of (50).
+    """Estimate the CFOs by FS-BEAM-UG: group the users that interfere, and refine each group by one step of (50).
 
     The expected SNR is M times the printed one, which is a misprint. `own_window` and `nearest` are our repairs for
     high SNR, where a user's sidelobes qualify. A group with users * taps >= samples keeps its coarse CFOs.
@@ -64,6 +64,16 @@ def estimate(
         as_printed: Keep the misprint, and make neither repair.
         own_window: Count only the qualified beams that lie in a user's window. The paper counts them all.
         nearest: Take the distance of two users between their nearest beams. The paper takes the farthest.
+
+    >>> import numpy as np
+    >>> from cfolab.cp_ofdm import fs_beam, fs_beam_ug
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> uplink = Uplink(users=2, antennas=64, aoa_deg=(60, 64), spread_deg=5)
+    >>> frames = uplink.draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> coarse = fs_beam.estimate(frames.training, frames.pilots, 10, spread_deg=5)
+    >>> found = fs_beam_ug.estimate(frames.training, frames.pilots, 10, coarse, spread_deg=5)
+    >>> print(frames.cfo.round(2), found.cfo.round(2))
+    [[-0.15 -0.08]] [[-0.15 -0.09]]
     """
     antennas, users = received.shape[-1], pilots.shape[-2]
     qualified, sinr = fs_beam.qualified_beams(coarse, pilots, taps, threshold)

@@ -30,7 +30,7 @@ def with_zadoff_chu(frames: Frames, shift: int | None = None) -> Frames:
 def estimate(
     received: ComplexArray, pilots: ComplexArray, taps: int, iterations: int | None = 3, *, max_cfo: float = 0.5
 ) -> RealArray:
-    """For each user in turn: cancel the others, search its CFO within ±`max_cfo`, and fit its channel.
+    """Estimate the CFOs by RMCE-IIC. For each user in turn, it cancels the others and fits a CFO and a channel.
 
     Args:
         received: Training block, (..., samples, antennas).
@@ -39,6 +39,14 @@ def estimate(
 
     Returns:
         CFOs in subcarrier spacings, (..., users).
+
+    >>> import numpy as np
+    >>> from cfolab.cp_ofdm import rmce_iic
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=2, antennas=8).draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> cfo = rmce_iic.estimate(frames.training, frames.pilots, taps=10)
+    >>> print(frames.cfo.round(2), cfo.round(2))
+    [[0.03 0.02]] [[0.04 0.01]]
     """
     require_counts(iterations=1 if iterations is None else iterations)
     require(0 < max_cfo <= 0.5, f"max_cfo must be above 0 and at most 0.5, not {max_cfo}")

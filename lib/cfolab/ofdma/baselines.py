@@ -13,10 +13,18 @@ from cfolab.signals.rotation import rotation
 def ahe(
     received: ArrayLike, allocation: Allocation, prefix: int, *, passes: int = 3, cg_iterations: int = 16
 ) -> RealArray:
-    """The ad hoc estimator: passes of (13) with zero forcing between them. The arguments are as in `compensate`.
+    """Estimate the CFOs by passes of (13) with zero forcing between them. The arguments are as in `compensate`.
 
     Returns:
         CFOs in subcarrier spacings, (..., users).
+
+    >>> import numpy as np
+    >>> from cfolab.ofdma import baselines
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> cfo = baselines.ahe(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), cfo.round(2))
+    [[-0.28 -0.23]] [[-0.29 -0.23]]
     """
     return initialiser.estimate(received, allocation, prefix, passes=passes, cg_iterations=cg_iterations).cfo
 
@@ -31,13 +39,21 @@ def gs(
     passes: int = 3,
     cg_iterations: int = 16,
 ) -> RealArray:
-    """The grid search: the CFO whose removal makes the two symbols most alike on a user's pilots.
+    """Search a grid for the CFO whose removal makes the two symbols most alike on a user's pilots.
 
     From the second pass on, the other users are first cancelled at their last estimates. The grid spans
     ±`max_cfo_spacings`, and the other arguments are as in `compensate`.
 
     Returns:
         CFOs in subcarrier spacings, (..., users).
+
+    >>> import numpy as np
+    >>> from cfolab.ofdma import baselines
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> cfo = baselines.gs(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), cfo.round(2))
+    [[-0.28 -0.23]] [[-0.29 -0.23]]
     """
     require_counts(passes=passes)
     require_counts(2, grid_points=grid_points)

@@ -11,13 +11,21 @@ from cfolab.signals.checks import require, require_counts
 def estimate(
     received: ArrayLike, allocation: Allocation, prefix: int, *, passes: int = 2, cg_iterations: int = 16
 ) -> Compensated:
-    """(13) on the received symbols, then again on the compensated ones. Each pass adds to the estimate.
+    """Make the first estimate of Lee et al., by (13) on the received symbols and then on the compensated ones.
 
-    The estimate stays within ±N / (2 (N + prefix)) subcarrier spacings, where the phase wraps.
+    Each pass adds to the estimate, which stays within ±N / (2 (N + prefix)) subcarrier spacings, where the phase wraps.
     The arguments are those of `compensate`.
 
     Returns:
         The start for `line_search`, with the CFOs in `cfo`. The ratio of its two `symbols` is (14).
+
+    >>> import numpy as np
+    >>> from cfolab.ofdma import initialiser
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> start = initialiser.estimate(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), start.cfo.round(2))
+    [[-0.28 -0.23]] [[-0.29 -0.22]]
     """
     require_counts(passes=passes)
     found = compensate(received, allocation, prefix, cg_iterations=cg_iterations)

@@ -12,10 +12,20 @@ from cfolab.signals.checks import require
 
 
 def ls(start: Compensated) -> RealArray:
-    """The line-search estimate (16), in subcarrier spacings, (..., users). It takes 2 K more solves.
+    """Estimate the CFOs by the line search (16) of Lee et al., in subcarrier spacings, (..., users).
+
+    It takes 2 K more solves than the first estimate.
 
     Args:
         start: From `initialiser.estimate`.
+
+    >>> import numpy as np
+    >>> from cfolab.ofdma import initialiser, line_search
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> start = initialiser.estimate(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), line_search.ls(start).round(2))
+    [[-0.28 -0.23]] [[-0.29 -0.23]]
     """
     gradients = projected_gradients(start)
     interference = start.interference
@@ -24,10 +34,20 @@ def ls(start: Compensated) -> RealArray:
 
 
 def lls(start: Compensated) -> RealArray:
-    """The low-complexity estimate (18), in subcarrier spacings, (..., users). It takes no more solves.
+    """Estimate the CFOs by the low-complexity line search (18), in subcarrier spacings, (..., users).
+
+    It takes no more solves than the first estimate.
 
     Args:
         start: From `initialiser.estimate`.
+
+    >>> import numpy as np
+    >>> from cfolab.ofdma import initialiser, line_search
+    >>> from cfolab.ofdma.uplink import Uplink
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> start = initialiser.estimate(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), line_search.lls(start).round(2))
+    [[-0.28 -0.23]] [[-0.29 -0.23]]
     """
     predicted, first, allocation = _predicted(start), start.symbols[..., 0, :], start.allocation
     size, members = allocation.subcarriers, allocation.members

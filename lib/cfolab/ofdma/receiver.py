@@ -27,7 +27,7 @@ _USUAL_CAUSES = (
 
 
 def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estimate:
-    """Each user's CFO in subcarrier spacings, (..., users), with its standard error and whether it can be believed.
+    """Estimate each user's CFO in OFDMA, in subcarrier spacings, (..., users), with its standard error.
 
     A user is not `resolved` if its pilots do not repeat clearly above what the fit leaves, which is how a failure of
     the initialiser shows; if the search has not settled; or if its CFO is so near the end of the range that it may
@@ -41,10 +41,13 @@ def estimate(received: ArrayLike, allocation: Allocation, prefix: int) -> Estima
             symbols after the FFT, (..., 2, subcarriers), as the package's other functions take them.
         prefix: Samples of cyclic prefix.
 
+    >>> import numpy as np
+    >>> from cfolab.ofdma import receiver
     >>> from cfolab.ofdma.uplink import Uplink
-    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
-    >>> estimate(frames.received, frames.allocation, frames.prefix).resolved.tolist()
-    [[True, True, True, True]]
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
+    >>> result = receiver.estimate(frames.received, frames.allocation, frames.prefix)
+    >>> print(frames.cfo.round(2), result.cfo.round(2), result.resolved)
+    [[-0.28 -0.23]] [[-0.29 -0.23]] [[ True  True]]
     """
     spectra = _spectra(received, allocation, prefix)
     period = initialiser.alias_period(allocation, prefix)
@@ -97,12 +100,15 @@ def refine(result: Estimate, received: ArrayLike, allocation: Allocation, prefix
     Returns:
         As `estimate` does.
 
+    >>> import numpy as np
+    >>> from cfolab.ofdma import receiver
     >>> from cfolab.ofdma.uplink import Uplink
-    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
+    >>> frames = Uplink(users=2).draw(np.random.default_rng(0), 1, snr_db=30)
     >>> inputs = frames.received, frames.allocation, frames.prefix
-    >>> first = estimate(*inputs)
-    >>> bool((refine(first, *inputs).cfo_std < first.cfo_std).all())
-    True
+    >>> first = receiver.estimate(*inputs)
+    >>> second = receiver.refine(first, *inputs)
+    >>> print(first.cfo_std.round(4), second.cfo_std.round(4))
+    [[0.0026 0.001 ]] [[0.0015 0.0006]]
     """
     start = compensate(_spectra(received, allocation, prefix), allocation, prefix, cg_iterations=_CG_ITERATIONS)
     if not isinstance(result, Estimate) or result.resolved is None or result.cfo_std is None:

@@ -11,12 +11,22 @@ from cfolab.signals.arrays import BoolArray, ComplexArray, RealArray
 
 
 class UnresolvedWarning(UserWarning):
-    """No user of a call is `resolved`, which usually means that the input is not what the call was told."""
+    """This warning says that no user of a call is `resolved`. The input is then usually not what the call was told.
+
+    >>> import warnings
+    >>> import numpy as np
+    >>> import cfolab
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=3, antennas=32).draw(np.random.default_rng(0), 1, snr_db=-40)
+    >>> with warnings.catch_warnings(action="ignore", category=cfolab.signals.result.UnresolvedWarning):
+    ...     print(cfolab.estimate(frames.training, frames.pilots).resolved)
+    [[False False False]]
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What an estimator found. `joint` gives everything; a field that a method cannot give is None.
+    """The result of an estimator: the CFOs, and whatever else the method can give. The other fields are None.
 
     Attributes:
         cfo: (..., users), in subcarrier spacings. The single-carrier uplink has none, and uses radians a sample.
@@ -30,6 +40,14 @@ class Estimate:
         beyond_taps: The share of each user's power that clearly arrives at other delays than the `taps`, and so is
             missing from `channels`, (..., users).
         subcarriers, repeats: The length of the training symbol, and how often the block held it.
+
+    >>> import numpy as np
+    >>> import cfolab
+    >>> from cfolab.cp_ofdm.uplink import Uplink
+    >>> frames = Uplink(users=3, antennas=32).draw(np.random.default_rng(0), 1, snr_db=20)
+    >>> result = cfolab.estimate(frames.training, frames.pilots, taps=10)
+    >>> result.cfo.shape, result.channels.shape
+    ((1, 3), (1, 3, 10, 32))
     """
 
     cfo: RealArray

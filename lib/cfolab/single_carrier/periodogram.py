@@ -12,9 +12,17 @@ _NEWTON_STEPS = 4
 
 
 def estimate(received: ArrayLike, users: int, taps: int) -> RealArray:
-    """Each user's CFO in radians a sample, (..., users), with the same input and range as `correlator.estimate`.
+    """Estimate each user's CFO by maximum likelihood, with the input, unit and range of `correlator.estimate`.
 
     It takes about as many times the correlator's multiplications as there are blocks.
+
+    >>> import numpy as np
+    >>> from cfolab.single_carrier import periodogram
+    >>> from cfolab.single_carrier.uplink import Uplink
+    >>> slots = Uplink(users=2, antennas=16, taps=5).draw_training(np.random.default_rng(0), 1, snr_db=20)
+    >>> cfo = periodogram.estimate(slots.received, users=2, taps=5)
+    >>> print(slots.cfo.round(4), cfo.round(4))
+    [[ 0.0003 -0.0006]] [[ 0.0003 -0.0006]]
     """
     return from_blocks(split_blocks(received, users, taps), users * taps)
 

@@ -42,7 +42,7 @@ class _Tones:
 
 
 def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
-    """Each user's CFO in radians a sample, with its standard error, its channel, and whether it can be believed.
+    """Estimate each user's CFO from impulse pilots, in radians a sample, with its standard error and its channel.
 
     A user is not `resolved` if it is lost in the noise, if its samples hold a second tone, such as a DC offset,
     or if its CFO is so near ±pi / (users × taps) that it may have wrapped. No user is if some tap rotates at another
@@ -56,10 +56,13 @@ def estimate(received: ArrayLike, users: int, taps: int) -> Estimate:
     Returns:
         An `Estimate`, whose `cfo`, `cfo_std` and `resolved` are (..., users).
 
+    >>> import numpy as np
+    >>> from cfolab.single_carrier import receiver
     >>> from cfolab.single_carrier.uplink import Uplink
-    >>> slots = Uplink(users=4, antennas=16).draw_training(np.random.default_rng(0), 1, snr_db=20)
-    >>> estimate(slots.received, users=4, taps=5).resolved.tolist()
-    [[True, True, True, True]]
+    >>> slots = Uplink(users=2, antennas=16, taps=5).draw_training(np.random.default_rng(0), 1, snr_db=20)
+    >>> result = receiver.estimate(slots.received, users=2, taps=5)
+    >>> print(slots.cfo.round(4), result.cfo.round(4), result.resolved)
+    [[ 0.0003 -0.0006]] [[ 0.0003 -0.0006]] [[ True  True]]
     """
     samples = as_signal("received", received, "samples", "antennas")
     scaled, scale = unit_power(samples.astype(complex), (-2, -1))

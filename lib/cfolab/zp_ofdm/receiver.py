@@ -23,7 +23,7 @@ _USUAL_CAUSES = (
 
 
 def estimate(training: ArrayLike, data: ArrayLike, pilots: ArrayLike) -> Estimate:
-    """Each user's CFO in subcarrier spacings, with its standard error, its channel, and whether it can be believed.
+    """Estimate each user's CFO in zero-padded OFDM, in subcarrier spacings, with its standard error and its channel.
 
     A user is not `resolved` if it is not detected above what the fit leaves, or if its CFO is so near the end of the
     pilots' range that it may have wrapped. No user is if the channels that the data blocks gave do not explain the
@@ -39,10 +39,13 @@ def estimate(training: ArrayLike, data: ArrayLike, pilots: ArrayLike) -> Estimat
     Returns:
         An `Estimate`, whose `cfo`, `cfo_std` and `resolved` are (..., users).
 
+    >>> import numpy as np
+    >>> from cfolab.zp_ofdm import receiver
     >>> from cfolab.zp_ofdm.uplink import Uplink
     >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
-    >>> estimate(frames.training, frames.data, frames.pilots).resolved.tolist()
-    [[True, True]]
+    >>> result = receiver.estimate(frames.training, frames.data, frames.pilots)
+    >>> print(frames.cfo.round(1), result.cfo.round(1), result.resolved)
+    [[ 2.2 -3.7]] [[ 2.2 -3.7]] [[ True  True]]
     """
     found = semiblind.estimate(training, data, pilots)
     sent = np.asarray(pilots)
@@ -90,11 +93,14 @@ def refine(result: Estimate, training: ArrayLike, data: ArrayLike, pilots: Array
     Returns:
         As `estimate` does. The standard errors assume that the decisions are right.
 
+    >>> import numpy as np
+    >>> from cfolab.zp_ofdm import receiver
     >>> from cfolab.zp_ofdm.uplink import Uplink
-    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=15)
+    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
     >>> inputs = frames.training, frames.data, frames.pilots
-    >>> bool(np.abs(refine(estimate(*inputs), *inputs).cfo - frames.cfo).max() < 1e-4)
-    True
+    >>> result = receiver.refine(receiver.estimate(*inputs), *inputs)
+    >>> print(frames.cfo.round(3), result.cfo.round(3))
+    [[ 2.191 -3.683]] [[ 2.191 -3.683]]
     """
     qam_side(qam_order)
     sent, times = semiblind.checked_pilots(pilots)

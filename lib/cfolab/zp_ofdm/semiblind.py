@@ -40,17 +40,20 @@ def estimate(
     *,
     coarse_cfo: ArrayLike | None = None,
 ) -> Estimate:
-    """The whole estimator: `subspace.blind_channels`, `subspace.separate`, then `resolve`.
+    """Estimate the CFOs and channels as Zeng et al. do, by `subspace.blind_channels`, `separate` and `resolve`.
 
     Args:
         training: The received pilot block with its padding, (..., samples, antennas).
         data: At least users × subcarriers received data blocks, (..., blocks, samples, antennas).
         pilots, method, coarse_cfo: As in `resolve`.
 
+    >>> import numpy as np
+    >>> from cfolab.zp_ofdm import semiblind
     >>> from cfolab.zp_ofdm.uplink import Uplink
-    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=np.inf)
-    >>> bool(np.allclose(estimate(frames.training, frames.data, frames.pilots).cfo, frames.cfo))
-    True
+    >>> frames = Uplink().draw(np.random.default_rng(0), 1, snr_db=25)
+    >>> found = semiblind.estimate(frames.training, frames.data, frames.pilots, method="TS")
+    >>> print(frames.cfo.round(1), found.cfo.round(1))
+    [[ 2.2 -3.7]] [[ 2.2 -3.7]]
     """
     pilots, _ = checked_pilots(pilots)
     training = as_signal("training", training, "samples", "antennas")

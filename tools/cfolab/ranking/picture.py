@@ -31,6 +31,12 @@ def plot(
         metric: By default `cfo_mse`, or the first metric of the tables if they lack that.
         width: `page` or `column`, which are the 7.16 and 3.5 inches of an IEEE journal.
         intervals: Whether to draw the 95% intervals as bands.
+
+    >>> import cfolab
+    >>> from cfolab.replication.curves import stored_curves
+    >>> axes = cfolab.plot(stored_curves("ge2019/fig04_nine_users", antennas=128), metric="cfo_mse")
+    >>> axes.get_xlabel()
+    'SNR (dB)'
     """
     are_tables = tables and all(isinstance(table, pd.DataFrame) for table in tables)
     require(are_tables, "plot takes each table as an argument of its own, as in plot(stored, mine)")

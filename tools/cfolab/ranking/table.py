@@ -78,9 +78,13 @@ def compare(
     Raises:
         ValueError: An argument cannot be used, or one of your functions failed. The message names it.
 
-    >>> table = compare({}, snr_db=10, frames=2, methods=["APFE"], antennas=[4, 8], bound=False)
-    >>> table[["method", "metric", "antennas", "snr_db"]].values.tolist()
-    [['APFE', 'cfo_mse', 4, 10.0], ['APFE', 'cfo_mse', 8, 10.0]]
+    >>> import numpy as np
+    >>> import cfolab
+    >>> def always_zero(received, pilots, taps):
+    ...     return np.zeros(len(pilots))
+    >>> table = cfolab.compare({"mine": always_zero}, snr_db=10, frames=2, methods=["APFE"], antennas=4, bound=False)
+    >>> table.sort_values("value").method.tolist()
+    ['APFE', 'mine']
     """
     own, wanted = checked(estimators), _metrics(metrics)
     grid = scenarios.grid(scenario, settings)

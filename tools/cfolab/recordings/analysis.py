@@ -68,6 +68,17 @@ def estimate_recording(
 
     Raises:
         ValueError: No training block was found, or the input cannot be used; the message says why.
+
+    >>> import numpy as np
+    >>> import cfolab
+    >>> rng = np.random.default_rng(0)
+    >>> pilots = np.exp(2j * np.pi * rng.random((1, 64)))
+    >>> samples = 0.001 * rng.normal(size=(1000, 2)) @ [1, 1j]
+    >>> samples[284:364] += np.fft.ifft(pilots[0])[np.arange(-16, 64)]  # a prefix and the symbol
+    >>> samples *= np.exp(2j * np.pi * 2.25 * np.arange(1000) / 64)
+    >>> found = cfolab.estimate_recording(samples[:, None], pilots)
+    >>> print(found.starts, found.cfo.round(2))
+    [300] [[2.25]]
     """
     request = Request(
         recording,

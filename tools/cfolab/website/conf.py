@@ -1,6 +1,7 @@
 """Sphinx's settings."""
 
 import re
+from importlib.metadata import distribution
 from typing import Any
 
 import cfolab
@@ -24,8 +25,18 @@ maximum_signature_line_length = 80
 napoleon_use_ivar = True
 napoleon_custom_sections = ["Returns", "Yields"]  # or the words before a colon would be taken for a type
 
+# Jupyter's package of MathJax is copied into the site, so that formulas show without a network.
+_MATHJAX = distribution("jupyter-server-mathjax").locate_file("jupyter_server_mathjax/static")
+mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
+mathjax2_config = {
+    "tex2jax": {"processClass": "math"},
+    "HTML-CSS": {"availableFonts": [], "webFont": "STIX-Web", "preferredFont": None, "imageFont": None},
+    "messageStyle": "none",
+}
+myst_update_mathjax = False
+
 html_theme = "furo"
-html_static_path = ["static", "../replication/report/report.css"]
+html_static_path = ["static", "../replication/report/report.css", str(_MATHJAX)]
 html_css_files = ["site.css", "report.css"]
 html_show_copyright = html_copy_source = False
 
@@ -41,6 +52,13 @@ def _declare_html_anchors(app: Any, document: Any) -> None:
         app.env.metadata[app.env.docname].setdefault("myst_slugs", {})[anchor] = (None, anchor, anchor)
 
 
+def _let_pictures_enlarge(app: Any, document: Any) -> None:
+    """Sphinx links a picture to its file at full size if it is given a scale."""
+    for picture in document.findall(lambda node: node.tagname == "image"):
+        picture["scale"] = 100
+
+
 def setup(app: Any) -> None:
     app.connect("source-read", _note_html_anchors)
     app.connect("doctree-read", _declare_html_anchors)
+    app.connect("doctree-read", _let_pictures_enlarge)

@@ -15,6 +15,7 @@ _FOLDERS = ("docs", "notebooks", "params", "results", "tests")  # what the pages
 _FILES = ("CITATION.cff", "LICENSE")
 _THUMBNAIL = (480, 360)  # pixels
 _NOTEBOOK_ANCHOR = re.compile(r"(?<=\]\()((?:[^()#\s]+\.ipynb)?#)((?:[^()\s]|\([^()\s]*\))+)")
+_PICTURE = re.compile(r"(?m)^!\[.*/figure\.png\)$")
 _HEADING_ANCHOR = re.compile(r'<a id="([^"]+)"></a>\n\n(#+ (.*))')
 
 
@@ -30,6 +31,8 @@ def write_pages(root: Path, sources: Path) -> None:
         _drop_heading_anchors(page)
 
     sections = gather(root, "paper")
+    for entry in (entry for section in sections for entry in section.entries):
+        _offer_files(entry, root, sources)
     gallery = ["# Gallery\n\nEach picture leads to the notebook that draws it."]
     for section in sections:
         gallery += _gallery_section(section, sources)
@@ -37,6 +40,21 @@ def write_pages(root: Path, sources: Path) -> None:
     _write(sources / "gallery.md", *gallery)
     _write(sources / "notebooks/tutorials/index.md", "# Tutorials", _contents("*"))
     _write(sources / "index.md", *_front_page((root / "README.md").read_text("utf-8"), sections))
+
+
+def _offer_files(entry: Entry, root: Path, sources: Path) -> None:
+    """Put links to a figure's files under the picture on its page. They lead to copies that are no pages."""
+    links = []
+    for label, path in entry.files.items():
+        copy = Path("downloads", entry.name, path.name)
+        (sources / copy).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, sources / copy)
+        links.append(f"{{download}}`{label} </{copy.as_posix()}>`")
+    page = sources / entry.files["Notebook"].relative_to(root)
+    notebook = nbformat.read(page, 4)
+    opening = notebook.cells[0]
+    opening.source = _PICTURE.sub(lambda picture: f"{picture[0]}\n\n{' · '.join(links)}", opening.source)
+    nbformat.write(notebook, page)
 
 
 def _write_index(folder: Path, section: Section) -> None:
@@ -97,7 +115,7 @@ def _card(entry: Entry, sources: Path) -> str:
         picture.thumbnail(_THUMBNAIL, Image.Resampling.LANCZOS)
         picture.save(sources / thumbnail)
     caption = f"**{entry.number}:** {entry.title}" if entry.number else entry.title
-    return f"[![{entry.label}]({thumbnail}){caption}](notebooks/{entry.name}.ipynb)"
+    return f"[![{entry.number or entry.title}]({thumbnail}){caption}](notebooks/{entry.name}.ipynb)"
 
 
 def _contents(*lines: str) -> str:

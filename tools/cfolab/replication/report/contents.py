@@ -8,7 +8,7 @@ from typing import get_args
 from cfolab.replication.claims import Kind
 from cfolab.replication.project import figure_names
 from cfolab.replication.report.entries import Entry, read_entry, title_of
-from cfolab.replication.report.summaries import Paragraph, read_summary
+from cfolab.replication.report.summaries import Paragraph, Row, read_summary, read_table
 from cfolab.replication.wording import Record
 
 # The scoreboard's columns: the main reading's verdicts, and then how many of those another reading changes.
@@ -81,9 +81,17 @@ def gather(root: Path, profile: str) -> list[Section]:
 
 
 def read_findings(root: Path, sections: list[Section]) -> list[Paragraph]:
-    """The paragraph that opens the report, and then its findings."""
-    figures = {entry.name: entry for section in sections for entry in section.entries}
-    return read_summary(root / "notebooks/summary.yaml", figures)
+    """The paragraph that sums up the scoreboard, and then the report's findings."""
+    return read_summary(root / "notebooks/summary.yaml", _figures(sections))
+
+
+def read_methods(root: Path, sections: list[Section]) -> list[Row]:
+    """The table that opens the report."""
+    return read_table(root / "notebooks/methods.yaml", _figures(sections))
+
+
+def _figures(sections: list[Section]) -> dict[str, Entry]:
+    return {entry.name: entry for section in sections for entry in section.entries}
 
 
 def _subject(root: Path, paper: str) -> str:

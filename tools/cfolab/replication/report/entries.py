@@ -39,7 +39,7 @@ class Entry:
     @property
     def label(self) -> str:
         """The text of a link to one of its claims."""
-        return self.number or self.title
+        return self.number or ("study" if self.paper == "beyond" else "analysis")
 
 
 def read_entry(root: Path, profile: str, name: str) -> Entry:

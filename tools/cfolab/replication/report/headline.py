@@ -1,42 +1,105 @@
-"""The README's picture, from the stored curves of `beyond/joint_bound`."""
+"""The picture of the README and the report: each paper's method beside its bound and our best receiver."""
+
+from dataclasses import dataclass
+from typing import Any
 
 from cfolab.replication.pipeline import command
 
 if __name__ == "__main__":
     command.start()
 
-from cfolab.replication.curves import stored_curves
-from cfolab.replication.plots import ignore_matplotlibrc, panels, plot_curves
+from matplotlib.axes import Axes
+
+from cfolab.replication.curves import select, stored_curves
+from cfolab.replication.plots import ignore_matplotlibrc, panels
 from cfolab.replication.project import find_root
-from cfolab.replication.style import look
+from cfolab.replication.style import BLACK, GREY, look
 from cfolab.support.files import replacing
 
-# Each curve is named beside itself: the text, the SNR that it stands at, and its offset in points.
-_NAMES = {
-    "ADAF": ("ADAF (Ge et al. 2019), told the angles", 10, (8, 5)),
-    "SAGE, estimated angles": ("SAGE, which finds the angles itself", 10, (-125, -24)),
-    "joint": ("Our joint receiver", 15, (-82, -14)),
-    "CRB": ("Cramér-Rao bound (dashed)", 20, (-128, -14)),
+
+@dataclass(frozen=True)
+class Source:
+    """Some curves of a stored figure: their conditions for `select`, and the legend's name of each method."""
+
+    figure: str
+    where: dict[str, Any]
+    names: dict[str, str]
+
+
+_BOUND = {"CRB": "Bound"}
+_PANELS = {
+    "Zhang 2018\n4 users apart, 128 antennas": [
+        Source(
+            "beyond/array_bound",
+            {"case": "Zhang's Fig. 4"},
+            {"FS-BEAM": "FS-BEAM", "joint": "Ours: joint receiver", **_BOUND},
+        ),
+    ],
+    "Ge 2019\n9 overlapping users, 128 antennas": [
+        Source(
+            "beyond/array_bound",
+            {"case": "Ge's Fig. 4", "snr_db": slice(-5, None)},
+            {"ADAF": "ADAF", "joint": "Ours: joint receiver", **_BOUND},
+        ),
+    ],
+    "Zeng 2007\nZero-padded OFDM, consecutive pilots": [
+        Source(
+            "beyond/improve_zeng2007",
+            {"link": "consecutive", "snr_db": slice(10, None)},
+            {"TS": "TS", "data-aided": "Ours: with decided data", **_BOUND, "CRB, known data": "Bound, data known"},
+        ),
+    ],
+    "Lee 2012\nOFDMA, 4 users, 32 pilots": [
+        Source(
+            "lee2012/fig03_estimators", {"case": "as in the paper", "snr_db": slice(10, None)}, {"LS": "LS", **_BOUND}
+        ),
+        Source("beyond/improve_lee2012", {"case": "tiles"}, {"data-aided": "Ours: with decided data"}),
+    ],
+    "Mukherjee 2015\nSingle carrier, 10 users, 160 antennas": [
+        Source(
+            "beyond/improve_mukherjee2015",
+            {"case": "more antennas", "antennas": 160, "snr_db": slice(-15, None)},
+            {"simulated": "Correlator", "improved": "Ours: all pairs of blocks", **_BOUND},
+        ),
+    ],
 }
+_CAPTION = (
+    "Each panel shows a paper's method on\nan uplink for which it was designed.\n\n"
+    "MSE is the mean squared error of the\nfrequency offsets, so lower is better.\nThe bands are 95% intervals.\n\n"
+    "The dashed Cramér-Rao bound is the\nleast MSE from the pilots. A receiver\nthat decides the data can pass it."
+)
+
+
+def _draw(axes: Axes, source: Source) -> None:
+    """Results from an earlier release may lack some of the curves, which are then left out."""
+    curves = stored_curves(source.figure, metric="cfo_mse")
+    if not set(source.where) <= set(curves):
+        return
+    for method, name in source.names.items():
+        rows = select(curves, method=method, **source.where).sort_values("snr_db")
+        if method.startswith("CRB"):
+            colour, dashes = (BLACK, "--") if method == "CRB" else (GREY, ":")
+            axes.plot(rows.snr_db, rows.value, dashes, color=colour, label=name, zorder=3)
+        else:
+            colour, marker = look(method)
+            axes.plot(rows.snr_db, rows.value, color=colour, marker=marker, label=name)
+            axes.fill_between(rows.snr_db, rows.low, rows.high, color=colour, alpha=0.2, linewidth=0)
 
 
 def main() -> None:
     """Write `results/headline.png`."""
-    curves = stored_curves("beyond/joint_bound", metric="cfo_mse", method=list(_NAMES))
-    large_array = curves.case.unique()[:2][-1]  # the second case, which is where ADAF is meant to work
-    curves = curves[curves.case == large_array]
     ignore_matplotlibrc()
-    picture, axes = panels(width=6, height=3.5)
-    plot_curves(axes, curves, "cfo_mse")
-    if legend := axes.get_legend():
-        legend.remove()
-    for method, (text, snr_db, offset) in _NAMES.items():
-        own = curves[curves.method == method]
-        if own.empty:  # stored results need not hold every curve
-            continue
-        point = own.loc[(own.snr_db - snr_db).abs().idxmin(), ["snr_db", "value"]]
-        axes.annotate(text, tuple(point), offset, textcoords="offset points", color=look(method)[0])
-    axes.set(title="Nine users whose angles overlap, on a large array", ylim=(None, 4 * curves.value.max()))
+    picture, grid = panels(3, 2, width=3.0, height=2.9)
+    *five, spare = grid.ravel()
+    for axes, (title, sources) in zip(five, _PANELS.items(), strict=True):
+        for source in sources:
+            _draw(axes, source)
+        unit = "rad/sample" if title.startswith("Mukherjee") else "spacings"
+        axes.set(title=title, xlabel="SNR (dB)", ylabel=f"MSE ({unit})²", yscale="log")
+        if axes.lines:
+            axes.legend(fontsize=8)
+    spare.set_axis_off()
+    spare.text(-0.1, 0.5, _CAPTION, verticalalignment="center", transform=spare.transAxes)
     with replacing(find_root() / "results/headline.png") as partial:
         picture.savefig(partial, dpi=200, metadata={"Software": None})
 

@@ -2,21 +2,26 @@
 
 A file is a list of paragraphs. Each has a `title`, a `text`, and `cites`: the claims that it rests on, each as
 [figure, the start of its statement, the verdict that the text takes it to have]. That is the main reading's
-verdict, or `depends`.
+verdict, or `depends`. A paper's paragraph with `detail: true` opens that paper's page, and not the front page.
+
+`notebooks/methods.yaml` holds the table that opens the report. It is a list of rows, each with a `method`, its `paper`,
+and a `text` and `cites` for each of `COLUMNS`.
 
 The text takes its numbers from the stored results, through Jinja expressions. Several numbers print as their range.
 
 - `{{ measured(2, "M=64") }}` gives the values of the second cited claim, at the points whose label has that pattern.
   With `under="one user"` they are those of that reading or probe.
 - `{{ curve(2, "LS", "cfo_mse", snr_db=20) }}` gives values from the curves of that claim's figure.
+- `{{ how_often(2, "LS", "cfo_mse_outlier_rate") }}` puts the highest of such rates into words.
 - `db` turns a power ratio into decibels, and `claims` lists the cited claims as `claims.json` stores them.
 """
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
 import numpy as np
@@ -32,6 +37,14 @@ from cfolab.signals.arrays import RealArray
 from cfolab.support.files import read_text
 
 Cited = list[tuple[Entry, Record]]
+Item = TypeVar("Item")
+COLUMNS = {
+    "corrections": "Corrections that it needs",
+    "range": "Where it works",
+    "distance": "Distance from the bound",
+    "failures": "Outright failures",
+    "remedy": "Cheap remedy",
+}
 
 
 class _NotMeasuredError(Exception):
@@ -46,6 +59,7 @@ class Paragraph:
     text: str
     cited: Cited
     holds: bool
+    detail: bool = False
 
     @property
     def places(self) -> Cited:
@@ -56,17 +70,47 @@ class Paragraph:
         return list(first.values())
 
 
+@dataclass(frozen=True)
+class Row:
+    """One method in the report's table, with a paragraph for each of `COLUMNS`."""
+
+    method: str
+    paper: str
+    cells: list[Paragraph]
+
+    @property
+    def holds(self) -> bool:
+        return all(cell.holds for cell in self.cells)
+
+
 def read_summary(path: Path, figures: dict[str, Entry]) -> list[Paragraph]:
     """The paragraphs, checked against the figures' claims. There are none if there is no such file."""
+    return _read_list(path, partial(_paragraph, figures), "paragraphs with title, text and cites")
+
+
+def read_table(path: Path, figures: dict[str, Entry]) -> list[Row]:
+    """The rows of the table of methods, checked in the same way."""
+    return _read_list(path, partial(_row, figures), f"rows with method, paper, {', '.join(COLUMNS)}")
+
+
+def _read_list(path: Path, make: Callable[..., Item], form: str) -> list[Item]:
     if not path.is_file():
         return []
     try:
-        return [_paragraph(figures, **entry) for entry in yaml.safe_load(read_text(path)) or ()]
+        return [make(**entry) for entry in yaml.safe_load(read_text(path)) or ()]
     except (yaml.YAMLError, jinja2.TemplateError, re.error, TypeError, ValueError) as error:
-        raise ValueError(f"{path} must be a list of paragraphs with title, text and cites: {error}") from None
+        raise ValueError(f"{path} must be a list of {form}: {error}") from None
 
 
-def _paragraph(figures: dict[str, Entry], title: str, text: str, cites: list[list[str]]) -> Paragraph:
+def _row(figures: dict[str, Entry], method: str, paper: str, **cells: dict[str, Any]) -> Row:
+    if set(cells) != set(COLUMNS):
+        raise ValueError(f"the row of {method} has {', '.join(cells)}")
+    return Row(method, paper, [_paragraph(figures, title, **cells[key]) for key, title in COLUMNS.items()])
+
+
+def _paragraph(
+    figures: dict[str, Entry], title: str, text: str, cites: Sequence[list[str]] = (), detail: bool = False
+) -> Paragraph:
     cited: Cited = []
     for name, start, verdict in cites:
         claims = figures[name].claims if name in figures else []
@@ -79,12 +123,13 @@ def _paragraph(figures: dict[str, Entry], title: str, text: str, cites: list[lis
         text = template.render(
             measured=partial(_measured, cited),
             curve=partial(_curve, cited),
+            how_often=partial(_how_often, cited),
             db=lambda ratio: 10 * np.log10(ratio),
             claims=[claim for _, claim in cited],
         )
     except _NotMeasuredError:
         return Paragraph(title, text, cited, holds=False)
-    return Paragraph(title, text, cited, holds=True)
+    return Paragraph(title, text, cited, holds=True, detail=detail)
 
 
 def _numbered(cited: Cited, number: int) -> tuple[Entry, Record]:
@@ -100,11 +145,28 @@ def _measured(cited: Cited, number: int, pattern: str = "", under: str = MAIN) -
     return _known([point["value"] for point in points if re.search(pattern, point["at"])])
 
 
-def _curve(cited: Cited, number: int, method: str, metric: str, **where: Any) -> RealArray:
-    curves = pd.read_csv(_numbered(cited, number)[0].files["CSV"], low_memory=False)
+def _rows(cited: Cited, number: int, method: str, metric: str, where: dict[str, Any]) -> pd.DataFrame:
+    """The matching rows of a cited figure's curves, under the main reading."""
+    entry, _ = _numbered(cited, number)
+    curves = pd.read_csv(entry.files["CSV"], low_memory=False)
     if unknown := set(where) - set(curves):
         raise ValueError(f"the curves of claim {number} have no column {', '.join(sorted(unknown))}")
-    return _known(select(curves, method=method, metric=metric, **where).value.tolist())
+    if "reading" in curves:
+        curves = curves[curves.reading.isna()]
+    return select(curves, method=method, metric=metric, **where)
+
+
+def _curve(cited: Cited, number: int, method: str, metric: str, **where: Any) -> RealArray:
+    return _known(_rows(cited, number, method, metric, where).value.tolist())
+
+
+def _how_often(cited: Cited, number: int, method: str, metric: str, **where: Any) -> str:
+    """If the event never came, it gives the fewest frames of any point, since the points share their draws."""
+    rows = _rows(cited, number, method, metric, where)
+    highest = _known(rows.value.tolist()).max()
+    if highest == 0:
+        return f"none in {rows.trials.min():,.0f} frames"
+    return f"1 frame in {_as_text(float(round(1 / highest)))}"
 
 
 def _known(values: list[float | None]) -> RealArray:
