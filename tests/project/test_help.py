@@ -1,8 +1,10 @@
 """`help` on any public name is readable, and the names of docs/api.md can be typed as they are written."""
 
 import contextlib
+import doctest
 import functools
 import inspect
+import pkgutil
 import pydoc
 import re
 import subprocess
@@ -59,6 +61,24 @@ def test_help_has_a_short_signature_and_a_docstring(name):
     assert [text for text in shown if len(text) > LONGEST_ANNOTATION or INTERNALS.search(text)] == []
     docstring = inspect.getdoc(found)
     assert docstring and not docstring.startswith(f"{found.__name__}(")  # which is what a dataclass makes up
+
+
+def starting_points():
+    """The names under "Estimating" and "Comparing" on the API page, and each paper's estimators."""
+    page = (ROOT / "docs/api.md").read_text().split("## Estimating")[1].split("## Simulating")[0]
+    first_cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", page))
+    papers = [f"cp_ofdm.{module}.estimate" for module in ("fs_beam", "fs_beam_ug", "adaf", "rmce_iic")]
+    papers += ["zp_ofdm.semiblind.estimate", "ofdma.initialiser.estimate", "ofdma.line_search.ls"]
+    papers += ["ofdma.line_search.lls", "single_carrier.correlator.estimate", "single_carrier.periodogram.estimate"]
+    return re.findall(r"`(cfolab[\w.]+)", first_cells) + [f"cfolab.{name}" for name in papers]
+
+
+@pytest.mark.parametrize("name", starting_points())
+def test_call_that_a_user_starts_from_has_an_example_that_runs_by_itself(name):
+    docstring = inspect.getdoc(pkgutil.resolve_name(name))
+    example = doctest.DocTestParser().get_doctest(docstring, {}, name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ import yaml
 
 from cfolab.replication.claims import MISSES
 from cfolab.replication.report.__main__ import write_report
-from cfolab.replication.report.contents import VERDICTS, gather, read_findings
+from cfolab.replication.report.contents import VERDICTS, gather, read_findings, read_methods
+from cfolab.website.links import broken_links
 
 OWN_SETTINGS, FAR_END = "Misses at the paper's own settings", "Misses only at the far end of our axes"
 
@@ -105,6 +106,12 @@ def test_each_finding_rests_on_the_verdicts_that_it_cites(root, sections):
         assert paragraph.cited and paragraph.holds, paragraph.title
 
 
+def test_table_of_methods_covers_every_paper_and_rests_on_the_verdicts_that_it_cites(root, sections, papers):
+    rows = read_methods(root, sections)
+    assert {row.paper for row in rows} == {paper.paper for paper in papers}
+    assert [(row.method, cell.title) for row in rows for cell in row.cells if not cell.holds] == []
+
+
 def test_front_page_lists_every_failure_that_the_scoreboard_counts_and_ours_too(root, sections):
     listed = re.findall(r"(?m)^- (.*?): \[", (root / "results/README.md").read_text())
     for section in sections:
@@ -119,6 +126,11 @@ def test_published_report_is_what_the_stored_results_give(root, tmp_path):
     shutil.copy(root / "dvc.yaml", tmp_path)
     for page in write_report(tmp_path, "paper").rglob("README.md"):
         assert page.read_text() == (root / page.relative_to(tmp_path)).read_text()
+
+    shutil.copytree(root / "tests", tmp_path / "tests")  # The manual links to a test.
+    assert list(broken_links(tmp_path)) == []
+    for page in ("report.html", "manual.html"):
+        assert not re.search(r'href="[^"]*\.md[#"]', (tmp_path / "results" / page).read_text())
 
 
 def test_each_papers_page_has_every_claim_and_names_its_misprints_once(root, papers):

@@ -2,6 +2,7 @@
 
 import re
 
+import nbformat
 import pytest
 
 from cfolab.replication.project import figure_names
@@ -34,11 +35,15 @@ def test_link_to_a_missing_file_or_anchor_is_found(tmp_path, link, is_broken):
 
 
 @pytest.mark.slow
-def test_gallery_has_every_figure_and_the_sidebar_every_page_of_the_manual(root, tmp_path):
+def test_gallery_has_every_figure_with_its_files_and_the_sidebar_every_page_of_the_manual(root, tmp_path):
     write_pages(root, tmp_path)
     cards = re.findall(r"\[!\[.*?\]\((.*?)\).*\]\(notebooks/(.*)\.ipynb\)", (tmp_path / "gallery.md").read_text())
     assert [figure for _, figure in cards] == figure_names(root)
     assert all((tmp_path / thumbnail).is_file() for thumbnail, _ in cards)
+    for name in figure_names(root):
+        opening = nbformat.read(tmp_path / f"notebooks/{name}.ipynb", 4).cells[0].source
+        downloads = [tmp_path / path for path in re.findall(r"\{download\}`\w+ </(.*?)>`", opening)]
+        assert sorted(path.suffix for path in downloads if path.is_file()) == [".csv", ".ipynb", ".pdf", ".yaml"], name
     manual = {page.relative_to(root).with_suffix("").as_posix() for page in root.glob("docs/**/*.md")}
     assert manual <= set((tmp_path / "index.md").read_text().splitlines())
 

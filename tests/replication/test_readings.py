@@ -14,6 +14,7 @@ from cfolab.replication.parameters import ParameterError
 from cfolab.replication.plots import panels
 from cfolab.replication.quantities import gap, given, needed, steps, value
 from cfolab.replication.report.__main__ import write_report
+from cfolab.replication.report.summaries import COLUMNS
 
 BASE = "snr: [1, 10, 100]\nscale: 1\nexcess: 4\nseed: 1\nmin_trials: 400\nmax_trials: 400\nbatch_size: 400\n"
 LEVEL = "readings:\n  level: {reason: The paper leaves it open., excess: 1}\n"
@@ -230,6 +231,35 @@ def test_summary_takes_its_numbers_from_the_stored_results(toy, tmp_path):
     assert "\nA gap of 6 dB." in summarised(
         tmp_path, "A gap of {{ measured(1) }} dB.", "mine/fig01_a", "notebooks/summary.yaml"
     )
+
+
+def test_detail_of_a_summary_opens_the_papers_page_and_not_the_front_page(toy, tmp_path):
+    toy().judge()
+    summary = "- {title: Aside, detail: true, text: Small print., cites: [[fig01_a, They match, not reproduced]]}"
+    (tmp_path / "notebooks/mine/summary.yaml").write_text(summary)
+    report = write_report(tmp_path, "paper")
+    assert "Small print" not in (report / "README.md").read_text()
+    assert "Small print. ([Fig. 1](../mine/README.md#" in (report / "mine/README.md").read_text()
+
+
+@pytest.mark.parametrize(("cited", "shown"), [("not reproduced", True), ("reproduced", False)])
+def test_table_of_methods_comes_first_and_has_a_row_only_while_its_verdicts_hold(toy, tmp_path, cited, shown):
+    toy().judge()
+    row = {"method": "A|B", "paper": "mine"} | {column: {"text": "None."} for column in COLUMNS}
+    row["distance"] = {"text": "{{ measured(1) }} dB.", "cites": [["mine/fig01_a", "They match", cited]]}
+    (tmp_path / "notebooks/methods.yaml").write_text(json.dumps([row]))
+    page = (write_report(tmp_path, "paper") / "report.html").read_text()
+    before_scoreboard = page.split("Scoreboard")[0]
+    assert ("<strong>A|B</strong>" in before_scoreboard) == ("<td>6 dB. (" in before_scoreboard) == shown
+
+
+@pytest.mark.parametrize(("rates", "words"), [([0, 0.004], "1 frame in 250"), ([0, 0], "none in 2,000 frames")])
+def test_summary_gives_the_highest_rate_of_the_main_reading_in_words(toy, tmp_path, rates, words):
+    toy().judge()
+    rows = {"method": "a", "metric": "rate", "value": [*rates, 0.5], "trials": [2000, 3000, 10]}
+    curves = pd.DataFrame(rows | {"reading": [None, None, "another"]})
+    curves.to_csv(tmp_path / "results/mine/fig01_a/curves.csv", index=False)
+    assert f"**Gap.** {words}." in summarised(tmp_path, "{{ how_often(1, 'a', 'rate') }}.")
 
 
 def test_summary_is_left_out_if_its_number_was_not_measured(toy, tmp_path):
