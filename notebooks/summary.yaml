@@ -1,24 +1,19 @@
-# The first paragraph opens the report, and the others are its findings.
+# The first paragraph sums up the scoreboard, and the others are the report's findings.
 - title: What we found
   text: >-
-    The clear misses concern the Cramér-Rao bound, which is the least error that an unbiased estimator can have. Mukherjee's
-    estimator does not reach it, and Lee's leaves it at a high signal-to-noise ratio (SNR). The picture shows another uplink, with
-    128 antennas. There our own receiver reaches the bound, and so does a textbook estimator.
+    The clear misses concern the bound. Mukherjee's estimator does not reach it, and Lee's leaves it at high SNR.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
-    - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
-    - [beyond/joint_bound, SAGE is within 1 dB of the joint receiver when it learns the angles, reproduced]
 - title: Fitting all users at once reaches the bound
   text: >-
-    With nine overlapping users at fixed angles on 64 or 128 antennas, the mean squared error (MSE) of our receiver is within
+    With nine overlapping users at fixed angles on 64 or 128 antennas, our receiver is within
     {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good, and can
-    find the angles too. On the papers' own settings, ADAF is {{ measured(4, "Ge") }} dB behind us, and FS-BEAM {{ measured(4, "Zhang") }} dB.
+    find the angles too.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
     - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
     - [beyond/joint_bound, SAGE is within 1 dB of the joint receiver when it learns the angles, reproduced]
-    - [beyond/opponents, Where the papers' methods are meant to work, partly]
 - title: Our lead over SAGE is small
   text: >-
     A SAGE that learns each user's spectrum of angles is at most {{ measured(1) | max }} dB behind on ten uplinks at 0 and 20 dB, though it is slower.
@@ -35,11 +30,9 @@
   cites:
     - [beyond/league, "The joint receiver, with or without angles, is at most 0.5 dB behind the papers' best: 4 users apart", not reproduced]
     - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
-- title: Lee's estimator has a floor at high SNR
+- title: A short simulation hides Lee's floor
   text: >-
-    From 15 to 25 dB it is {{ measured(1, "^(15|20|25) dB") }} dB above the bound. But at 40 dB its first estimate fails once in
-    {{ 1 / curve(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} frames, which puts its MSE {{ measured(1, "^40 dB") }} dB above the bound.
-    A simulation as short as the paper's would agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
+    Its failures are so rare that a simulation as short as the paper's would agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
 - title: Rare failures reverse one of Zeng's rankings
@@ -52,10 +45,8 @@
     - [zeng2007/fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
 - title: A large array does not bring Mukherjee's estimator to the bound
   text: >-
-    It compares only neighbouring pilot blocks. Using every pair meets the bound, and with ten users it saves {{ measured(3) }} dB of SNR. Simply
-    comparing the pilot's first and last thirds gets all but {{ measured(4) }} dB of that.
+    It compares only neighbouring pilot blocks. Using every pair meets the bound, and with ten users it saves {{ measured(3) }} dB of SNR.
   cites:
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
     - [beyond/improve_mukherjee2015, From -10 dB it meets the bound, reproduced]
     - [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]
-    - [beyond/improve_mukherjee2015, Comparing the first third, inconclusive]

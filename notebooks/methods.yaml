@@ -1,0 +1,116 @@
+# The table that opens the report. `cfolab.replication.report.summaries` explains the format.
+- method: FS-BEAM
+  paper: zhang2018
+  corrections:
+    text: Correct the signs in (10) and (11).
+  range:
+    text: The users lie well apart in angle on a large array.
+  distance:
+    text: >-
+      It is {{ measured(1, "^FS-BEAM, (0|5|10) dB") }} dB above from 0 to 10 dB, and {{ measured(1, "^FS-BEAM, 20 dB") }} dB at 20 dB.
+    cites: [&gaps [beyond/array_bound, "From 0 dB up, each of the papers' methods", partly]]
+  failures:
+    text: We saw {{ how_often(1, "FS-BEAM", "cfo_mse_outlier_rate") }}.
+    cites: [&failures [beyond/array_bound, None of them fails outright, partly]]
+  remedy:
+    text: Counting time from the block's middle gains {{ measured(1) }} dB at -10 dB.
+    cites: [[beyond/improve_zhang2018, Centring lowers, reproduced]]
+
+- method: FS-BEAM-UG
+  paper: zhang2018
+  corrections:
+    text: Also multiply the expected SNR by the number of antennas.
+  range:
+    text: A few users stand at random angles, at up to 10 dB.
+  distance:
+    text: >-
+      It is {{ measured(1, "^FS-BEAM-UG, (0|5|10) dB") }} dB above from 0 to 10 dB, and {{ measured(1, "^FS-BEAM-UG, 20 dB") }} dB at 20 dB.
+    cites: [*gaps]
+  failures:
+    text: At 20 dB, {{ how_often(1, "FS-BEAM-UG", "cfo_mse_outlier_rate", snr_db=20) }} fails.
+    cites: [*failures]
+  remedy:
+    text: >-
+      Two repairs of the grouping leave
+      {{ db(curve(1, "FS-BEAM-UG, repaired", "cfo_mse", snr_db=20) / curve(1, "CRB", "cfo_mse", case="Zhang's Fig. 7", snr_db=20)) }} dB at 20 dB.
+    cites: [*gaps]
+
+- method: ADAF
+  paper: ge2019
+  corrections:
+    text: Repeat the step (19) until it settles.
+  range:
+    text: The angles are known and may overlap. Nine users need 128 antennas.
+    cites:
+      - [ge2019/fig03_theory, With 128 antennas ADAF's MSE has no floor, reproduced]
+      - [ge2019/fig03_theory, With 64 antennas ADAF's MSE has a floor, reproduced]
+  distance:
+    text: It is {{ measured(1, "^ADAF") }} dB above from 0 to 20 dB.
+    cites: [*gaps]
+  failures:
+    text: We saw {{ how_often(1, "ADAF", "cfo_mse_outlier_rate") }}.
+    cites: [*failures]
+  remedy:
+    text: >-
+      We know of none. The textbook estimator SAGE gains
+      {{ db(curve(1, "ADAF", "cfo_mse") / curve(1, "SAGE, estimated angles", "cfo_mse", case="Ge's Fig. 4, M=128")) }} dB.
+    cites: [[beyond/opponents, Where the papers' methods are meant to work, partly]]
+
+- method: TS
+  paper: zeng2007
+  corrections:
+    text: Reverse the taps in Algorithm 1, and wrap the estimate into its range.
+  range:
+    text: The OFDM is zero-padded, and the SNR is 15 dB or more.
+  distance:
+    text: >-
+      With consecutive pilots it is
+      {{ db(curve(1, "TS", "cfo_mse", link="consecutive", snr_db=[15, 20, 25]) / curve(1, "CRB", "cfo_mse", link="consecutive", snr_db=[15, 20, 25])) }}
+      dB above from 15 to 25 dB.
+    cites: [&zeng [beyond/improve_zeng2007, "From 15 dB up, our receiver loses", reproduced]]
+  failures:
+    text: >-
+      At 10 dB, {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=10) }} fails. From 15 dB, up to
+      {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=[15, 20, 25]) }} does.
+    cites: [*zeng]
+  remedy:
+    text: Follow the phase of the data's fourth power over the frame.
+    cites: [*zeng]
+
+- method: LS and LLS
+  paper: lee2012
+  corrections:
+    text: Add the second pass of (13) to the first, wrap the sum, and solve for real CFOs.
+  range:
+    text: The OFDMA pilots repeat, and the SNR is 15 to 25 dB.
+  distance:
+    text: >-
+      LS is {{ measured(1, "^(15|20|25) dB") }} dB above there, and {{ measured(1, "^40 dB") }} dB at 40 dB.
+    cites: [&lee [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]]
+  failures:
+    text: >-
+      Even at 40 dB, {{ how_often(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} fails.
+    cites: [*lee]
+  remedy:
+    text: >-
+      Keeping the better of two starts gains
+      {{ db(curve(1, "LS", "cfo_mse", case="tiles", snr_db=40) / curve(1, "safe start", "cfo_mse", case="tiles", snr_db=40)) }} dB at 40 dB.
+    cites: [[beyond/improve_lee2012, At 30 and 40 dB, reproduced]]
+
+- method: Correlator
+  paper: mukherjee2015
+  corrections:
+    text: The estimator needs none.
+  range:
+    text: A single carrier sends impulses, and the CFOs are small.
+  distance:
+    text: With 40 antennas it is {{ measured(1) }} dB above from 5 to 20 dB.
+    cites: [[mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]]
+  failures:
+    text: We saw {{ how_often(1, "simulated", "cfo_mse_outlier_rate", case="more antennas") }}.
+    cites: [&saving [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]]
+  remedy:
+    text: >-
+      Comparing the pilot's first and last thirds saves
+      {{ curve(1, "simulated", "required_snr_db", case="more antennas") - curve(1, "thirds", "required_snr_db", case="more antennas") }} dB of SNR.
+    cites: [*saving]
