@@ -4,11 +4,13 @@
   corrections:
     text: Correct the signs in (10) and (11).
   range:
-    text: The users lie well apart in angle on a large array.
+    text: >-
+      Users lie well apart on {{ setting(1, "antennas") }} antennas, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} subcarrier spacings.
+    cites: [&gaps [beyond/array_bound, "From 0 dB up, each of the papers' methods", partly]]
   distance:
     text: >-
-      It is {{ measured(1, "^FS-BEAM, (0|5|10) dB") }} dB above from 0 to 10 dB, and {{ measured(1, "^FS-BEAM, 20 dB") }} dB at 20 dB.
-    cites: [&gaps [beyond/array_bound, "From 0 dB up, each of the papers' methods", partly]]
+      It is {{ measured(1, "^FS-BEAM, (0|5|10) dB") }} dB above at SNRs of 0 to 10 dB, and {{ measured(1, "^FS-BEAM, 20 dB") }} dB at 20 dB.
+    cites: [*gaps]
   failures:
     text: We saw {{ how_often(1, "FS-BEAM", "cfo_mse_outlier_rate") }}.
     cites: [&failures [beyond/array_bound, None of them fails outright, partly]]
@@ -21,17 +23,17 @@
   corrections:
     text: Also multiply the expected SNR by the number of antennas.
   range:
-    text: A few users stand at random angles, at up to 10 dB.
+    text: A few users may also stand at random angles, at SNRs of up to 10 dB.
   distance:
     text: >-
-      It is {{ measured(1, "^FS-BEAM-UG, (0|5|10) dB") }} dB above from 0 to 10 dB, and {{ measured(1, "^FS-BEAM-UG, 20 dB") }} dB at 20 dB.
+      It is {{ measured(1, "^FS-BEAM-UG, (0|5|10) dB") }} dB above at SNRs of 0 to 10 dB, and {{ measured(1, "^FS-BEAM-UG, 20 dB") }} dB at 20 dB.
     cites: [*gaps]
   failures:
     text: At 20 dB, {{ how_often(1, "FS-BEAM-UG", "cfo_mse_outlier_rate", snr_db=20) }} fails.
     cites: [*failures]
   remedy:
     text: >-
-      Two repairs of the grouping leave
+      Two repairs of the grouping cut the distance to
       {{ db(curve(1, "FS-BEAM-UG, repaired", "cfo_mse", snr_db=20) / curve(1, "CRB", "cfo_mse", case="Zhang's Fig. 7", snr_db=20)) }} dB at 20 dB.
     cites: [*gaps]
 
@@ -40,12 +42,12 @@
   corrections:
     text: Repeat the step (19) until it settles.
   range:
-    text: The angles are known and may overlap. Nine users need 128 antennas.
+    text: The CFOs are as small, and the angles are known but may overlap. Nine users need 128 antennas.
     cites:
       - [ge2019/fig03_theory, With 128 antennas ADAF's MSE has no floor, reproduced]
       - [ge2019/fig03_theory, With 64 antennas ADAF's MSE has a floor, reproduced]
   distance:
-    text: It is {{ measured(1, "^ADAF") }} dB above from 0 to 20 dB.
+    text: It is {{ measured(1, "^ADAF") }} dB above at SNRs of 0 to 20 dB.
     cites: [*gaps]
   failures:
     text: We saw {{ how_often(1, "ADAF", "cfo_mse_outlier_rate") }}.
@@ -61,20 +63,21 @@
   corrections:
     text: Reverse the taps in Algorithm 1, and wrap the estimate into its range.
   range:
-    text: The OFDM is zero-padded, and the SNR is 15 dB or more.
+    text: The OFDM is zero-padded, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} spacings and SNRs from 15 dB.
+    cites: [&zeng [beyond/improve_zeng2007, "From 15 dB up, our receiver loses", reproduced]]
   distance:
     text: >-
       With consecutive pilots it is
       {{ db(curve(1, "TS", "cfo_mse", link="consecutive", snr_db=[15, 20, 25]) / curve(1, "CRB", "cfo_mse", link="consecutive", snr_db=[15, 20, 25])) }}
-      dB above from 15 to 25 dB.
-    cites: [&zeng [beyond/improve_zeng2007, "From 15 dB up, our receiver loses", reproduced]]
+      dB above at SNRs of 15 to 25 dB.
+    cites: [*zeng]
   failures:
     text: >-
       At 10 dB, {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=10) }} fails. From 15 dB, up to
       {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=[15, 20, 25]) }} does.
     cites: [*zeng]
   remedy:
-    text: Follow the phase of the data's fourth power over the frame.
+    text: Refining the CFO with the data's fourth power saves the resets of the timing.
     cites: [*zeng]
 
 - method: LS and LLS
@@ -82,18 +85,19 @@
   corrections:
     text: Add the second pass of (13) to the first, wrap the sum, and solve for real CFOs.
   range:
-    text: The OFDMA pilots repeat, and the SNR is 15 to 25 dB.
+    text: OFDMA pilots repeat, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} spacings and SNRs of 15 to 25 dB.
+    cites: [&lee [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]]
   distance:
     text: >-
       LS is {{ measured(1, "^(15|20|25) dB") }} dB above there, and {{ measured(1, "^40 dB") }} dB at 40 dB.
-    cites: [&lee [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]]
+    cites: [*lee]
   failures:
     text: >-
       Even at 40 dB, {{ how_often(1, "LS", "cfo_mse_outlier_rate", case="as in the paper", snr_db=40) }} fails.
     cites: [*lee]
   remedy:
     text: >-
-      Keeping the better of two starts gains
+      Keeping the better of two starts gains about
       {{ db(curve(1, "LS", "cfo_mse", case="tiles", snr_db=40) / curve(1, "safe start", "cfo_mse", case="tiles", snr_db=40)) }} dB at 40 dB.
     cites: [[beyond/improve_lee2012, At 30 and 40 dB, reproduced]]
 
@@ -102,12 +106,13 @@
   corrections:
     text: The estimator needs none.
   range:
-    text: A single carrier sends impulses, and the CFOs are small.
+    text: Users send impulses on one carrier, with CFOs within ±π / (users × taps) radians a sample.
   distance:
-    text: With 40 antennas it is {{ measured(1) }} dB above from 5 to 20 dB.
+    text: With 40 antennas it is {{ measured(1) }} dB above at SNRs of 5 to 20 dB.
     cites: [[mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]]
   failures:
-    text: We saw {{ how_often(1, "simulated", "cfo_mse_outlier_rate", case="more antennas") }}.
+    text: >-
+      From -10 dB we saw {{ how_often(1, "simulated", "cfo_mse_outlier_rate", case="more antennas", snr_db=[-10, -7.5, -5, -2.5, 0, 5, 10]) }}.
     cites: [&saving [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]]
   remedy:
     text: >-

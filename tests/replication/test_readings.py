@@ -269,7 +269,8 @@ def test_summary_is_left_out_if_its_number_was_not_measured(toy, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "text", ["{{ measured(2) }}", "{{ measured(1", "{{ unknown }}", "{{ curve(1, 'a', 'mse', x=1) }}"]
+    "text",
+    ["{{ measured(2) }}", "{{ measured(1", "{{ unknown }}", "{{ curve(1, 'a', 'mse', x=1) }}", "{{ setting(1, 'x') }}"],
 )
 def test_mistake_in_a_summary_names_its_file(toy, tmp_path, text):
     toy().judge()

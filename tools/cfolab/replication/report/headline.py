@@ -42,7 +42,7 @@ _PANELS = {
             {"ADAF": "ADAF", "joint": "Ours: joint receiver", **_BOUND},
         ),
     ],
-    "Zeng 2007\nZero-padded OFDM, consecutive pilots": [
+    "Zeng 2007\nZero padding, consecutive pilots": [
         Source(
             "beyond/improve_zeng2007",
             {"link": "consecutive", "snr_db": slice(10, None)},
@@ -55,11 +55,11 @@ _PANELS = {
         ),
         Source("beyond/improve_lee2012", {"case": "tiles"}, {"data-aided": "Ours: with decided data"}),
     ],
-    "Mukherjee 2015\nSingle carrier, 10 users, 160 antennas": [
+    "Mukherjee 2015\nOne carrier, 10 users, 160 antennas": [
         Source(
             "beyond/improve_mukherjee2015",
             {"case": "more antennas", "antennas": 160, "snr_db": slice(-15, None)},
-            {"simulated": "Correlator", "improved": "Ours: all pairs of blocks", **_BOUND},
+            {"simulated": "Correlator", "improved": "Ours: all lags", **_BOUND},
         ),
     ],
 }
@@ -97,7 +97,7 @@ def main() -> None:
         unit = "rad/sample" if title.startswith("Mukherjee") else "spacings"
         axes.set(title=title, xlabel="SNR (dB)", ylabel=f"MSE ({unit})²", yscale="log")
         if axes.lines:
-            axes.legend(fontsize=8)
+            axes.legend(loc=(0.03, 0.22 if title.startswith("Zeng") else 0.02), fontsize=8, handlelength=1.6)
     spare.set_axis_off()
     spare.text(-0.1, 0.5, _CAPTION, verticalalignment="center", transform=spare.transAxes)
     with replacing(find_root() / "results/headline.png") as partial:

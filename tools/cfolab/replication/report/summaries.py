@@ -13,6 +13,7 @@ The text takes its numbers from the stored results, through Jinja expressions. S
   With `under="one user"` they are those of that reading or probe.
 - `{{ curve(2, "LS", "cfo_mse", snr_db=20) }}` gives values from the curves of that claim's figure.
 - `{{ how_often(2, "LS", "cfo_mse_outlier_rate") }}` puts the highest of such rates into words.
+- `{{ setting(2, "antennas") }}` gives a value from the top level of that figure's parameter file.
 - `db` turns a power ratio into decibels, and `claims` lists the cited claims as `claims.json` stores them.
 """
 
@@ -124,6 +125,7 @@ def _paragraph(
             measured=partial(_measured, cited),
             curve=partial(_curve, cited),
             how_often=partial(_how_often, cited),
+            setting=partial(_setting, cited),
             db=lambda ratio: 10 * np.log10(ratio),
             claims=[claim for _, claim in cited],
         )
@@ -167,6 +169,14 @@ def _how_often(cited: Cited, number: int, method: str, metric: str, **where: Any
     if highest == 0:
         return f"none in {rows.trials.min():,.0f} frames"
     return f"1 frame in {_as_text(float(round(1 / highest)))}"
+
+
+def _setting(cited: Cited, number: int, key: str) -> Any:
+    entry, _ = _numbered(cited, number)
+    settings = yaml.safe_load(read_text(entry.files["Parameters"]))
+    if key not in settings:
+        raise ValueError(f"the parameter file of claim {number} has no key {key}")
+    return settings[key]
 
 
 def _known(values: list[float | None]) -> RealArray:
