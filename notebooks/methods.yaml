@@ -42,7 +42,7 @@
   corrections:
     text: Repeat the step (19) until it settles.
   range:
-    text: The CFOs are as small, and the angles are known but may overlap. Nine users need 128 antennas.
+    text: The angles are known, but may overlap. Nine users need 128 antennas.
     cites:
       - [ge2019/fig03_theory, With 128 antennas ADAF's MSE has no floor, reproduced]
       - [ge2019/fig03_theory, With 64 antennas ADAF's MSE has a floor, reproduced]

@@ -8,8 +8,7 @@
 - title: Fitting all users at once reaches the bound
   text: >-
     With nine overlapping users at fixed angles on 64 or 128 antennas, our receiver is within
-    {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good, and can
-    find the angles too.
+    {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
     - [beyond/joint_bound, "With fixed angles, M=128: without the angles", reproduced]
@@ -32,21 +31,6 @@
     - [beyond/nr_uplink, The joint fit is never more than 0.5 dB behind, partly]
 - title: A short simulation hides Lee's floor
   text: >-
-    Its failures are so rare that a simulation as short as the paper's would agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
+    One as short as the paper's would agree with the paper in {{ 100 * claims[0].readings[0].share_of_runs }}% of runs.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
-- title: Rare failures reverse one of Zeng's rankings
-  text: >-
-    Periodic pilots beat consecutive ones in a typical frame, and in symbol errors at every SNR. But a few estimates cross the edge
-    of their range, which makes their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 to 35 dB.
-  cites:
-    - [zeng2007/fig03_consecutive_nmse, "For CFOs within ±N/2K, periodic pilots", partly]
-    - [zeng2007/fig03_consecutive_nmse, Periodic pilots are also better, reproduced]
-    - [zeng2007/fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
-- title: A large array does not bring Mukherjee's estimator to the bound
-  text: >-
-    It compares only neighbouring pilot blocks. Using every pair meets the bound, and with ten users it saves {{ measured(3) }} dB of SNR.
-  cites:
-    - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
-    - [beyond/improve_mukherjee2015, From -10 dB it meets the bound, reproduced]
-    - [beyond/improve_mukherjee2015, Maximum likelihood reaches, reproduced]

@@ -10,7 +10,7 @@
     - [fig03_estimators, "At 40 dB, AHE is about", untestable]
 - title: Misses at the paper's own settings
   text: >-
-    The paper's SNRs reach 40 dB, where rare failures put LS {{ measured(1, "^40 dB") }} dB above the bound, or {{ measured(2, " 40 dB") }} dB with the pilots of Fig. 4. Twice the
+    The paper's SNRs reach 40 dB, where rare failures put LS {{ measured(2, " 40 dB") }} dB above the bound with the pilots of Fig. 4. Twice the
     pilots then gain more than the stated 3 dB. Subbands have the same floor. Interleaved subcarriers show none, and stay
     {{ measured(4, "interleaved") }} dB above the bound, just outside our tolerance.
   cites:

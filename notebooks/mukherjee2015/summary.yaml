@@ -31,7 +31,7 @@
 - title: If you reimplement it
   detail: true
   text: >-
-    Plan a link with (18), and not with the simple laws. About eight pilot blocks take the least energy.
+    The estimator compares only neighbouring pilot blocks, and no array makes up for that. Plan a link with (18), and not with the simple laws. About eight pilot blocks take the least energy.
   cites:
     - [fig07_pilot_length, (18) gives the required SNR for any pilot length, reproduced]
     - [fig07_pilot_length, The energy first falls and then rises, reproduced]

@@ -11,9 +11,11 @@
     - [fig07_full_range_ser, "Over the full range, TS generally gives", reproduced]
 - title: Misses at the paper's own settings
   text: >-
-    Periodic pilots have the higher mean CFO error from 15 dB up, although they give fewer symbol errors at every SNR.
+    Periodic pilots beat consecutive ones in a typical frame, and in symbol errors. But a few estimates cross the edge of their range, which makes
+    their mean CFO error {{ -measured(1, "CFOs, (15|20|25|30|35) dB") }} dB worse from 15 dB up.
   cites:
     - [fig03_consecutive_nmse, "For CFOs within ±N/2K, periodic pilots", partly]
+    - [fig03_consecutive_nmse, Periodic pilots are also better, reproduced]
     - [fig06_consecutive_ser, "For CFOs within ±N/2K, periodic pilots", reproduced]
 - title: Misses only at the far end of our axes
   detail: true

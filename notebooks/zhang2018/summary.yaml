@@ -10,8 +10,8 @@
 - title: Misses at the paper's own settings
   text: >-
     With a spread of 10°, FS-BEAM is {{ measured(1, "SER 0.1, spread 10") }} dB behind perfect zero forcing at an error rate of 0.1, where the paper says under 2, and
-    {{ measured(2, "SER 0.1, spread 10") }} dB behind FS-Time-Div-II. At 10 dB, zero forcing with least-squares channels overtakes FS-BEAM-UG. With a spread of 10° its error rate is
-    {{ -measured(3, "10°, 10 dB") }} dB lower, or {{ -measured(3, "10°, 10 dB", under="our two repairs") }} dB after our repairs. The large gaps to RMCE-IIC are untestable, because we had to guess its pilots.
+    {{ measured(2, "SER 0.1, spread 10") }} dB behind FS-Time-Div-II. At 10 dB, zero forcing with least-squares channels overtakes FS-BEAM-UG.
+    The large gaps to RMCE-IIC are untestable, because we had to guess its pilots.
   cites:
     - [fig04_four_users, FS-BEAM detects within 2 dB, partly]
     - [fig04_four_users, FS-BEAM's error rate all but equals, partly]
