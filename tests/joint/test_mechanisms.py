@@ -2,6 +2,7 @@
 
 import tracemalloc
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -134,6 +135,13 @@ def measured(run, monkeypatch):
     }
 
 
+@cache
+def with_every_mechanism(run):
+    """Several switches share a scene."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        return measured(run, monkeypatch)
+
+
 def returning(value):
     return lambda *_, **__: value
 
@@ -253,8 +261,7 @@ SWITCHES = [
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "off", "run", "measure", "rise"), SWITCHES, ids=[row[0] for row in SWITCHES])
 def test_the_receiver_is_worse_without(monkeypatch, name, off, run, measure, rise):
-    with_it = measured(run, monkeypatch)[measure]
-    monkeypatch.undo()
+    with_it = with_every_mechanism(run)[measure]
     monkeypatch.setattr(f"cfolab.joint.{name}", off)
     assert measured(run, monkeypatch)[measure] > with_it + rise
 

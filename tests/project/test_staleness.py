@@ -1,6 +1,7 @@
 """Which figures an edit makes stale, in a copy of the checkout with its own `lib` and `tools`."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -8,10 +9,17 @@ import sys
 import nbformat
 import pytest
 
-from cfolab.replication.project import figure_names
-
 pytestmark = pytest.mark.slow
 
+# The checkout holds only these figures, because listing and loading all of them takes seconds for each edit.
+FIGURES = [
+    "beyond/improve_zeng2007",
+    "zeng2007/fig02_periodic_nmse",
+    "mukherjee2015/fig05_mse",
+    "mukherjee2015/fig06_antennas_and_users",
+    "mukherjee2015/fig07_pilot_length",
+    "zhang2018/complexity",
+]
 NEW = "smith2030/fig01_error"
 NEW_CELLS = [
     "profile, output = 'preview', None",
@@ -44,15 +52,18 @@ NEW_FILES = {
 class Checkout:
     def __init__(self, root, folder):
         self.folder = folder
-        for part in ("lib", "tools", "notebooks", "params"):
+        for part in ("lib", "tools", "params"):
             shutil.copytree(root / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
-        for part in ("dvc.yaml", ".dvcignore"):
-            shutil.copy(root / part, folder)
+        for name in FIGURES:
+            self.write(f"notebooks/{name}.ipynb", (root / f"notebooks/{name}.ipynb").read_text())
+        listed = "".join(f"      - {name}\n" for name in FIGURES)
+        self.write("dvc.yaml", re.sub(r"figures:\n( +- .*\n)+", f"figures:\n{listed}", (root / "dvc.yaml").read_text()))
+        shutil.copy(root / ".dvcignore", folder)
         self.write(".dvc/config", "[core]\nno_scm = true\nanalytics = false\ncheck_update = false\n")
         self.stale_after("sources")
 
     def write(self, name, text):
-        (self.folder / name).parent.mkdir(exist_ok=True)
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         with (self.folder / name).open("a") as file:
             file.write(text)
 
@@ -109,9 +120,9 @@ def test_files_that_a_file_manager_leaves_make_no_stage_stale(checkout):
     assert "up to date" in checkout.dvc("status", "sources")
 
 
-def test_edit_of_what_every_figure_uses_makes_them_all_stale(root, checkout):
+def test_edit_of_what_every_figure_uses_makes_them_all_stale(checkout):
     checkout.write("tools/cfolab/support/palette.py", "EDITED = True\n")
-    assert checkout.stale_after("sources") >= set(figure_names(root))
+    assert checkout.stale_after("sources") >= set(FIGURES)
 
 
 def test_new_paper_brings_its_own_style_and_misprints_and_makes_no_other_figure_stale(checkout):

@@ -47,7 +47,7 @@ RIGHT = {
     "LTE, group hopping": Phones(replace(LTE, group_hopping=True, delta_ss=5, cyclic_shifts=(4, 9)), cfo=(0.03, -0.05)),
     "LTE, four users": Phones(replace(LTE, cyclic_shifts=(0, 3, 6, 9)), cfo=(0.03, -0.05, 0, 0.01), slots=10),
     "LTE, one subframe": Phones(replace(LTE, cyclic_shifts=(0, 4, 8)), cfo=(0.03, -0.05, 0), slots=1, first_slot=1),
-    "LTE, two spacings off": Phones(LTE, cfo=2.02),
+    "LTE, two spacings off": Phones(LTE, cfo=2.02, slots=2),
     "LTE, a user far off": Phones(replace(LTE, cyclic_shifts=(0, 6)), cfo=(0.02, 1.3)),
     "precoding, half a slot apart": Phones(nr(transform_precoding=True, symbols=10, ports=(1, 3)), cfo=(0.02, -0.03)),
     "hopping": Phones(nr(prbs=6, start_prb=0, second_hop_prb=6, carrier_frequency_hz=CARRIER)),

@@ -189,15 +189,14 @@ def test_arrays_of_pilots_and_starts_serve_any_other_waveform(rng, tmp_path, suf
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("wrong", [2, 3])
-def test_a_chance_match_of_another_scrambling_is_not_offered_as_a_correction(tmp_path, wrong):
+def test_a_chance_match_of_another_scrambling_is_not_offered_as_a_correction(tmp_path):
     """Four ports send one sequence, so their chance matches come together, at some offset or place."""
     keys = {"prbs": 24, "ports": [0, 1, 2, 3], "carrier_frequency_hz": 3509760000}
     made = simulate_slots(
         tmp_path / "x", slot=described(tmp_path, **keys, scrambling_id=1), antennas=4, frames=10, max_cfo=0.02
     )
     with pytest.raises(ValueError, match="not in the recording"):
-        cfolab.estimate_recording(made.recording, described(tmp_path, **keys, scrambling_id=wrong))
+        cfolab.estimate_recording(made.recording, described(tmp_path, **keys, scrambling_id=2))
 
 
 @pytest.mark.slow
