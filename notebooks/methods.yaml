@@ -2,7 +2,7 @@
 - method: FS-BEAM
   paper: zhang2018
   corrections:
-    text: Correct the signs in (10) and (11).
+    text: Correct the signs in equations (10) and (11), and wrap the grid of beams.
   range:
     text: >-
       Users lie well apart on {{ setting(1, "antennas") }} antennas, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} subcarrier spacings.
@@ -21,7 +21,7 @@
 - method: FS-BEAM-UG
   paper: zhang2018
   corrections:
-    text: Also multiply the expected SNR by the number of antennas.
+    text: Also multiply the grouping rule's expected SNR by the number of antennas.
   range:
     text: A few users may also stand at random angles, at SNRs of up to 10 dB.
   distance:
@@ -40,9 +40,9 @@
 - method: ADAF
   paper: ge2019
   corrections:
-    text: Repeat the step (19) until it settles.
+    text: We repeat the step (19) until it settles, beyond the paper's five.
   range:
-    text: The angles are known, but may overlap. Nine users need 128 antennas.
+    text: The angles are known, but may overlap. Nine users meet a floor on 64 antennas, but not on 128.
     cites:
       - [ge2019/fig03_theory, With 128 antennas ADAF's MSE has no floor, reproduced]
       - [ge2019/fig03_theory, With 64 antennas ADAF's MSE has a floor, reproduced]
@@ -58,10 +58,10 @@
       {{ db(curve(1, "ADAF", "cfo_mse") / curve(1, "SAGE, estimated angles", "cfo_mse", case="Ge's Fig. 4, M=128")) }} dB.
     cites: [[beyond/opponents, Where the papers' methods are meant to work, partly]]
 
-- method: TS
+- method: Two steps (TS)
   paper: zeng2007
   corrections:
-    text: Reverse the taps in Algorithm 1, and wrap the estimate into its range.
+    text: Reverse the taps in Algorithm 1. We also wrap the estimate into its range.
   range:
     text: The OFDM is zero-padded, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} spacings and SNRs from 15 dB.
     cites: [&zeng [beyond/improve_zeng2007, "From 15 dB up, our receiver loses", reproduced]]
@@ -73,23 +73,23 @@
     cites: [*zeng]
   failures:
     text: >-
-      At 10 dB, {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=10) }} fails. From 15 dB, up to
-      {{ how_often(1, "TS", "cfo_mse_outlier_rate", link=["periodic", "consecutive"], snr_db=[15, 20, 25]) }} does.
+      At 10 dB, {{ how_often(1, "TS", "cfo_mse_outlier_rate", link="consecutive", snr_db=10) }} fails. With periodic pilots, even from 15 dB,
+      {{ how_often(1, "TS", "cfo_mse_outlier_rate", link="periodic", snr_db=[15, 20, 25]) }} does.
     cites: [*zeng]
   remedy:
-    text: Refining the CFO with the data's fourth power saves the resets of the timing.
+    text: Refining the CFO from the data's fourth power stops the constellation from spinning.
     cites: [*zeng]
 
-- method: LS and LLS
+- method: Line search (LS)
   paper: lee2012
   corrections:
-    text: Add the second pass of (13) to the first, wrap the sum, and solve for real CFOs.
+    text: Add the second pass of (13) to the first, and solve for real CFOs. We also wrap the sum.
   range:
     text: OFDMA pilots repeat, with CFOs within ±{{ setting(1, "max_cfo_spacings") }} spacings and SNRs of 15 to 25 dB.
     cites: [&lee [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]]
   distance:
     text: >-
-      LS is {{ measured(1, "^(15|20|25) dB") }} dB above there, and {{ measured(1, "^40 dB") }} dB at 40 dB.
+      With {{ setting(1, "pilots") }} pilots in tiles it is {{ measured(1, "^(15|20|25) dB") }} dB above there, and {{ measured(1, "^40 dB") }} dB at 40 dB.
     cites: [*lee]
   failures:
     text: >-
@@ -97,8 +97,8 @@
     cites: [*lee]
   remedy:
     text: >-
-      Keeping the better of two starts gains about
-      {{ db(curve(1, "LS", "cfo_mse", case="tiles", snr_db=40) / curve(1, "safe start", "cfo_mse", case="tiles", snr_db=40)) }} dB at 40 dB.
+      Keeping the better of two first estimates cuts the distance to
+      {{ db(curve(1, "safe start", "cfo_mse", case="tiles", snr_db=40) / curve(1, "CRB", "cfo_mse", case="tiles", snr_db=40)) }} dB at 40 dB.
     cites: [[beyond/improve_lee2012, At 30 and 40 dB, reproduced]]
 
 - method: Correlator

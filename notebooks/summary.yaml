@@ -1,13 +1,12 @@
 # The first paragraph sums up the scoreboard, and the others are the report's findings.
 - title: What we found
-  text: >-
-    The clear misses concern the bound. Mukherjee's estimator does not reach it, and Lee's leaves it at high SNR.
+  text: The clear misses concern the bound.
   cites:
     - [lee2012/fig03_estimators, "Above 10 dB, LS approaches", not reproduced]
     - [mukherjee2015/fig05_mse, "With 40 antennas and 5 users, the estimator is near", not reproduced]
 - title: Fitting all users at once reaches the bound
   text: >-
-    With nine overlapping users at fixed angles on 64 or 128 antennas, our receiver is within
+    With nine overlapping users at fixed angles on a large array, our receiver is within
     {{ (claims[0].measured + claims[1].measured) | map(attribute="high") | max }} dB of the bound from 0 to 30 dB. The textbook joint estimator, SAGE, is as good.
   cites:
     - [beyond/joint_bound, "With fixed angles, M=64: without the angles", reproduced]
@@ -17,7 +16,6 @@
   text: >-
     A SAGE that learns each user's spectrum of angles is at most {{ measured(1) | max }} dB behind on ten uplinks at 0 and 20 dB, though it is slower.
     It supports {{ curve(1, "SAGE, learnt spectrum", "users_sustained") }} evenly spaced users on 64 antennas, against our {{ curve(1, "joint", "users_sustained") }}, which is too close to call.
-    ADAF supports {{ curve(1, "ADAF", "users_sustained") }} on twice the antennas.
   cites:
     - [beyond/opponents, SAGE with a learnt spectrum is at most, partly]
 - title: Our receiver loses where there is little to learn from

@@ -1,6 +1,6 @@
 - title: What holds
   text: >-
-    LLS takes the fewest multiplications. From 15 dB up it is within {{ measured(2) | max }} dB of LS, and their error rates are alike. We cannot
+    The cheaper line search, LLS, takes the fewest multiplications. From 15 dB up it is within {{ measured(2) | max }} dB of LS, and their error rates are alike. We cannot
     test the gaps to two baselines that the paper only sketches.
   cites:
     - [fig02_complexity, LLS takes the fewest, reproduced]

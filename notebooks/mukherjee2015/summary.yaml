@@ -10,7 +10,7 @@
     - [fig10_data_length, (40) and (41) give the simulated rate, reproduced]
 - title: Misses at the paper's own settings
   text: >-
-    With 40 antennas the estimator stays {{ measured(1) }} dB above the bound from 5 to 20 dB. Its error is much smaller than the CFO only from 5 dB up,
+    The estimator stays above the bound. Its error is much smaller than the CFO only from 5 dB up,
     far above the paper's threshold. Three laws hold only in the limit. Going from 320 to 640 antennas saves {{ measured(3) }} dB and not 1.5, (24) is
     {{ measured(4, "K=10") }} dB too low for ten users, and the energy's square-root law begins later than at ten blocks.
   cites:

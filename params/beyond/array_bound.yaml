@@ -1,3 +1,4 @@
+# The uplinks are those of the papers' figures, and the range of SNRs is our choice.
 cases:
   Zhang's Fig. 4: {published: FS-BEAM, users: 4, aoa_deg: [30, 60, 120, 150], spread_deg: 5}
   Zhang's Fig. 7: {published: FS-BEAM-UG, users: 4, sectors_deg: [[30, 60], [120, 150]], spread_deg: 5, bound_trials: 24}
@@ -16,8 +17,6 @@ max_trials: 1000
 joint_trials: 120
 bound_trials: 2  # with the angles fixed, the bound hardly changes from frame to frame
 bound_batch_size: 1
-
-from_paper: [cases, antennas, subcarriers, taps, max_cfo_spacings]
 
 preview:
   cases:

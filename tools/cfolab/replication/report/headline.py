@@ -26,7 +26,7 @@ class Source:
     names: dict[str, str]
 
 
-_BOUND = {"CRB": "Bound"}
+_BOUND = {"CRB": "Bound of the pilots"}
 _PANELS = {
     "Zhang 2018\n4 users apart, 128 antennas": [
         Source(
@@ -46,7 +46,7 @@ _PANELS = {
         Source(
             "beyond/improve_zeng2007",
             {"link": "consecutive", "snr_db": slice(10, None)},
-            {"TS": "TS", "data-aided": "Ours: with decided data", **_BOUND, "CRB, known data": "Bound, data known"},
+            {"TS": "TS", "data-aided": "Ours: with decided data", **_BOUND, "CRB, known data": "Bound with the data known"},
         ),
     ],
     "Lee 2012\nOFDMA, 4 users, 32 pilots": [

@@ -40,7 +40,7 @@ from cfolab.support.files import read_text
 Cited = list[tuple[Entry, Record]]
 Item = TypeVar("Item")
 COLUMNS = {
-    "corrections": "Corrections that it needs",
+    "corrections": "Corrections and choices",
     "range": "Where it works",
     "distance": "Distance from the bound",
     "failures": "Outright failures",
