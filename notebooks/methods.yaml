@@ -40,7 +40,7 @@
 - method: ADAF
   paper: ge2019
   corrections:
-    text: We repeat the step (19) until it settles, beyond the paper's five.
+    text: We repeat the step (19) until it settles, because five can be too few.
   range:
     text: The angles are known, but may overlap. Nine users meet a floor on 64 antennas, but not on 128.
     cites:
