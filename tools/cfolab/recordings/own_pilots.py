@@ -94,7 +94,8 @@ def _by_symbol_length(spectrum: RealArray, size: int) -> Iterator[Fraction]:
 
 def _by_bandwidth(spectrum: RealArray, used: BoolArray) -> list[Fraction]:
     """The usual factors at which the pilots' band would end where the recording's does."""
-    edge = np.abs(scipy.fft.fftfreq(len(used))[used]).max() + 0.5 / len(used)
+    frequencies = scipy.fft.fftfreq(len(used))[used]
+    edge = np.abs(frequencies).max() + 0.5 / len(used)
     falls = {Fraction(str(factor)): fall_at(spectrum, edge / factor) for factor in _USUAL_OVERSAMPLING}
     likeliest = sorted(falls, key=falls.__getitem__, reverse=True)[:_LIKELIEST]
     return [factor for factor in likeliest if falls[factor] > _BAND_EDGE]

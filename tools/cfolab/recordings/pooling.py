@@ -61,7 +61,10 @@ def pool_frames(
     if not count:
         return UserSummary(user, 0)
     # The median stands for the oscillator's wander, which all frames share, so that no loud frame takes all the weight.
-    weights = 1 / (std**2 + np.median(std) ** 2 + 1e-30) if np.isfinite(std).all() else np.ones(count)
+    if np.isfinite(std).all():
+        weights = 1 / (std**2 + np.median(std) ** 2 + 1e-30)
+    else:
+        weights = np.ones(count)
     weights /= weights.sum()
     mean = weights @ cfo
     scatter = np.nan

@@ -55,7 +55,10 @@ def _read_columns(table: Table) -> RealArray:
 
 def _begins_with_a_count(values: RealArray, title: set[str]) -> bool:
     """Three untitled columns are x, y and z, unless the first counts from 1 and the others place every antenna."""
-    if values.shape[1] < 3 or values[0, 0] not in (0, 1) or (np.diff(values[:, 0]) != 1).any():
+    if values.shape[1] < 3:
+        return False
+    counts_up = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+    if not counts_up:
         return False
     placed_without = len(np.unique(values[:, 1:], axis=0)) == len(values)
     return values.shape[1] > 3 or bool(title) or (values[0, 0] == 1 and placed_without)

@@ -161,7 +161,8 @@ def _concentration(symbols: ComplexArray, taps: int) -> RealArray:
 def trial_cfos(reach: float) -> RealArray:
     """The CFOs that a user's filters are tuned to, beginning with those within half a spacing."""
     edge = _NEAR_TRIALS[-1]
-    beyond = edge + _FAR_STEP * np.arange(1, np.ceil((reach - edge) / _FAR_STEP - 0.5) + 1)
+    steps = np.ceil((reach - edge) / _FAR_STEP - 0.5)
+    beyond = edge + _FAR_STEP * np.arange(1, steps + 1)
     return np.concatenate([_NEAR_TRIALS, beyond, -beyond])
 
 
@@ -184,7 +185,8 @@ class _Chunk:
         """The share of each place's energy that one filter finds within the taps, over all repeats."""
         parts = scipy.fft.ifft(self.spectra * response, overwrite_x=True).view(np.float32)
         squares = np.einsum("asp,asp->sp", parts, parts)[:, : 2 * self.step]
-        each = (squares[:, ::2] + squares[:, 1::2]).ravel()[: self.lags] * self.weight
+        powers = squares[:, ::2] + squares[:, 1::2]
+        each = powers.ravel()[: self.lags] * self.weight
         shares = moving_sum(each, self.template.taps)
         size, length = self.template.subcarriers, self.template.length
         places = len(shares) - length + size

@@ -160,7 +160,8 @@ def fine_start(window: ComplexArray, template: Template, users: IntArray, cfo: R
     It is where the delay profile first rises, plus the time that one path takes from there to its top.
     """
     symbols = template.symbols[users]
-    spectra = scipy.fft.fft(template.undo(window, cfo).sum(axis=1), axis=1) * symbols.conj()[..., None]
+    received = template.undo(window, cfo).sum(axis=1)
+    spectra = scipy.fft.fft(received, axis=1) * symbols.conj()[..., None]
     delays = np.arange(-3, template.taps, 1 / _FINE_STEPS)
     phases = np.exp(2j * np.pi * np.outer(delays, scipy.fft.fftfreq(template.subcarriers)))
 
@@ -174,7 +175,8 @@ def fine_start(window: ComplexArray, template: Template, users: IntArray, cfo: R
 
 def _mismatch(fitted: ComplexArray, samples: ComplexArray) -> float:
     """0 if they are equal, and about 1 if they are unrelated."""
-    return float(power(samples - fitted).sum() / (power(samples).sum() + power(fitted).sum() + 1e-30))
+    both = power(samples).sum() + power(fitted).sum() + 1e-30
+    return float(power(samples - fitted).sum() / both)
 
 
 def _first_path(window: ComplexArray, template: Template, users: IntArray, cfo: RealArray) -> int:
@@ -183,10 +185,12 @@ def _first_path(window: ComplexArray, template: Template, users: IntArray, cfo: 
     matched = scipy.fft.fft(symbols, axis=1) * template.symbols[users].conj()[..., None]
     taps = scipy.fft.ifft(matched, axis=1)[:, : template.taps]
     profile = energy(taps, axis=(0, 2)) * template.subcarriers
-    outside = energy(symbols, axis=(0, 1, 2)) - power(adjoint(template.bases[users]) @ symbols).sum()
+    inside = power(adjoint(template.bases[users]) @ symbols).sum()
+    outside = energy(symbols, axis=(0, 1, 2)) - inside
     noise = outside * template.subcarriers / (template.subcarriers - template.taps)
     profile -= noise
     # Guard bands smear a path over its neighbours.
     skirt = profile.max() * (1 / 16 if template.used[users].mean() > 0.95 else 1 / 2)
-    level = max(skirt, 2 * noise / np.sqrt(len(users) * min(window.shape[1], 8)))
+    snapshots = len(users) * min(window.shape[1], 8)
+    level = max(skirt, 2 * noise / np.sqrt(snapshots))
     return int(np.argmax(profile >= min(level, profile.max() / 2)))

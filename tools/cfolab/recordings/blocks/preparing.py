@@ -99,14 +99,14 @@ def _settle(samples: ComplexArray, template: Template, block: Block, choice: Cho
         return block
     other = np.where(unusual, usual, block.cfo)
     windows = sliding_window_view(samples, template.length, axis=0).mT
-    nears = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
-    nearby = np.linspace(nears[0] - template.taps, nears[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
+    centres = np.clip(block.window + template.taps * np.array([-1, 0, 1]), 0, len(windows) - 1)
+    nearby = np.linspace(centres[0] - template.taps, centres[-1] + template.taps, _NEARBY_WINDOWS).astype(int)
     nearby = nearby.clip(0, len(windows) - 1)
     by_own = explained(template.analysis(block.users, block.cfo), windows[[block.window]])
     by_usual = explained(template.analysis(block.users, other), windows[nearby]).max()
     if by_usual < _CLOSE * by_own:
         return block
-    tried = [place(samples, template, int(near), block.users, other) for near in nears]
+    tried = [place(samples, template, int(near), block.users, other) for near in centres]
     return min([block, *tried], key=lambda candidate: candidate.misfit(samples, template))
 
 

@@ -103,7 +103,8 @@ def interleaved(
         parts = []
         for run in range(np.searchsorted(starts, first, "right") - 1, np.searchsorted(starts, first + count)):
             low, high = max(first, starts[run]), min(first + count, ends[run])
-            parts.append(content.read(offsets[run] + (low - starts[run]) * width, (high - low) * width))
+            first_byte = offsets[run] + (low - starts[run]) * width
+            parts.append(content.read(first_byte, (high - low) * width))
         return _decoded(b"".join(parts), datatype)
 
     cut = f"The data is truncated in mid-sample: its last {rest} of {width} bytes are left out."

@@ -169,14 +169,16 @@ class _Layout:
             cells = [cell for line in lines for cell in self.numbers(line)[column : column + 1]]
             written = _DIGITS.findall(" ".join(cells))
             plain = [text for text in written if not _GROUPED.fullmatch(text)]
-            if all(text.isdigit() and len(text) <= 3 for text in plain) and any(len(text) > 1 for text in plain):
+            are_below_a_thousand = all(text.isdigit() and len(text) <= 3 for text in plain)
+            if are_below_a_thousand and any(len(text) > 1 for text in plain):
                 grouped = next(filter(_GROUPED.fullmatch, written))
                 raise ValueError(f"{grouped} stands in one column with {max(plain, key=len)}. {_THOUSANDS}")
 
     def is_incomplete(self, line: Line) -> bool:
         """Whether a line lacks its last value."""
         found = _are_numbers(_split(line, self.delimiter))
-        return found != self.numeric and found[:-1] == self.numeric[: len(found) - 1] and line.number > self.first
+        begins_as_usual = found[:-1] == self.numeric[: len(found) - 1]
+        return found != self.numeric and begins_as_usual and line.number > self.first
 
     def parse(self, lines: list[Line], labels: list[str]) -> np.ndarray:
         """The numbers in these lines. Their text is added to `labels`."""

@@ -92,7 +92,8 @@ def _without_pauses(seconds: RealArray) -> tuple[RealArray, tuple[tuple[int, int
     steps = np.diff(seconds, prepend=seconds[0])
     is_pause = steps > _PAUSE * np.quantile(np.abs(steps), 0.99)
     pauses = np.where(is_pause, steps - steps[~is_pause].mean(), 0)
-    return seconds - np.cumsum(pauses), tuple((at, 0, pauses[at]) for at in np.flatnonzero(is_pause).tolist())
+    gaps = tuple((sample, 0, pauses[sample]) for sample in np.flatnonzero(is_pause).tolist())
+    return seconds - np.cumsum(pauses), gaps
 
 
 def _rate(seconds: RealArray) -> float | None:

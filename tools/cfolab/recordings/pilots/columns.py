@@ -66,7 +66,10 @@ def paired(rows: np.ndarray, parts: str) -> ComplexArray:
         return rows
     usable = rows.dtype.kind != "c" and len(rows) % 2 == 0
     require(usable, f"--pilots-parts {parts} needs an even number of real columns, but there are {len(rows)}")
-    first, second = np.split(rows, 2) if parts == "halves" else (rows[::2], rows[1::2])
+    if parts == "halves":
+        first, second = np.split(rows, 2)
+    else:
+        first, second = rows[::2], rows[1::2]
     return _from_polar(first, second, set()) if parts == "polar" else first + 1j * second
 
 
@@ -116,16 +119,17 @@ def _read_downwards(table: Table, parts: str | None, subcarriers: int | None) ->
     return placed
 
 
+def _counts_up(cells: np.ndarray) -> bool:
+    """Whether these are 0, 1, 2 or 1, 2, 3 and so on."""
+    return len(cells) > 0 and cells[0] in (0, 1) and bool((np.diff(cells) == 1).all())
+
+
 def _without_numbered_header(values: np.ndarray) -> np.ndarray:
     """The table without a first row of 0, 1, 2 or 1, 2, 3, whatever is in its corner."""
     rows, columns = values.shape
-
-    def counts(cells: np.ndarray) -> bool:
-        return len(cells) > 0 and cells[0] in (0, 1) and bool((np.diff(cells) == 1).all())
-
-    numbered = counts(values[0]) or (columns > 2 and counts(values[0, 1:]))
+    numbered = _counts_up(values[0]) or (columns > 2 and _counts_up(values[0, 1:]))
     one_too_many = is_usual_size(rows - 1) and not is_usual_size(rows)
-    is_long_count = columns > 3 and counts(values[0])
+    is_long_count = columns > 3 and _counts_up(values[0])
     is_header = numbered and rows > 1 and (one_too_many or is_long_count)
     return values[1:] if is_header else values
 
@@ -137,7 +141,7 @@ def _with_a_column_for_each_user(
     owners, rest = np.array(labels), list(range(len(titles)))
     for at, title in enumerate(titles):
         names = np.unique(values[:, at])
-        numbered = names[0] in (0, 1) and (np.diff(names) == 1).all() and len(names) < len(values)
+        numbered = _counts_up(names) and len(names) < len(values)
         if numbered and words(title) & _USER and not any(map(str.isdigit, title)):
             owners, rest = values[:, at], [other for other in rest if other != at]
     names, first, counts = np.unique(owners, return_index=True, return_counts=True)
@@ -184,7 +188,7 @@ def _positions(column: RealArray, title: str, subcarriers: int | None) -> tuple[
 
 def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> list[Reading]:
     """The readings of columns that hold the pilots, perhaps with their magnitudes and phases beside them."""
-    magnitude, phase = (np.array([bool(words(title) & names) for title in titles]) for names in (_MAGNITUDE, _PHASE))
+    magnitude, phase = _titled(titles, _MAGNITUDE), _titled(titles, _PHASE)
     phase &= ["in" not in words(title) for title in titles]  # "In phase" names the real part.
     imaginary = np.array(list(map(is_imaginary, titles)))
     if (magnitude | phase).all() and phase.any() and not imaginary.any():
@@ -194,7 +198,7 @@ def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> li
     spare = (magnitude | phase) & ~imaginary
     if spare.all() or not spare.any():
         spare = _is_derived(values) if parts != "real" else np.zeros(len(titles), bool)
-    real_part = np.array([bool(words(title) & _REAL) for title in titles])
+    real_part = _titled(titles, _REAL)
     if imaginary.any() and real_part.sum() == imaginary.sum():
         spare = ~(real_part | imaginary)
     elif values.imag.any():
@@ -212,6 +216,11 @@ def _read_values(values: np.ndarray, titles: list[str], parts: str | None) -> li
     if all(name & _USER for name in named):
         return [Reading(rows)]
     return _guesses(rows, titled=any(named))
+
+
+def _titled(titles: list[str], names: set[str]) -> BoolArray:
+    """The columns whose title has one of these words."""
+    return np.array([bool(words(title) & names) for title in titles])
 
 
 def _guesses(rows: RealArray, titled: bool) -> list[Reading]:
@@ -250,7 +259,8 @@ def _is_derived(values: np.ndarray) -> BoolArray:
     """The columns that are the magnitude or the phase of a complex column, or of two neighbouring real ones."""
     real: BoolArray = ~np.asarray(values.imag.any(axis=0))
     sources = [({at}, values[:, at]) for at in np.flatnonzero(~real)]
-    sources += [({at, at + 1}, values[:, at] + 1j * values[:, at + 1]) for at in np.flatnonzero(real[:-1] & real[1:])]
+    for at in np.flatnonzero(real[:-1] & real[1:]):
+        sources.append(({at, at + 1}, values[:, at] + 1j * values[:, at + 1]))
     derived: BoolArray = np.zeros(len(real), bool)
     for members, source in sources:
         size = np.abs(source)

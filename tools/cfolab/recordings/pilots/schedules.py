@@ -97,7 +97,8 @@ class Schedule:
         """With the phase from one symbol to the next that this CFO gives, and no rotation within them."""
         phasors = [rotation(cfo, pattern.starts, self.subcarriers, np.complex64) for pattern in self.patterns]
         pairs = zip(self.patterns, phasors, strict=True)
-        return replace(self, patterns=tuple(replace(one, symbols=one.symbols * by[:, None]) for one, by in pairs))
+        rotated = [replace(pattern, symbols=pattern.symbols * phasor[:, None]) for pattern, phasor in pairs]
+        return replace(self, patterns=tuple(rotated))
 
     def conjugated(self) -> "Schedule":
         """With the complex conjugate on each subcarrier."""

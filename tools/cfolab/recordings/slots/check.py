@@ -119,7 +119,8 @@ def fails_alone(slot: Received, schedule: Schedule) -> bool:
 def _pooled(values: RealArray, variances: RealArray) -> _Gap:
     """Their mean and its variance, which is larger if they scatter more than they should."""
     mean, variance = weighted_mean(values, variances)
-    scatter = np.sum((values - mean) ** 2 / variances) / max(np.isfinite(variances).sum() - 1, 1)
+    freedom = max(np.isfinite(variances).sum() - 1, 1)
+    scatter = np.sum((values - mean) ** 2 / variances) / freedom
     return _Gap(float(mean), float(variance * max(scatter, 1)))
 
 

@@ -92,7 +92,8 @@ class SlotSearch:
         """The likeliest slot whose first symbol begins near `start`, or None if it would not be whole."""
         hop = self.schedule.subcarriers // HOPS
         piece = self._read(start - hop // 2, start + hop + self.schedule.patterns[0].length)
-        proposal = next(self._proposer.propose(piece, 0), Proposal(0, np.zeros(1, int), np.zeros(1, int)))
+        on_frequency = Proposal(0, patterns=np.zeros(1, int), shifts=np.zeros(1, int))
+        proposal = next(self._proposer.propose(piece, 0), on_frequency)
         hypotheses = self._hypotheses(replace(proposal, near=start), reach=self.taps)
         (slot,) = choose([hypotheses], self.schedule, self.taps)
         slot = self._placed(slot)
@@ -160,7 +161,8 @@ class SlotSearch:
     def _is_free(self, start: int, taken: list[int]) -> bool:
         """Whether a slot could begin there, beside those that begin at the sorted samples `taken`."""
         at = bisect(taken, start)
-        return all(abs(start - other) > self._least_distance for other in taken[max(at - 1, 0) : at + 1])
+        neighbours = taken[max(at - 1, 0) : at + 1]
+        return all(abs(start - other) > self._least_distance for other in neighbours)
 
     def _is_whole(self, slot: Slot) -> bool:
         end = slot.start + self.schedule.patterns[slot.pattern].length

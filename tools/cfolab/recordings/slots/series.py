@@ -77,4 +77,5 @@ def _pooled_alias(received: list[Received], user: int, alias: float) -> tuple[fl
     lobes = cfo + alias * np.round((mean - cfo) / alias)
     nearest = lobes[np.abs(lobes - mean).argmin()]
     near = np.median(lobes[np.abs(lobes - nearest) < _ON_THE_LOBE * alias])
-    return float(near), bool(abs(near - mean) < max(_ON_THE_LOBE * alias, 2 * np.sqrt(variance)))
+    tolerance = max(_ON_THE_LOBE * alias, 2 * np.sqrt(variance))
+    return float(near), bool(abs(near - mean) < tolerance)

@@ -69,7 +69,8 @@ class SecondLook:
     def first_path(self) -> int:
         """The delay of the loudest user's first path, at its own CFO. At another it would seem early or late."""
         user = int(self.fit.powers.argmax())
-        spectra = self._alone(user).spectra(self._pattern(user), 0, round(2 * self.fit.estimate.cfo[user]))
+        shift = round(2 * self.fit.estimate.cfo[user])
+        spectra = self._alone(user).spectra(self._pattern(user), 0, shift)
         return matching.place(spectra, self._pattern(user), self.layout.taps)[1]
 
     def _has_chirps(self) -> bool:

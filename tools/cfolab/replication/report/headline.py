@@ -46,7 +46,12 @@ _PANELS = {
         Source(
             "beyond/improve_zeng2007",
             {"link": "consecutive", "snr_db": slice(10, None)},
-            {"TS": "TS", "data-aided": "Ours: with decided data", **_BOUND, "CRB, known data": "Bound with the data known"},
+            {
+                "TS": "TS",
+                "data-aided": "Ours: with decided data",
+                **_BOUND,
+                "CRB, known data": "Bound with the data known",
+            },
         ),
     ],
     "Lee 2012\nOFDMA, 4 users, 32 pilots": [
