@@ -52,8 +52,8 @@ def as_table(analysis: Analysis) -> str:
         *([("CFO (Hz)", analysis.cfo_hz, "+.1f")] if recording.sample_rate else []),
         ("SNR (dB)", analysis.snr_db, ".1f"),
     ]
-    heading = [*row_keys(analysis, 0, 0), *(title for title, _, _ in columns)]
-    rows, notes = [heading], [""]
+    titles = [*row_keys(analysis, 0, 0), *(title for title, _, _ in columns)]
+    rows, notes = [titles], [""]
     for index, frame in enumerate(analysis.frames):
         for user, flag in zip(frame.users, frame.flags or [""] * len(frame.users), strict=True):
             cells = [_cell(values[index, user], style) for _, values, style in columns]
