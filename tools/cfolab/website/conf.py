@@ -25,8 +25,7 @@ maximum_signature_line_length = 80
 napoleon_use_ivar = True
 napoleon_custom_sections = ["Returns", "Yields"]  # or the words before a colon would be taken for a type
 
-# Jupyter's package of MathJax is copied into the site, so that formulas show without a network.
-_MATHJAX = distribution("jupyter-server-mathjax").locate_file("jupyter_server_mathjax/static")
+# `setup` has Jupyter's package of MathJax copied into the site, so that formulas show without a network.
 mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
 mathjax2_config = {
     "tex2jax": {"processClass": "math"},
@@ -36,7 +35,7 @@ mathjax2_config = {
 myst_update_mathjax = False
 
 html_theme = "furo"
-html_static_path = ["static", "../replication/report/report.css", str(_MATHJAX)]
+html_static_path = ["static", "../replication/report/report.css"]
 html_css_files = ["site.css", "report.css"]
 html_show_copyright = html_copy_source = False
 
@@ -59,6 +58,8 @@ def _let_pictures_enlarge(app: Any, document: Any) -> None:
 
 
 def setup(app: Any) -> None:
+    mathjax = distribution("jupyter-server-mathjax").locate_file("jupyter_server_mathjax/static")
+    app.config.html_static_path.append(str(mathjax))
     app.connect("source-read", _note_html_anchors)
     app.connect("doctree-read", _declare_html_anchors)
     app.connect("doctree-read", _let_pictures_enlarge)
