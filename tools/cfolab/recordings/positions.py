@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cfolab.recordings.formats import limits, named_arrays
-from cfolab.recordings.formats.tables import Table, words
+from cfolab.recordings.formats.tables import Table, is_numbering, words
 from cfolab.signals.arrays import ArrayLike, RealArray
 from cfolab.signals.checks import require
 from cfolab.signals.layouts import as_positions
@@ -55,10 +55,7 @@ def _read_columns(table: Table) -> RealArray:
 
 def _begins_with_a_count(values: RealArray, title: set[str]) -> bool:
     """Three untitled columns are x, y and z, unless the first counts from 1 and the others place every antenna."""
-    if values.shape[1] < 3:
-        return False
-    counts_up = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
-    if not counts_up:
+    if values.shape[1] < 3 or not is_numbering(values[:, 0]):
         return False
     placed_without = len(np.unique(values[:, 1:], axis=0)) == len(values)
     return values.shape[1] > 3 or bool(title) or (values[0, 0] == 1 and placed_without)

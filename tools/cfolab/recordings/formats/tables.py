@@ -102,6 +102,11 @@ def is_imaginary(title: str) -> bool:
     return bool({"im", "img", "imag", "imaginary", "q", "quad", "quadrature"} & words(title))
 
 
+def is_numbering(cells: np.ndarray) -> bool:
+    """Whether these are 0, 1, 2 or 1, 2, 3 and so on."""
+    return len(cells) > 0 and cells[0] in (0, 1) and bool((np.diff(cells) == 1).all())
+
+
 def join_parts(columns: np.ndarray, titles: list[str]) -> np.ndarray:
     """Complex columns from titled real ones. They are paired by the numbers in their titles, or else in order."""
     numbers = [re.findall(r"\d+", title) for title in titles]

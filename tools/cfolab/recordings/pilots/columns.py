@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 import scipy.fft
 
-from cfolab.recordings.formats.tables import Table, is_imaginary, join_parts, words
+from cfolab.recordings.formats.tables import Table, is_imaginary, is_numbering, join_parts, words
 from cfolab.signals.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from cfolab.signals.checks import require
 
@@ -119,17 +119,12 @@ def _read_downwards(table: Table, parts: str | None, subcarriers: int | None) ->
     return placed
 
 
-def _counts_up(cells: np.ndarray) -> bool:
-    """Whether these are 0, 1, 2 or 1, 2, 3 and so on."""
-    return len(cells) > 0 and cells[0] in (0, 1) and bool((np.diff(cells) == 1).all())
-
-
 def _without_numbered_header(values: np.ndarray) -> np.ndarray:
     """The table without a first row of 0, 1, 2 or 1, 2, 3, whatever is in its corner."""
     rows, columns = values.shape
-    numbered = _counts_up(values[0]) or (columns > 2 and _counts_up(values[0, 1:]))
+    numbered = is_numbering(values[0]) or (columns > 2 and is_numbering(values[0, 1:]))
     one_too_many = is_usual_size(rows - 1) and not is_usual_size(rows)
-    is_long_count = columns > 3 and _counts_up(values[0])
+    is_long_count = columns > 3 and is_numbering(values[0])
     is_header = numbered and rows > 1 and (one_too_many or is_long_count)
     return values[1:] if is_header else values
 
@@ -141,7 +136,7 @@ def _with_a_column_for_each_user(
     owners, rest = np.array(labels), list(range(len(titles)))
     for at, title in enumerate(titles):
         names = np.unique(values[:, at])
-        numbered = _counts_up(names) and len(names) < len(values)
+        numbered = is_numbering(names) and len(names) < len(values)
         if numbered and words(title) & _USER and not any(map(str.isdigit, title)):
             owners, rest = values[:, at], [other for other in rest if other != at]
     names, first, counts = np.unique(owners, return_index=True, return_counts=True)
